@@ -1,0 +1,44 @@
+"""How many cycles jobs take when no stream stalls."""
+
+from collections.abc import Iterable
+
+from yodann.chip import MAX_KERNEL, MEMORY_WORDS
+from yodann.job import Header, Job
+from yodann.stream import load_length, words_per_pixel
+
+# The input buffer, the header check, three datapath stages, two of scale-bias, the output buffer.
+_LATENCY = 8
+
+# More cycles than a working chip spends with no word moving. The worst case is an image one column
+# wide, whose first output comes after six columns of padding.
+LONGEST_SILENCE = (MAX_KERNEL + 1) * MEMORY_WORDS
+
+
+def job_cycles(job: Job | Header) -> int:
+    """From the cycle that takes a job's first word to the one that gives its last, on an idle chip.
+
+    This is exact, and the same for every chip that can run the job.
+    """
+    h = job.header if isinstance(job, Job) else job
+    sending = words_per_pixel(h, 0)
+
+    def apart(steps: int) -> int:
+        """Cycles between output pixels that are this many image positions apart."""
+        return max(steps * h.in_channels, sending)
+
+    first = (h.kernel_width - 1 - h.pad_left) * h.height + h.kernel_height - h.pad_top
+    down_columns = h.out_width * (h.out_height - 1) * apart(1)
+    between_columns = (h.out_width - 1) * apart(h.height - h.out_height + 1)
+    computing = first * h.in_channels + down_columns + between_columns
+    return load_length(h) + computing + sending + _LATENCY
+
+
+def stream_cycles(jobs: Iterable[Job | Header]) -> int:
+    """The same for jobs back to back. A job's first word is taken before the last one's leaves."""
+    return sum(job_cycles(job) - 1 for job in jobs) + 1
+
+
+def cycle_bound(h: Header) -> int:
+    """The most cycles that the chip promises a job takes."""
+    steps = h.height * (h.width + h.pad_right) + h.pad_bottom + 1
+    return load_length(h) + steps * max(h.in_channels, words_per_pixel(h, 0)) + 32

@@ -1,0 +1,165 @@
+"""The native runner: jobs through the Verilated RTL, with only a C++ loop in between."""
+
+import ctypes
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from yodann.chip import Chip
+from yodann.cycles import LONGEST_SILENCE
+from yodann.job import Job
+from yodann.q29 import Codes
+from yodann.sources import TOP, rtl_sources
+from yodann.stream import LAST, STREAMS, Words, encode, output_length, split_outputs
+from yodann.verilator import verilate
+
+_SLICE = 50_000  # cycles between chances for Python to see Ctrl-C
+_MAX_STALLS = 0.99
+
+
+class SimulationError(RuntimeError):
+    """The RTL hung, raised `error_o`, or sent the wrong number of words."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What the RTL answered: (O, H, W) outputs for each job, and the cycles that all took."""
+
+    outputs: list[Codes]
+    cycles: int
+
+
+@dataclass(frozen=True)
+class Response:
+    """The two output streams, with `last` in bit 12."""
+
+    streams: tuple[Words, Words]
+    cycles: int
+    model_seconds: float  # processor time inside the C++ loop
+
+
+class _Status(IntEnum):
+    RUNNING = 0
+    DONE = 1
+    ERROR = 2
+    HANG = 3
+    EXTRA_WORD = 4
+
+
+class _Transfer(ctypes.Structure):
+    _fields_ = (
+        ("input", ctypes.c_void_p),
+        ("outputs", ctypes.c_void_p * 2),
+        ("length", ctypes.c_uint64 * 3),
+        ("moved", ctypes.c_uint64 * 3),
+        ("stall_below", ctypes.c_uint64),
+        ("random", ctypes.c_uint64),
+        ("patience", ctypes.c_uint64),
+        ("silent", ctypes.c_uint64),
+        ("cycles", ctypes.c_uint64),
+    )
+
+
+_FAULTS = {
+    _Status.ERROR: "raised error_o",
+    _Status.HANG: "hung",
+    _Status.EXTRA_WORD: "sent more words than its jobs give",
+}
+
+# Verilator keeps process-wide state while it makes or destroys a model.
+_model_lock = threading.Lock()
+
+
+class Runner:
+    """A build of the RTL. Each `run` has a fresh chip, so threads can share one runner."""
+
+    def __init__(self, chip: Chip, sources: Mapping[str, str] | None = None) -> None:
+        harness = Path(__file__).with_suffix(".cpp")
+        files = {**(sources or rtl_sources()), harness.name: harness.read_text(encoding="utf-8")}
+        link = ["-shared", "-Wl,-Bsymbolic"]
+        path = verilate("native.so", files, TOP, chip.parameters, link_flags=link)
+        self._library = library = ctypes.CDLL(str(path))
+        library.yodann_open.restype = ctypes.c_void_p
+        library.yodann_close.argtypes = [ctypes.c_void_p]
+        library.yodann_run.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_uint64]
+
+    def run(
+        self,
+        words: Words,
+        lengths: tuple[int, int],
+        stalls: float = 0.0,
+        seed: int = 0,
+        stop: threading.Event | None = None,
+    ) -> Response:
+        """Sends `words` and collects that many from each output stream, unless `stop` is set."""
+        if not 0 <= stalls <= _MAX_STALLS:
+            raise ValueError(f"stalls is {stalls}; it is a probability, 0 to {_MAX_STALLS}")
+        words = np.ascontiguousarray(words, np.uint16)
+        out0, out1 = (np.empty(length, np.uint16) for length in lengths)
+        transfer = _Transfer(
+            input=words.ctypes.data,
+            outputs=(out0.ctypes.data, out1.ctypes.data),
+            length=(len(words), *lengths),
+            stall_below=round(stalls * 2**16),
+            random=seed,
+            patience=round(LONGEST_SILENCE / (1 - stalls)),
+        )
+        with _model_lock:
+            model = self._library.yodann_open(seed % (2**31 - 1) + 1)
+        started = time.thread_time()
+        try:
+            while not (status := self._library.yodann_run(model, ctypes.byref(transfer), _SLICE)):
+                if stop and stop.is_set():
+                    raise CancelledError
+        finally:
+            with _model_lock:
+                self._library.yodann_close(model)
+        if status != _Status.DONE:
+            taken, *given = transfer.moved
+            raise SimulationError(
+                f"the RTL {_FAULTS[status]} at cycle {transfer.cycles}, having taken {taken} of "
+                f"{len(words)} words and sent {given[0]} of {lengths[0]} and {given[1]} of "
+                f"{lengths[1]}"
+            )
+        return Response((out0, out1), transfer.cycles, time.thread_time() - started)
+
+    def run_jobs(
+        self,
+        words: Words,
+        jobs: list[Job],
+        stalls: float = 0.0,
+        seed: int = 0,
+        stop: threading.Event | None = None,
+    ) -> Response:
+        """The same for the words of `jobs`, with a check of each `last`."""
+        lengths = [[output_length(job.header, stream) for job in jobs] for stream in STREAMS]
+        response = self.run(words, (sum(lengths[0]), sum(lengths[1])), stalls, seed, stop)
+        for stream in STREAMS:
+            ends = np.cumsum([length for length in lengths[stream] if length]) - 1
+            if not np.array_equal(np.flatnonzero(response.streams[stream] >= LAST), ends):
+                raise SimulationError(f"the RTL set `last` on the wrong words of stream {stream}")
+        return response
+
+
+@cache
+def runner_for(chip: Chip) -> Runner:
+    """The runner of the packaged RTL, built on first use."""
+    return Runner(chip)
+
+
+def simulate(
+    jobs: Job | Iterable[Job], chip: Chip | None = None, *, stalls: float = 0.0, seed: int = 0
+) -> Simulation:
+    """Runs jobs back to back on the RTL. Each stream stalls with probability `stalls` a cycle."""
+    jobs = [jobs] if isinstance(jobs, Job) else list(jobs)
+    chip = chip or Chip()
+    words = encode(jobs, chip)
+    response = runner_for(chip).run_jobs(words, jobs, stalls, seed)
+    return Simulation(list(split_outputs(jobs, *response.streams)), response.cycles)

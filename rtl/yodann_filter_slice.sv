@@ -1,0 +1,95 @@
+// The part of the filter bank that feeds one SoP unit: a word of weights for each input channel.
+//
+// A word is laid out like the image bank's operands, for a rotation of zero. Weights arrive a bit
+// at a time and are collected before the word is stored. Bits that get no weight stay 0.
+module yodann_filter_slice
+  import yodann_pkg::*;
+#(
+    parameter  int NumCh       = 32,
+    parameter  int MultiKernel = 1,
+    parameter  int LatchMem    = 0,
+    localparam int ChWidth     = $clog2(NumCh)
+) (
+    input logic clk_i,
+    input logic dual_i,
+
+    input logic                 start_i,
+    input logic [          1:0] load_i,          // a weight of the first kernel, of the second
+    input logic [          1:0] weight_i,
+    input logic [Operators-1:0] tap_i,           // one-hot: its operator in the first kernel
+    input logic                 store_i,
+    input logic [  ChWidth-1:0] store_channel_i,
+
+    input  logic                    read_i,
+    input  logic [     ChWidth-1:0] read_channel_i,
+    input  logic                    rotate_i,
+    input  logic [3*MemColumns-1:0] sources_i,       // the kernel column that each slot holds
+    output logic [   Operators-1:0] weights_o
+);
+
+  localparam int Stored = MultiKernel != 0 ? Operators : MaxKernel * MaxKernel;
+
+  // Column 0 goes with the incoming pixel and stays. The others follow the stored columns.
+  function automatic logic [MaxKernel*MaxKernel-1:0] rotate_single(
+      input logic [MaxKernel*MaxKernel-1:0] kernel, input logic [3*MemColumns-1:0] sources);
+    logic [MemColumns-1:0][MaxKernel-1:0] ring;
+    {ring, rotate_single[MaxKernel-1:0]} = kernel;
+    for (int slot = 0; slot < MemColumns; slot++) begin
+      rotate_single[(slot+1)*MaxKernel+:MaxKernel] = ring[sources[3*slot+:3]];
+    end
+  endfunction
+
+  function automatic logic [HalfOperators-1:0] rotate_half(
+      input logic [HalfOperators-1:0] kernel, input logic [3*MemColumns-1:0] sources);
+    logic [DualKernel-2:0][DualKernel-1:0] ring;
+    {ring, rotate_half[DualKernel-1:0]} = kernel;
+    for (int slot = 0; slot < DualKernel - 1; slot++) begin
+      rotate_half[(slot+1)*DualKernel+:DualKernel] = ring[sources[3*slot+:2]];
+    end
+  endfunction
+
+  function automatic logic [Operators-1:0] rotated(
+      input logic [Operators-1:0] word, input logic [3*MemColumns-1:0] sources, input logic dual);
+    if (dual) begin
+      rotated = {
+        rotate_half(word[HalfOperators+:HalfOperators], sources),
+        rotate_half(word[0+:HalfOperators], sources)
+      };
+    end else begin
+      rotated = {1'b0, rotate_single(word[0+:MaxKernel*MaxKernel], sources)};
+    end
+  endfunction
+
+  logic [Stored-1:0] collected_q, word, first_tap, second_tap;
+
+  assign first_tap  = load_i[0] ? Stored'(tap_i) : '0;
+  assign second_tap = load_i[1] ? Stored'(tap_i << HalfOperators) : '0;
+
+  always_ff @(posedge clk_i) begin
+    if (start_i) begin
+      collected_q <= '0;
+    end else if (load_i != '0) begin
+      collected_q <= collected_q & ~(first_tap | second_tap) |
+          first_tap & {Stored{weight_i[0]}} | second_tap & {Stored{weight_i[1]}};
+    end
+  end
+
+  yodann_bank #(
+      .AddrWidth(ChWidth),
+      .Width(Stored),
+      .LatchMem(LatchMem)
+  ) u_words (
+      .clk_i,
+      .write_i(store_i),
+      .waddr_i(store_channel_i),
+      .wdata_i(collected_q),
+      .read_i,
+      .raddr_i(read_channel_i),
+      .rdata_o(word)
+  );
+
+  always_ff @(posedge clk_i) begin
+    if (rotate_i) weights_o <= rotated(Operators'(word), sources_i, MultiKernel != 0 && dual_i);
+  end
+
+endmodule

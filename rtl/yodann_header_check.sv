@@ -1,0 +1,63 @@
+// Decides whether this chip can run the job that a header describes.
+module yodann_header_check
+  import yodann_pkg::*;
+#(
+    parameter int NumCh = 32,
+    parameter int MultiKernel = 1
+) (
+    input  header_t header_i,
+    input  logic    filters_match_i,  // the filter bank holds filters of this header's shape
+    output logic    dual_o,           // a SoP unit takes two kernels of this size
+    output logic    legal_o
+);
+
+  // The tallest image that fits, as a table of constants: height x channels needs no multiplier.
+  function automatic logic [10:0] max_height(input logic [8:0] channels);
+    max_height = '0;
+    for (int count = 1; count <= NumCh; count++) begin
+      if (channels == 9'(count)) max_height = 11'(MemWords / count);
+    end
+  endfunction
+
+  // One axis: the padding is less than the kernel, and the padded image holds a whole kernel.
+  // That also rules out a kernel or an image of size zero.
+  function automatic logic axis_fits(input logic [11:0] size, input logic [2:0] kernel,
+                                     input logic [2:0] pad_a, input logic [2:0] pad_b);
+    logic [12:0] padding;
+    padding   = 13'(pad_a) + 13'(pad_b);
+    axis_fits = padding < 13'(kernel) && 13'(size) + padding >= 13'(kernel);
+  endfunction
+
+  logic format_ok, kernel_ok, outputs_ok, memory_ok, rows_ok, columns_ok, filters_ok;
+  logic unused_raw_sums;
+
+  assign unused_raw_sums = header_i.raw_sums;  // legal with any job
+
+  assign dual_o = MultiKernel != 0 && header_i.kernel_height <= 3'(DualKernel) &&
+      header_i.kernel_width <= 3'(DualKernel);
+
+  assign format_ok = {
+    header_i.mode,
+    header_i.reserved_0,
+    header_i.reserved_1,
+    header_i.reserved_3,
+    header_i.reserved_4,
+    header_i.reserved_5
+  } == '0;
+  assign kernel_ok = MultiKernel != 0 ||
+      (header_i.kernel_height == 3'(MaxKernel) && header_i.kernel_width == 3'(MaxKernel));
+  assign outputs_ok = header_i.out_channels != '0 &&
+      header_i.out_channels <= (dual_o ? 9'(2 * NumCh) : 9'(NumCh));
+  assign memory_ok = header_i.height <= max_height(header_i.in_channels);
+  assign rows_ok = axis_fits(
+      12'(header_i.height), header_i.kernel_height, header_i.pad_top, header_i.pad_bottom
+  );
+  assign columns_ok = axis_fits(
+      header_i.width, header_i.kernel_width, header_i.pad_left, header_i.pad_right
+  );
+  assign filters_ok = !header_i.keep_filters || filters_match_i;
+
+  assign legal_o = format_ok && kernel_ok && outputs_ok && memory_ok && rows_ok && columns_ok &&
+      filters_ok;
+
+endmodule

@@ -1,0 +1,234 @@
+// Parses jobs from the input stream, and says what each word is.
+//
+// The job's fields are stable from its first filter word until `done_i`. The next header waits in
+// the stream until then, so no unit needs a copy of them.
+module yodann_input_interface
+  import yodann_pkg::*;
+#(
+    parameter int NumCh = 32,
+    parameter int MultiKernel = 1,
+    localparam int ChWidth = $clog2(NumCh)
+) (
+    input  logic                 clk_i,
+    input  logic                 rst_ni,
+    input  logic                 clear_i,
+    input  logic                 in_valid_i,
+    output logic                 in_ready_o,
+    input  logic [WordWidth-1:0] in_data_i,
+    output logic                 busy_o,
+    output logic                 error_o,
+
+    // The job
+    output logic [        2:0] kernel_last_row_o,
+    output logic [        2:0] kernel_last_column_o,
+    output logic [        2:0] pad_top_o,
+    output logic [        2:0] pad_bottom_o,
+    output logic [        2:0] pad_left_o,
+    output logic [        2:0] pad_right_o,
+    output logic [       10:0] height_o,
+    output logic [       11:0] width_o,
+    output logic [ChWidth-1:0] last_input_o,
+    output logic [  ChWidth:0] last_output_o,
+    output logic               dual_o,
+    output logic               raw_sums_o,
+
+    // The current word; at most one of the strobes below says what it is
+    output logic [WordWidth-1:0] word_o,
+
+    // Filters
+    output logic               filters_start_o,  // new filters follow
+    output logic               filter_o,
+    output logic [        2:0] filter_group_o,   // of twelve output channels
+    output logic [        2:0] filter_row_o,
+    output logic [        2:0] filter_column_o,
+    output logic [ChWidth-1:0] filter_input_o,
+    output logic               filter_last_o,    // last word of this input channel
+
+    // Scales and biases
+    output logic             scale_o,
+    output logic             bias_o,
+    output logic [ChWidth:0] output_o,  // the output channel of either
+
+    // Pixels
+    output logic run_o,
+    output logic pixel_valid_o,
+    input  logic pixel_taken_i,
+    input  logic done_i
+);
+
+  typedef enum logic [2:0] {
+    Header,
+    Check,
+    Filters,
+    Scales,
+    Biases,
+    Pixels,
+    Error
+  } state_e;
+
+  state_e state_d, state_q;
+  logic word_valid, word_ready;
+
+  assign word_ready = state_q == Pixels ? pixel_taken_i : state_q != Check;
+
+  yodann_stream_buffer #(
+      .Width(WordWidth)
+  ) u_buffer (
+      .clk_i,
+      .rst_ni,
+      .clear_i,
+      .in_valid_i,
+      .in_ready_o,
+      .in_data_i,
+      .out_valid_o(word_valid),
+      .out_ready_i(word_ready),
+      .out_data_o (word_o)
+  );
+
+  // Header
+
+  header_t header;
+  logic [HeaderWords*WordWidth-1:0] header_q;
+  logic [2:0] header_count_q;
+  logic header_word, header_done, legal, loaded_q;
+  logic [2*ChWidth+6:0] shape, loaded_shape_q;
+
+  assign header = header_q;
+  assign header_word = state_q == Header && word_valid;
+  assign header_done = header_word && header_count_q == 3'(HeaderWords - 1);
+
+  assign kernel_last_row_o = header.kernel_height - 1'b1;
+  assign kernel_last_column_o = header.kernel_width - 1'b1;
+  assign pad_top_o = header.pad_top;
+  assign pad_bottom_o = header.pad_bottom;
+  assign pad_left_o = header.pad_left;
+  assign pad_right_o = header.pad_right;
+  assign height_o = header.height;
+  assign width_o = header.width;
+  assign last_input_o = ChWidth'(header.in_channels - 1'b1);
+  assign last_output_o = (ChWidth + 1)'(header.out_channels - 1'b1);
+  assign raw_sums_o = header.raw_sums;
+  assign shape = {kernel_last_row_o, kernel_last_column_o, last_input_o, last_output_o};
+
+  yodann_header_check #(
+      .NumCh(NumCh),
+      .MultiKernel(MultiKernel)
+  ) u_check (
+      .header_i(header),
+      .filters_match_i(loaded_q && shape == loaded_shape_q),
+      .dual_o,
+      .legal_o(legal)
+  );
+
+  always_ff @(posedge clk_i) begin
+    if (header_word) header_q <= {word_o, header_q[HeaderWords*WordWidth-1:WordWidth]};
+    if (filters_start_o) loaded_shape_q <= shape;
+  end
+
+  // Filters, scales and biases
+
+  function automatic logic [2:0] group_of(input logic [ChWidth:0] channel);
+    group_of = '0;
+    for (int first = WordWidth; first < 2 * NumCh; first += WordWidth) begin
+      if (channel >= (ChWidth + 1)'(first)) group_of = 3'(first / WordWidth);
+    end
+  endfunction
+
+  logic tap_done, column_done, filters_done, outputs_done;
+
+  assign filters_start_o = state_q == Check && !header.keep_filters;
+  assign filter_o = state_q == Filters && word_valid;
+  assign scale_o = state_q == Scales && word_valid;
+  assign bias_o = state_q == Biases && word_valid;
+
+  yodann_counter u_group (
+      .clk_i,
+      .restart_i(filters_start_o),
+      .step_i(filter_o),
+      .last_i(group_of(last_output_o)),
+      .count_o(filter_group_o),
+      .wrap_o(tap_done)
+  );
+
+  yodann_counter u_row (
+      .clk_i,
+      .restart_i(filters_start_o),
+      .step_i(tap_done),
+      .last_i(kernel_last_row_o),
+      .count_o(filter_row_o),
+      .wrap_o(column_done)
+  );
+
+  yodann_counter u_column (
+      .clk_i,
+      .restart_i(filters_start_o),
+      .step_i(column_done),
+      .last_i(kernel_last_column_o),
+      .count_o(filter_column_o),
+      .wrap_o(filter_last_o)
+  );
+
+  yodann_counter #(
+      .Width(ChWidth)
+  ) u_input (
+      .clk_i,
+      .restart_i(filters_start_o),
+      .step_i(filter_last_o),
+      .last_i(last_input_o),
+      .count_o(filter_input_o),
+      .wrap_o(filters_done)
+  );
+
+  yodann_counter #(
+      .Width(ChWidth + 1)
+  ) u_output (
+      .clk_i,
+      .restart_i(filters_start_o),
+      .step_i(scale_o || bias_o),
+      .last_i(last_output_o),
+      .count_o(output_o),
+      .wrap_o(outputs_done)
+  );
+
+  // Sequence
+
+  always_comb begin
+    state_d = state_q;
+    case (state_q)
+      Header: if (header_done) state_d = Check;
+      Check: begin
+        if (!legal) state_d = Error;
+        else if (filters_start_o) state_d = Filters;
+        else state_d = Pixels;
+      end
+      Filters: if (filters_done) state_d = Scales;
+      Scales: if (outputs_done) state_d = Biases;
+      Biases: if (outputs_done) state_d = Pixels;
+      Pixels: if (done_i) state_d = Header;
+      default: ;  // Error discards the stream until a clear or a reset
+    endcase
+  end
+
+  always_ff @(posedge clk_i or negedge rst_ni) begin
+    if (!rst_ni) begin
+      state_q <= Header;
+      header_count_q <= '0;
+      loaded_q <= 1'b0;
+    end else if (clear_i) begin
+      state_q <= Header;
+      header_count_q <= '0;
+      loaded_q <= 1'b0;
+    end else begin
+      state_q <= state_d;
+      if (header_word) header_count_q <= header_done ? '0 : header_count_q + 1'b1;
+      // Only a clear or a reset can cut the load short, and both forget the filters.
+      if (filters_start_o) loaded_q <= 1'b1;
+    end
+  end
+
+  assign run_o = state_q == Pixels;
+  assign pixel_valid_o = word_valid;
+  assign error_o = state_q == Error;
+  assign busy_o = !error_o && (state_q != Header || header_count_q != '0 || word_valid);
+
+endmodule
