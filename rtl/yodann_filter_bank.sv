@@ -39,22 +39,22 @@ module yodann_filter_bank
 
   // Where a tap goes in the window: its last column is column 0, and its last row is row 0.
   logic [2:0] window_row, window_column;
-  logic [MaxKernel-1:0] row_bit;
+  logic [MaxKernel-1:0] column_bit;
   logic [MaxKernel*MaxKernel-1:0] single_tap;
   logic [HalfOperators-1:0] dual_tap;
   logic [Operators-1:0] tap;
 
   assign window_row = kernel_last_row_i - load_row_i;
   assign window_column = load_column_i == kernel_last_column_i ? '0 : load_column_i + 1'b1;
-  assign row_bit = MaxKernel'(1) << window_row;
+  assign column_bit = MaxKernel'(1) << window_column;
   assign tap = MultiKernel != 0 && dual_i ? Operators'(dual_tap) : Operators'(single_tap);
 
-  for (genvar c = 0; c < MaxKernel; c++) begin : gen_single_tap
-    assign single_tap[c*MaxKernel+:MaxKernel] = window_column == 3'(c) ? row_bit : '0;
+  for (genvar r = 0; r < MaxKernel; r++) begin : gen_single_tap
+    assign single_tap[r*MaxKernel+:MaxKernel] = window_row == 3'(r) ? column_bit : '0;
   end
 
-  for (genvar c = 0; c < DualKernel; c++) begin : gen_dual_tap
-    assign dual_tap[c*DualKernel+:DualKernel] = single_tap[c*MaxKernel+:DualKernel];
+  for (genvar r = 0; r < DualKernel; r++) begin : gen_dual_tap
+    assign dual_tap[r*DualKernel+:DualKernel] = single_tap[r*MaxKernel+:DualKernel];
   end
 
   // Slot s holds kernel column s - rotation, modulo the slots in use. The others stay put.

@@ -29,34 +29,24 @@ module yodann_filter_slice
 
   localparam int Stored = MultiKernel != 0 ? Operators : MaxKernel * MaxKernel;
 
+  // The bits of column 0, in one kernel of 7 x 7 and in two of 5 x 5.
+  localparam logic [Operators-1:0] SingleColumn = {1'b0, {MaxKernel{MaxKernel'(1)}}};
+  localparam logic [Operators-1:0] DualColumn = {(2 * DualKernel) {DualKernel'(1)}};
+
   // Column 0 goes with the incoming pixel and stays. The others follow the stored columns.
-  function automatic logic [MaxKernel*MaxKernel-1:0] rotate_single(
-      input logic [MaxKernel*MaxKernel-1:0] kernel, input logic [3*MemColumns-1:0] sources);
-    logic [MemColumns-1:0][MaxKernel-1:0] ring;
-    {ring, rotate_single[MaxKernel-1:0]} = kernel;
-    for (int slot = 0; slot < MemColumns; slot++) begin
-      rotate_single[(slot+1)*MaxKernel+:MaxKernel] = ring[sources[3*slot+:3]];
-    end
-  endfunction
-
-  function automatic logic [HalfOperators-1:0] rotate_half(
-      input logic [HalfOperators-1:0] kernel, input logic [3*MemColumns-1:0] sources);
-    logic [DualKernel-2:0][DualKernel-1:0] ring;
-    {ring, rotate_half[DualKernel-1:0]} = kernel;
-    for (int slot = 0; slot < DualKernel - 1; slot++) begin
-      rotate_half[(slot+1)*DualKernel+:DualKernel] = ring[sources[3*slot+:2]];
-    end
-  endfunction
-
-  function automatic logic [Operators-1:0] rotated(
-      input logic [Operators-1:0] word, input logic [3*MemColumns-1:0] sources, input logic dual);
-    if (dual) begin
-      rotated = {
-        rotate_half(word[HalfOperators+:HalfOperators], sources),
-        rotate_half(word[0+:HalfOperators], sources)
-      };
+  function automatic logic [Operators-1:0] rotated(input logic [Operators-1:0] kernels);
+    logic [Operators-1:0] ring;
+    ring = kernels >> 1;
+    if (MultiKernel != 0 && dual_i) begin
+      rotated = kernels & DualColumn;
+      for (int slot = 0; slot < DualKernel - 1; slot++) begin
+        rotated = rotated | (ring >> sources_i[3*slot+:2] & DualColumn) << slot + 1;
+      end
     end else begin
-      rotated = {1'b0, rotate_single(word[0+:MaxKernel*MaxKernel], sources)};
+      rotated = kernels & SingleColumn;
+      for (int slot = 0; slot < MemColumns; slot++) begin
+        rotated = rotated | (ring >> sources_i[3*slot+:3] & SingleColumn) << slot + 1;
+      end
     end
   endfunction
 
@@ -89,7 +79,7 @@ module yodann_filter_slice
   );
 
   always_ff @(posedge clk_i) begin
-    if (rotate_i) weights_o <= rotated(Operators'(word), sources_i, MultiKernel != 0 && dual_i);
+    if (rotate_i) weights_o <= rotated(Operators'(word));
   end
 
 endmodule

@@ -3,8 +3,9 @@
 // Column 0 of a window is the incoming pixel's, and columns 1 to 6 are the image memory's slots.
 // Row 0 is the newest. Only that row is fetched; the six before it are kept here.
 //
-// Operator 7 * column + row takes that pixel. In dual mode, operators 5 * column + row and
-// 25 + 5 * column + row both do. Rows outside `rows_i` are zero.
+// Operator 7 * row + column takes that pixel. In dual mode, operators 5 * row + column and
+// 25 + 5 * row + column both do. Rows outside `rows_i` are zero. Windows are kept as twelve bit
+// planes, which is how `yodann_sop` takes them.
 module yodann_image_bank
   import yodann_pkg::*;
 #(
@@ -28,54 +29,53 @@ module yodann_image_bank
     output logic [Operators*WordWidth-1:0] pixels_o
 );
 
-  localparam int ColumnBits = MaxKernel * WordWidth;
-  localparam int KeptBits = ColumnBits - WordWidth;
-  localparam int DualBits = DualKernel * WordWidth;
+  localparam int Taps = MaxKernel * MaxKernel;
+  localparam int KeptTaps = Taps - MaxKernel;
 
-  function automatic logic [MaxKernel*KeptBits-1:0] shifted(
-      input logic [MaxKernel*KeptBits-1:0] kept, input logic [MaxKernel*WordWidth-1:0] row);
-    for (int c = 0; c < MaxKernel; c++) begin
-      shifted[c*KeptBits+:KeptBits] = {
-        kept[c*KeptBits+:KeptBits-WordWidth], row[c*WordWidth+:WordWidth]
-      };
-    end
-  endfunction
+  logic [WordWidth*KeptTaps-1:0] kept_d, kept_q;
+  logic [WordWidth*Operators-1:0] pixels_d;
+  logic [Taps-1:0] mask;
 
-  function automatic logic [Operators*WordWidth-1:0] operands(
-      input logic [MaxKernel*KeptBits-1:0] kept, input logic [MaxKernel*WordWidth-1:0] row,
-      input logic [MaxKernel-1:0] rows, input logic dual);
-    logic [ColumnBits-1:0] mask;
-    logic [MaxKernel*ColumnBits-1:0] window;
-    logic [DualKernel*DualBits-1:0] corner;
-    for (int r = 0; r < MaxKernel; r++) mask[r*WordWidth+:WordWidth] = {WordWidth{rows[r]}};
-    for (int c = 0; c < MaxKernel; c++) begin
-      window[c*ColumnBits+:ColumnBits] =
-          {kept[c*KeptBits+:KeptBits], row[c*WordWidth+:WordWidth]} & mask;
-    end
-    for (int c = 0; c < DualKernel; c++) begin
-      corner[c*DualBits+:DualBits] = window[c*ColumnBits+:DualBits];
-    end
-    operands = dual ? {corner, corner} : {WordWidth'(0), window};
-  endfunction
+  for (genvar row = 0; row < MaxKernel; row++) begin : gen_mask
+    assign mask[row*MaxKernel+:MaxKernel] = {MaxKernel{rows_i[row]}};
+  end
 
-  logic [MaxKernel*KeptBits-1:0] kept;
+  for (genvar b = 0; b < WordWidth; b++) begin : gen_plane
+    logic [MaxKernel-1:0] newest;
+    logic [Taps-1:0] window, masked;
+    logic [HalfOperators-1:0] corner;
+
+    for (genvar column = 0; column < MaxKernel; column++) begin : gen_newest
+      assign newest[column] = row_i[column*WordWidth+b];
+    end
+
+    for (genvar row = 0; row < DualKernel; row++) begin : gen_corner
+      assign corner[row*DualKernel+:DualKernel] = masked[row*MaxKernel+:DualKernel];
+    end
+
+    assign window = {kept_q[b*KeptTaps+:KeptTaps], newest};
+    assign masked = window & mask;
+    assign kept_d[b*KeptTaps+:KeptTaps] = window[KeptTaps-1:0];
+    assign pixels_d[b*Operators+:Operators] =
+        MultiKernel != 0 && dual_i ? {corner, corner} : {1'b0, masked};
+  end
 
   yodann_bank #(
       .AddrWidth(ChWidth),
-      .Width(MaxKernel * KeptBits),
+      .Width(WordWidth * KeptTaps),
       .LatchMem(LatchMem)
   ) u_windows (
       .clk_i,
       .write_i(shift_i),
       .waddr_i(shift_channel_i),
-      .wdata_i(shifted(kept, row_i)),
+      .wdata_i(kept_d),
       .read_i,
       .raddr_i(read_channel_i),
-      .rdata_o(kept)
+      .rdata_o(kept_q)
   );
 
   always_ff @(posedge clk_i) begin
-    if (compute_i) pixels_o <= operands(kept, row_i, rows_i, MultiKernel != 0 && dual_i);
+    if (compute_i) pixels_o <= pixels_d;
   end
 
 endmodule

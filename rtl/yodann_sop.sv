@@ -2,6 +2,9 @@
 //
 // `first_o` is the sum of all operators, or in dual mode of the lower half; `second_o` is the sum
 // of the upper half. Both follow `enable_i` by a cycle. An unused half sees pixels of zero.
+//
+// The pixels come as bit planes: bit b of operator i's pixel is `pixels_i[50 * b + i]`. An adder
+// tree adds the bits of equal weight first, so this is the order in which it needs them.
 module yodann_sop
   import yodann_pkg::*;
 #(
@@ -17,45 +20,40 @@ module yodann_sop
     output logic [           SopWidth-1:0] second_o
 );
 
-  localparam int HalfBits = HalfOperators * WordWidth;
-  localparam logic [WordWidth-1:0] SignBit = 1 << (WordWidth - 1);
+  localparam int SignPlane = WordWidth - 1;
 
-  // An operator subtracts by inverting its pixel and adding one. Flipping the sign bit as well
-  // makes every operand positive, 2048 too large, which spares the adder tree any sign extension.
-  function automatic logic [SopWidth-1:0] half_sum(
-      input logic [HalfBits-1:0] pixels, input logic [HalfOperators-1:0] weights, input int count);
-    logic [WordWidth-1:0] operand;
-    logic subtract;
-    half_sum = SopWidth'(-count * int'(SignBit));
-    for (int i = 0; i < count; i++) begin
-      subtract = !weights[i];
-      operand  = pixels[i*WordWidth+:WordWidth] ^ SignBit ^ {WordWidth{subtract}};
-      half_sum = half_sum + SopWidth'(operand) + SopWidth'(subtract);
-    end
-  endfunction
-
-  function automatic logic [2*SopWidth-1:0] sums(
-      input logic [HalfBits-1:0] upper_pixels, input logic [HalfBits-1:0] lower_pixels,
-      input logic [Operators-1:0] weights, input logic dual);
-    logic [SopWidth-1:0] lower, upper;
-    lower = half_sum(lower_pixels, weights[0+:HalfOperators], HalfOperators);
-    // Without dual mode, the fiftieth operator has no use.
-    upper = half_sum(upper_pixels, weights[HalfOperators+:HalfOperators],
-                     MultiKernel != 0 ? HalfOperators : HalfOperators - 1);
-    sums = {dual ? upper : SopWidth'(0), dual ? lower : lower + upper};
-  endfunction
+  // Without dual mode, the fiftieth operator has no use.
+  localparam logic [Operators-1:0] Present = {MultiKernel != 0, {(Operators - 1) {1'b1}}};
 
   logic dual;
-  logic [HalfBits-1:0] lower_pixels, upper_pixels;
+  logic [Operators-1:0] active, subtract;
+  logic [WordWidth*Operators-1:0] operands;
 
   assign dual = MultiKernel != 0 && dual_i;
-  assign lower_pixels = used_i[0] ? pixels_i[0+:HalfBits] : '0;
-  assign upper_pixels = used_i[dual] ? pixels_i[HalfBits+:HalfBits] : '0;
+  assign active = {{HalfOperators{used_i[dual]}}, {HalfOperators{used_i[0]}}} & Present;
+  assign operands = pixels_i & {WordWidth{active}};
+  assign subtract = ~weights_i & Present;
+
+  // An operator subtracts by inverting its pixel and adding one.
+  function automatic logic [SopWidth-1:0] half_sum(input int first);
+    logic [HalfOperators-1:0] invert, plane;
+    int sum;
+    invert = subtract[first+:HalfOperators];
+    sum = $countones(invert);
+    for (int b = 0; b < WordWidth; b++) begin
+      plane = operands[b*Operators+first+:HalfOperators] ^ invert;
+      sum   = b == SignPlane ? sum - ($countones(plane) << b) : sum + ($countones(plane) << b);
+    end
+    half_sum = SopWidth'(sum);
+  endfunction
+
+  function automatic logic [2*SopWidth-1:0] joined(input logic [SopWidth-1:0] upper,
+                                                   input logic [SopWidth-1:0] lower);
+    joined = dual ? {upper, lower} : {SopWidth'(0), lower + upper};
+  endfunction
 
   always_ff @(posedge clk_i) begin
-    if (enable_i && used_i[0]) begin
-      {second_o, first_o} <= sums(upper_pixels, lower_pixels, weights_i, dual);
-    end
+    if (enable_i && used_i[0]) {second_o, first_o} <= joined(half_sum(HalfOperators), half_sum(0));
   end
 
 endmodule

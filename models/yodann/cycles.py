@@ -1,10 +1,11 @@
 """How many cycles jobs take when no stream stalls."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 from yodann.chip import MAX_KERNEL, MEMORY_WORDS
 from yodann.job import Header, Job
-from yodann.stream import load_length, words_per_pixel
+from yodann.stream import STREAMS, input_length, load_length, output_length, words_per_pixel
 
 # The input buffer, the header check, three datapath stages, two of scale-bias, the output buffer.
 _LATENCY = 8
@@ -42,3 +43,33 @@ def cycle_bound(h: Header) -> int:
     """The most cycles that the chip promises a job takes."""
     steps = h.height * (h.width + h.pad_right) + h.pad_bottom + 1
     return load_length(h) + steps * max(h.in_channels, words_per_pixel(h, 0)) + 32
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What some jobs take. Cycles that neither load nor compute are idle."""
+
+    cycles: int = 0
+    load_cycles: int = 0
+    compute_cycles: int = 0  # in which the SoP units work on an output
+    words_in: int = 0
+    words_out: int = 0
+    jobs: int = 0
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def __mul__(self, count: int) -> "Cost":
+        return Cost(*(value * count for value in vars(self).values()))
+
+
+def job_cost(h: Header) -> Cost:
+    """Of a job that follows another. A stream's first job takes one cycle more."""
+    return Cost(
+        cycles=job_cycles(h) - 1,
+        load_cycles=load_length(h),
+        compute_cycles=h.out_height * h.out_width * h.in_channels,
+        words_in=input_length(h),
+        words_out=sum(output_length(h, stream) for stream in STREAMS),
+        jobs=1,
+    )

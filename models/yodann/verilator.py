@@ -7,6 +7,7 @@ again for every model, which takes longer than a small model does.
 
 import importlib.util
 import os
+import platform
 import re
 import shutil
 from collections.abc import Mapping, Sequence
@@ -27,7 +28,12 @@ from yodann.tools import (
 
 # Registers with no reset start at random values, so that a missing reset shows.
 _FLAGS = ("--cc", "--prefix", "Vtop", "--Mdir", ".", "-O3", "--x-initial", "unique", "-Wno-fatal")
-_CXX_FLAGS = ("-std=gnu++20", "-fPIC", "-w", "-pthread", "-fvisibility-inlines-hidden")
+_CXX_FLAGS = ["-std=gnu++20", "-fPIC", "-w", "-pthread", "-fvisibility-inlines-hidden"]
+if platform.machine() == "x86_64":
+    _CXX_FLAGS.append("-mpopcnt")
+
+# The SoP units are mostly $countones, which Verilator does with a dozen shifts and masks.
+_PRELUDE = '#include "verilated.h"\n#define VL_COUNTONES_I __builtin_popcount\n'
 
 
 @dataclass(frozen=True)
@@ -99,7 +105,8 @@ def verilate(
             sources = [f"{unit}.cpp" for unit in units]
             if speed == "FAST":
                 sources += [file for file in files if file.endswith(".cpp")]
-            write_tree(folder, {f"{speed}.cpp": "".join(f'#include "{s}"\n' for s in sources)})
+            text = _PRELUDE + "".join(f'#include "{source}"\n' for source in sources)
+            write_tree(folder, {f"{speed}.cpp": text})
             return compile_file(folder / f"{speed}.cpp", level)
 
         steps = [partial(compile_model, "FAST", optimise), partial(compile_model, "SLOW", ["-O0"])]
@@ -110,7 +117,7 @@ def verilate(
         run_tool([compiler, *objects, "-pthread", *link_flags, "-o", "product"], folder)
         return folder / "product"
 
-    key = (versions, dict(files), arguments, _CXX_FLAGS, link_flags, optimise)
+    key = (versions, dict(files), arguments, _CXX_FLAGS, _PRELUDE, link_flags, optimise)
     return cached(name, key, build)
 
 

@@ -1,0 +1,91 @@
+"""What the command-line programs share: tables, progress bars, and how errors end a run."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from yodann.native import SimulationError
+from yodann.tools import ToolError
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line."""
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    """An argument type."""
+
+    def parse(text: str) -> int:
+        if not text.strip().isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
+        return int(text)
+
+    return parse
+
+
+def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:
+    """Calls the `command` that the arguments choose, and turns bad input into a message."""
+    options = parser.parse_args(arguments)
+    try:
+        return int(options.command(options) or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes, and fails
+        return 1
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except ValueError as error:
+        message = " ".join(str(error).split())
+    except (ToolError, SimulationError) as error:
+        message = str(error)
+    except KeyboardInterrupt:
+        print(f"{parser.prog}: interrupted", file=sys.stderr)
+        return 130
+    print(f"{parser.prog}: {message}", file=sys.stderr)
+    return 1
+
+
+def cell(value: object) -> str:
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def print_table(
+    headings: Sequence[str], rows: Sequence[Sequence[object]], total: Sequence[object] = ()
+) -> None:
+    """Columns of numbers are set to the right. Cells are text, never markup."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    cells = [[cell(value) for value in row] for row in [*rows, *filter(None, [total])]]
+    for index, heading in enumerate(headings):
+        numeric = index > 0 and all(row[index][:1] in "+-0123456789" for row in cells)
+        table.add_column(heading, justify="right" if numeric else "left")
+    for row in cells:
+        table.add_row(*map(Text, row), style="bold" if total and row is cells[-1] else None)
+    Console(width=None if sys.stdout.isatty() else 400).print(table)
+
+
+def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    def line(values: Sequence[object]) -> str:
+        cells = (cell(value).replace("|", "\\|").replace("<", "&lt;") for value in values)
+        return "| " + " | ".join(" ".join(text.split()) for text in cells) + " |\n"
+
+    return line(headings) + line(["---"] * len(headings)) + "".join(map(line, rows))
+
+
+@contextmanager
+def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function that advances the bar. It shows only on a terminal."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task(title, total=total)
+        yield lambda amount: progress.advance(task, amount)

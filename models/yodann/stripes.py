@@ -1,0 +1,70 @@
+"""Cuts one axis of an image into spans that fit a job: stripes of rows, or runs of columns."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from yodann.q29 import Codes
+from yodann.splitting import Grid
+
+
+@dataclass(frozen=True)
+class Span:
+    """What one job covers of an axis."""
+
+    outputs: range
+    streamed: int  # rows or columns that are sent
+    padding: tuple[int, int]  # those that the chip makes
+
+    def positions(self, grid: Grid, tap: int) -> range:
+        """The image positions to send, for a part whose first tap is `tap`."""
+        start = grid.position(self.outputs.start, tap) + self.padding[0] * grid.step
+        return range(start, start + self.streamed * grid.step, grid.step)
+
+
+@lru_cache(maxsize=4096)
+def cut_axis(grid: Grid, kernel: int, taps: tuple[int, int], most: int) -> tuple[Span, ...]:
+    """Spans that stream at most `most` positions each, and overlap by `kernel` − 1.
+
+    `taps` are the lowest and the highest first tap of the parts that share the job. The chip pads
+    where it can, which is where all of them are outside the image. The host sends other zeros.
+    """
+    spans = []
+    for outputs in grid.output_phases():
+        todo = outputs
+        while todo:
+            above = -(grid.position(todo.start, taps[1]) // grid.step)
+            within = -((grid.position(todo.start, taps[0]) - grid.axis.size) // grid.step)
+            needed = len(todo) + kernel - 1
+            before = min(max(above, 0), kernel - 1)
+            after = min(max(needed - within, 0), kernel - 1 - before)
+            streamed = needed - before - after
+            if streamed > most:
+                streamed, after = most, 0
+            count = before + streamed + after - kernel + 1
+            spans.append(Span(todo[:count], streamed, (before, after)))
+            todo = todo[count:]
+    return tuple(spans)
+
+
+def sample(image: Codes, rows: range, columns: range) -> Codes:
+    """These positions of a (..., H, W) image, with zeros outside it."""
+    result = np.zeros((*image.shape[:-2], len(rows), len(columns)), image.dtype)
+    (to_rows, from_rows), (to_columns, from_columns) = map(
+        _inside, (rows, columns), image.shape[-2:]
+    )
+    result[..., to_rows, to_columns] = image[..., from_rows, from_columns]
+    return result
+
+
+def _inside(positions: range, size: int) -> tuple[slice, slice]:
+    first = len(range(positions.start, 0, positions.step))
+    inside = range(positions.start, min(size, positions.stop), positions.step)[first:]
+    if not inside:
+        return slice(0), slice(0)
+    return slice(first, first + len(inside)), as_slice(inside)
+
+
+def as_slice(indices: range) -> slice:
+    return slice(indices.start, indices.stop, indices.step)

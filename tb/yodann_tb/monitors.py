@@ -1,0 +1,94 @@
+"""Monitors that know the chip: its status pins, and the jobs in its input stream."""
+
+import cocotb
+import numpy as np
+from pyuvm import ConfigDB, uvm_analysis_port, uvm_monitor
+
+from yodann.chip import IllegalJobError
+from yodann.job import Job
+from yodann.stream import decode_header, decode_job, input_length
+from yodann_tb.settings import Settings
+from yodann_tb.stream import Beat, Clocking
+from yodann_tb.stream.clocking import reader
+from yodann_tb.transactions import Inbox, SeenJob, Status
+
+_STATUSES = {f"{b}{e}": Status(bool(b), bool(e)) for b in (0, 1) for e in (0, 1)}
+
+
+class StatusMonitor(uvm_monitor):
+    """Publishes `busy_o` and `error_o` before each edge's words, and a reset or clear after them."""
+
+    def build_phase(self) -> None:
+        self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
+        self.statuses = uvm_analysis_port("statuses", self)
+        self.aborts = uvm_analysis_port("aborts", self)
+        self._busy, self._error = reader(cocotb.top.busy_o), reader(cocotb.top.error_o)
+        # The streams register in the connect phase, which falls between these two.
+        self.clocking.each_cycle(self._before_words)
+
+    def end_of_elaboration_phase(self) -> None:
+        self.clocking.each_cycle(self._after_words)
+
+    def _before_words(self) -> None:
+        if self.clocking.resetting == "reset":
+            self.aborts.write("reset")  # it is asynchronous, so it has acted already
+        bits = self._busy() + self._error()
+        if bits not in _STATUSES:
+            raise AssertionError(
+                f"cycle {self.clocking.cycle}: X or Z: busy_o is {bits[0]} and error_o is {bits[1]}"
+            )
+        self.statuses.write(_STATUSES[bits])
+
+    def _after_words(self) -> None:
+        if self.clocking.resetting == "clear":
+            self.aborts.write("clear")
+
+
+class JobMonitor(uvm_monitor):
+    """Parses the words that the chip took. It publishes a job at its first word and at its header."""
+
+    def build_phase(self) -> None:
+        self.settings: Settings = ConfigDB().get(self, "", "settings")
+        self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
+        self.beats = Inbox("beats", self, self._take)
+        self.aborts = Inbox("aborts", self, self._forget)
+        self.starts = uvm_analysis_port("starts", self)
+        self.headers = uvm_analysis_port("headers", self)
+        self._count = 0
+        self._seen: SeenJob | None = None
+        self._kept: Job | None = None
+
+    def _forget(self, _by: str) -> None:
+        self._seen = self._kept = None
+
+    def _take(self, beat: Beat) -> None:
+        if self.clocking.resetting:
+            return
+        seen = self._seen
+        if seen is None:
+            seen = self._seen = SeenJob(self._count, self.clocking.cycle, self._kept)
+            self._count += 1
+            self.starts.write(seen)
+        elif seen.broken_rule:
+            return
+        elif beat.idle:
+            seen.stalls.add(("in", seen.phase))
+        seen.words.append(beat.data)
+        if len(seen.words) < seen.length:
+            return
+        if seen.header is None:
+            self._read_header(seen)
+        else:
+            seen.job = self._kept = decode_job(np.array(seen.words, np.uint16), seen.kept)
+            self._seen = None
+
+    def _read_header(self, seen: SeenJob) -> None:
+        header = decode_header(seen.words)
+        try:
+            self.settings.chip.check(header, seen.kept.header if seen.kept else None)
+        except IllegalJobError as error:
+            seen.broken_rule = error.rule
+            self.logger.info("job %d is illegal: %s", seen.number, error)
+        else:
+            seen.header, seen.length = header, input_length(header)
+        self.headers.write(seen)

@@ -1,0 +1,1 @@
+"""Builds and launches simulations, and gathers their results."""

@@ -1,0 +1,134 @@
+"""Runs one test in one simulator process. However that ends, there is a result."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+import find_libpython
+from cocotb_tools import config
+
+from yodann.tools import ToolError
+from yodann_tb.runner.results import Result
+from yodann_tb.runner.simulators import CODE_COVERAGE_FILE, Design
+from yodann_tb.settings import Settings, Tally
+from yodann_tb.signoff.code_coverage import read_counts
+
+LOG_FILE = "sim.log"
+_LOG_TAIL = 8000
+
+
+@dataclass(frozen=True)
+class Run:
+    """One test with one seed."""
+
+    settings: Settings
+    design: Design
+    module: str  # that holds the test
+    user_files: tuple[Path, ...]
+    data_files: tuple[str, ...]
+    folder: Path  # for its log and waves
+    timeout: float
+    counts_for_coverage: bool  # it runs on the chip that the user chose
+
+    def result(self, status: str, message: str) -> Result:
+        """For a run that never got as far as a tally."""
+        return Result(self.settings.test, self.settings.seed, status, message, self.settings.replay)
+
+
+def launch(run: Run) -> Result:
+    if run.data_files and run.settings.data is None:
+        return run.result("skipped", f"set YODANN_DATA to a folder with {run.data_files[0]}")
+    shutil.rmtree(run.folder, ignore_errors=True)
+    run.folder.mkdir(parents=True)
+    log = run.folder / LOG_FILE
+    command = run.design.command(run.settings.seed)
+    started = time.monotonic()
+    with log.open("w") as file:
+        try:
+            status = subprocess.run(
+                command,
+                cwd=run.folder,
+                env=_environment(run),
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                timeout=run.timeout,
+                check=False,
+            ).returncode
+            failure = _failure(run.folder / "results.xml", status)
+        except subprocess.TimeoutExpired:
+            failure = f"timed out after {run.timeout:g} s"
+
+    tally = Tally.load(run.folder)
+    if not run.counts_for_coverage:
+        tally.hits = {}
+    if not failure and not tally.words:
+        failure = "the test compared nothing"
+    counts = run.folder / CODE_COVERAGE_FILE
+    code = read_counts(counts) if counts.exists() and not failure else {}
+    counts.unlink(missing_ok=True)
+    return Result(
+        run.settings.test,
+        run.settings.seed,
+        "failed" if failure else "passed",
+        failure,
+        run.settings.replay,
+        time.monotonic() - started,
+        tally,
+        code,
+        log.read_text(errors="replace")[-_LOG_TAIL:] if failure else "",
+    )
+
+
+def _environment(run: Run) -> dict[str, str]:
+    library = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
+    if library is None:
+        raise ToolError(
+            "cocotb needs Python's shared library. Install it; on Debian or Ubuntu: "
+            "sudo apt-get install python3-dev"
+        )
+    modules = dict.fromkeys([run.module, *(file.stem for file in run.user_files)])
+    folders = [*filter(None, sys.path), *(str(file.parent) for file in run.user_files)]
+    return {
+        **os.environ,
+        **run.settings.to_environment(),
+        "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(folders),
+        "PYTHONHASHSEED": "0",
+        "PYTHONUTF8": "1",
+        "OMP_NUM_THREADS": "1",  # the other cores have tests of their own
+        "OPENBLAS_NUM_THREADS": "1",
+        "TOPLEVEL_LANG": "verilog",
+        "COCOTB_TOPLEVEL": run.design.toplevel,
+        "COCOTB_TEST_MODULES": ",".join(modules),
+        "COCOTB_TEST_FILTER": rf"\.{run.settings.test}$",
+        "COCOTB_RANDOM_SEED": str(run.settings.seed),
+        "COCOTB_RESULTS_FILE": "results.xml",
+        "COCOTB_TRUST_INERTIAL_WRITES": str(int(run.design.simulator == "verilator")),
+        # Otherwise cocotb rewrites the assertions in all of Torch, for several seconds.
+        "COCOTB_REWRITE_ASSERTION_FILES": " ".join(file.name for file in run.user_files),
+    }
+
+
+def _failure(results: Path, status: int) -> str:
+    """Why the test failed, or nothing. A simulator exits with 0 even when a test fails."""
+    if status < 0:
+        return f"the simulator was killed: {signal.strsignal(-status)} (signal {-status})"
+    try:
+        cases = list(ElementTree.parse(results).iter("testcase"))
+    except (OSError, ElementTree.ParseError):
+        return f"the simulator exited with status {status} and left no result"
+    if len(cases) != 1:
+        return f"cocotb ran {len(cases)} tests instead of one"
+    for fault in cases[0]:
+        if fault.tag in ("failure", "error", "skipped"):
+            kind = fault.get("type", "").replace("AssertionError", "")
+            return ": ".join(filter(None, (kind, fault.get("message")))) or fault.tag
+    return f"the simulator exited with status {status}" if status else ""

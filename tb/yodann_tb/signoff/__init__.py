@@ -1,0 +1,1 @@
+"""Evidence beyond a passing regression: coverage, mutation, proofs and the soak run."""

@@ -1,0 +1,42 @@
+"""Verilator's line, branch and toggle counts."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+KINDS = ("line", "branch", "toggle")
+
+
+@dataclass(frozen=True)
+class CodePoint:
+    """One thing to cover, counted over all instances and parameters of its module."""
+
+    kind: str
+    file: str
+    line: int
+    column: int
+    what: str  # "if", "else", "case", "block", or a signal's bit and its direction
+    lines: tuple[int, ...]  # the lines that ran if this was hit
+    count: int
+
+
+def read_counts(path: Path) -> dict[str, int]:
+    """A coverage.dat as "kind|file|line|column|what|lines" → count."""
+    counts: Counter[str] = Counter()
+    for record, count in re.findall(r"^C '\x01(.*)' (\d+)$", path.read_text(), re.M):
+        fields = dict(item.split("\x02") for item in record.split("\x01"))
+        key = "|".join(fields.get(name, "") for name in ("t", "f", "l", "n", "o", "S"))
+        counts[key] += int(count)
+    return dict(counts)
+
+
+def code_points(counts: Mapping[str, int]) -> list[CodePoint]:
+    points = []
+    for key, count in counts.items():
+        kind, file, line, column, what, spans = key.split("|")
+        ends = [[int(end) for end in span.split("-")] for span in spans.split(",") if span]
+        lines = tuple(n for span in ends for n in range(span[0], span[-1] + 1))
+        points.append(CodePoint(kind, file, int(line), int(column), what, lines, count))
+    return sorted(points, key=lambda point: (point.file, point.line, point.column))

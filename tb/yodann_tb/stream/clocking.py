@@ -1,0 +1,60 @@
+"""One coroutine for all components of a clock, in the manner of a clocking block."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cocotb.handle import LogicObject
+from cocotb.triggers import ClockCycles
+from pyuvm import uvm_component
+
+Reader = Callable[[], str]
+
+
+def reader(pin: Any) -> Reader:
+    """A function that gives the pin's bits as text, such as "01X1".
+
+    It is `str(pin.value)` without the objects in between, which cost most of a cycle's time.
+    """
+    read: Reader = pin._handle.get_signal_val_binstr
+    return read
+
+
+class Clocking(uvm_component):
+    """Calls each registered function, in order, at every rising edge but the first.
+
+    This is the one sampling rule. Such a function reads the values that the design's registers
+    see at that edge, and what it writes appears after the edge. Waking a coroutine costs more than
+    all these calls, which is why the components do not each wait for the clock.
+    """
+
+    def __init__(self, name: str, parent: uvm_component, clock: LogicObject) -> None:
+        super().__init__(name, parent)
+        self.clock = clock
+        self.cycle = 0
+        self.resetting: str | None = None  # the name of a reset that is active at this edge
+        self._resets: list[tuple[str, Reader, str]] = []
+        self._steps: list[Callable[[], None]] = []
+
+    def add_reset(self, name: str, pin: LogicObject, active: int) -> None:
+        """Names a pin that suspends the handshake rules and makes drivers drop their words."""
+        self._resets.append((name, reader(pin), str(active)))
+
+    def each_cycle(self, step: Callable[[], None]) -> None:
+        self._steps.append(step)
+
+    async def cycles(self, count: int) -> None:
+        if count:
+            await ClockCycles(self.clock, count)
+
+    async def run_phase(self) -> None:
+        edge, resets, steps = self.clock.rising_edge, self._resets, self._steps
+        await edge  # until this one, a reset may not have taken effect
+        while True:
+            await edge
+            self.cycle += 1
+            self.resetting = None
+            for name, read, active in resets:
+                if read() == active:
+                    self.resetting = name
+            for step in steps:
+                step()

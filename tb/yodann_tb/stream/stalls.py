@@ -1,0 +1,45 @@
+"""Stall patterns.
+
+A pattern is a function that takes a `random.Random` and yields True for each cycle to stall and
+False for each to move. Once it ends, the stream no longer stalls.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from random import Random
+
+Pattern = Callable[[Random], Iterator[bool]]
+
+
+def never(random: Random) -> Iterator[bool]:
+    """Full speed."""
+    return iter(())
+
+
+def randomly(probability: float) -> Pattern:
+    """Each cycle stalls with this probability."""
+    if not 0 <= probability < 1:
+        raise ValueError(f"probability is {probability}; it must be at least 0 and below 1")
+    return lambda random: (random.random() < probability for _ in itertools.count())
+
+
+def periodic(stall: int, move: int = 1) -> Pattern:
+    """`stall` cycles off, then `move` cycles on, over and over."""
+    if stall < 0 or move < 1:
+        raise ValueError(f"stall is {stall} and move is {move}; they must be at least 0 and 1")
+    return lambda _: itertools.cycle([True] * stall + [False] * move)
+
+
+def bursts(mean_length: float, mean_gap: float | None = None) -> Pattern:
+    """Stalls of random length. The gaps between them are as long, unless `mean_gap` is given."""
+    gap = mean_length if mean_gap is None else mean_gap
+    if min(mean_length, gap) < 1:
+        raise ValueError(f"mean_length is {mean_length} and mean_gap {gap}; both must be at least 1")
+
+    def pattern(random: Random) -> Iterator[bool]:
+        stalled = False
+        while True:
+            stalled ^= random.random() * (mean_length if stalled else gap) < 1
+            yield stalled
+
+    return pattern

@@ -1,0 +1,1 @@
+"""The regression. The runner finds every `@pyuvm.test()` in every file of this folder."""

@@ -1,0 +1,103 @@
+"""Stalls change timing only: each stream alone, and all at once."""
+
+import cocotb
+import pyuvm
+from cocotb.triggers import Timer
+
+from yodann_tb import JobSequence, YodannTest, stalls
+
+
+class SmallJobs(JobSequence):
+    """Few input channels, so that the outputs are busy. Every other job is followed by a pause."""
+
+    count = 24
+
+    async def body(self) -> None:
+        for number in range(self.scaled(self.count)):
+            inputs = self.random.choice([1, 1, 2, min(3, self.chip.channels)])
+            await self.send(self.random_job(in_channels=inputs))
+            await self.send(self.random_job(keep_filters=True))
+            if number % 2:
+                await self.drain()
+
+
+class FewJobs(SmallJobs):
+    count = 4
+
+
+@pyuvm.test()
+class SlowInput(YodannTest):
+    """A slow input with fast outputs."""
+
+    sequence = SmallJobs
+    input_stalls = stalls.bursts(mean_length=6, mean_gap=2)
+
+
+@pyuvm.test()
+class SlowStream0(YodannTest):
+    """Only stream 0 stalls."""
+
+    sequence = SmallJobs
+    out0_stalls = stalls.bursts(mean_length=8, mean_gap=2)
+
+
+@pyuvm.test()
+class SlowStream1(YodannTest):
+    """Only stream 1 stalls."""
+
+    sequence = SmallJobs
+    out1_stalls = stalls.bursts(mean_length=8, mean_gap=2)
+
+
+@pyuvm.test()
+class AllStall(YodannTest):
+    """Every stream stalls at random."""
+
+    sequence = SmallJobs
+    input_stalls = stalls.randomly(0.3)
+    output_stalls = stalls.randomly(0.5)
+
+
+@pyuvm.test()
+class LongStalls(YodannTest):
+    """Stalls long enough to empty or fill the whole pipeline."""
+
+    sequence = FewJobs
+    input_stalls = stalls.bursts(mean_length=60, mean_gap=40)
+    output_stalls = stalls.bursts(mean_length=150, mean_gap=20)
+
+
+@pyuvm.test()
+class ReadyWaitsForValid(YodannTest):
+    """The sinks raise ready only after valid, so a chip that did the reverse would hang."""
+
+    sequence = FewJobs
+    ready_waits_for_valid = True
+
+
+@pyuvm.test()
+class NoCombinationalPath(AllStall):
+    """Each input is inverted between clock edges, and no output may follow."""
+
+    sequence = FewJobs
+
+    async def exercise(self) -> None:
+        cocotb.start_soon(self.disturb())
+        await super().exercise()
+
+    async def disturb(self) -> None:
+        dut = cocotb.top
+        inputs = [dut.clear_i, dut.in_valid_i, dut.in_data_i, dut.out0_ready_i, dut.out1_ready_i]
+        outputs = [dut.in_ready_o, dut.busy_o, dut.error_o]
+        outputs += [dut[f"out{n}_{pin}_o"] for n in "01" for pin in ("valid", "data", "last")]
+        random = self.settings.random("disturbance")
+        while True:
+            await dut.clk_i.falling_edge
+            before = [str(output.value) for output in outputs]
+            pin = random.choice(inputs)
+            value = pin.value
+            pin.value = ~value
+            await Timer(1, "ns")
+            for output, old in zip(outputs, before, strict=True):
+                assert str(output.value) == old, f"{output._name} follows {pin._name} at once"
+            pin.value = value

@@ -1,0 +1,74 @@
+"""What the monitors tell the scoreboard, and what the scoreboard tells coverage."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyuvm import uvm_analysis_export, uvm_component
+
+from yodann.chip import Chip
+from yodann.job import Header, Job
+from yodann.q29 import Codes
+from yodann.stream import HEADER_WORDS, section_lengths
+
+
+class Status(NamedTuple):
+    """`busy_o` and `error_o` at a clock edge."""
+
+    busy: bool
+    error: bool
+
+
+@dataclass
+class SeenJob:
+    """A job as it appears on the input pins. It fills up as its words arrive."""
+
+    number: int
+    first_cycle: int
+    kept: Job | None  # the last whole job, whose filters the chip holds
+    words: list[int] = field(default_factory=list)
+    length: int = HEADER_WORDS  # all that is known to come
+    header: Header | None = None  # set once it has arrived, if it is legal
+    broken_rule: str | None = None  # set if it is not
+    job: Job | None = None  # set once every word has arrived
+    stalls: set[tuple[str, str]] = field(default_factory=set)  # stream, phase
+
+    @property
+    def phase(self) -> str:
+        """The part of the job that the next word is for; after the last word, "drain"."""
+        if self.header is None:
+            return "error" if self.broken_rule else "header"
+        end = 0
+        for section, length in section_lengths(self.header).items():
+            end += length
+            if len(self.words) < end:
+                return section
+        return "drain"
+
+
+@dataclass(frozen=True)
+class PassedJob:
+    """A job whose outputs were right, with what the monitors saw around it.
+
+    To steer toward open bins, a sequence also shows cover points jobs that it might send. Those
+    have only `chip`, `header` and `previous`.
+    """
+
+    chip: Chip
+    header: Header
+    previous: Header | None = None  # the job before, unless a reset or a clear came between
+    job: Job | None = None
+    sums: Codes = field(default_factory=lambda: np.zeros((0, 0, 0), np.int64))
+    stalls: frozenset[tuple[str, str]] = frozenset()  # ("in", "out0" or "out1", phase)
+    # What the chip has recovered from since the last job that passed:
+    aborts: frozenset[tuple[str, str]] = frozenset()  # ("reset" or "clear", phase)
+    broken_rules: frozenset[str] = frozenset()  # of headers that raised error_o
+
+
+class Inbox(uvm_analysis_export):
+    """An analysis export that hands each transaction to a function."""
+
+    def __init__(self, name: str, parent: uvm_component, write: Callable[[Any], None]) -> None:
+        super().__init__(name, parent)
+        self.write = write
