@@ -254,8 +254,7 @@ module yodann
     end
 
     yodann_output_interface #(
-        .IndexWidth(IndexWidth),
-        .LatchMem  (LatchMem)
+        .IndexWidth(IndexWidth)
     ) u_output_interface (
         .clk_i,
         .rst_ni,

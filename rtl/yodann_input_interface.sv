@@ -121,7 +121,10 @@ module yodann_input_interface
   );
 
   always_ff @(posedge clk_i) begin
-    if (header_word) header_q <= {word_o, header_q[HeaderWords*WordWidth-1:WordWidth]};
+    // Each word goes straight to its place, so the units never see another field's value.
+    for (int i = 0; i < HeaderWords; i++) begin
+      if (header_word && header_count_q == 3'(i)) header_q[i*WordWidth+:WordWidth] <= word_o;
+    end
     if (filters_start_o) loaded_shape_q <= shape;
   end
 

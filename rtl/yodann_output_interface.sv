@@ -5,8 +5,7 @@
 module yodann_output_interface
   import yodann_pkg::*;
 #(
-    parameter int IndexWidth = 5,
-    parameter int LatchMem   = 0
+    parameter int IndexWidth = 5
 ) (
     input logic clk_i,
     input logic rst_ni,
@@ -65,12 +64,12 @@ module yodann_output_interface
     if (start_i) job_last_q <= job_last_i;
   end
 
+  // These two are never latches, which would leave the multiplier half a cycle.
   logic [WordWidth-1:0] scale, bias;
 
   yodann_bank #(
       .AddrWidth(IndexWidth),
-      .Width(WordWidth),
-      .LatchMem(LatchMem)
+      .Width(WordWidth)
   ) u_scales (
       .clk_i,
       .write_i(load_scale_i),
@@ -83,8 +82,7 @@ module yodann_output_interface
 
   yodann_bank #(
       .AddrWidth(IndexWidth),
-      .Width(WordWidth),
-      .LatchMem(LatchMem)
+      .Width(WordWidth)
   ) u_biases (
       .clk_i,
       .write_i(load_bias_i),

@@ -16,7 +16,7 @@ from yodann.chip import Chip
 from yodann.cycles import LONGEST_SILENCE
 from yodann.job import Job
 from yodann.q29 import Codes
-from yodann.sources import TOP, rtl_sources
+from yodann.sources import TOP, needed_by, rtl_sources
 from yodann.stream import LAST, STREAMS, Words, encode, output_length, split_outputs
 from yodann.verilator import verilate
 
@@ -82,7 +82,7 @@ class Runner:
 
     def __init__(self, chip: Chip, sources: Mapping[str, str] | None = None) -> None:
         harness = Path(__file__).with_suffix(".cpp")
-        files = {**(sources or rtl_sources()), harness.name: harness.read_text(encoding="utf-8")}
+        files = needed_by(TOP, sources or rtl_sources()) | {harness.name: harness.read_text()}
         link = ["-shared", "-Wl,-Bsymbolic"]
         path = verilate("native.so", files, TOP, chip.parameters, link_flags=link)
         self._library = library = ctypes.CDLL(str(path))

@@ -1,6 +1,10 @@
 """Where the RTL and the other files that ship with the package are."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
+
+from yodann.files import read_text
 
 TOP = "yodann"
 
@@ -23,9 +27,19 @@ def rtl_files(folder: Path | None = None) -> list[Path]:
 
 
 def rtl_sources(folder: Path | None = None) -> dict[str, str]:
-    """The same files' text, by their names in the repository. Builds start from this."""
+    """Those files and the baseline's, by their names in the repository. Builds start from this."""
     folder = folder or data_folder("rtl")
     return {
-        f"rtl/{path.relative_to(folder).as_posix()}": path.read_text(encoding="utf-8")
-        for path in rtl_files(folder)
+        f"rtl/{path.relative_to(folder).as_posix()}": read_text(path)
+        for path in rtl_files(folder) + sorted(folder.glob("baseline/*.sv"))
     }
+
+
+def needed_by(top: str, sources: Mapping[str, str]) -> dict[str, str]:
+    """The sources that module `top` depends on, given that a file is named after what it holds."""
+    texts = {Path(name).stem: re.sub(r"//.*", "", text) for name, text in sources.items()}
+    needed = [top]
+    for module in needed:
+        words = set(re.findall(r"\w+", texts.get(module, "")))
+        needed += [name for name in texts if name in words and name not in needed]
+    return {name: text for name, text in sources.items() if Path(name).stem in needed}

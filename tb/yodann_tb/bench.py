@@ -1,5 +1,6 @@
 """What every test has in common, whether it runs the chip or one unit."""
 
+import dataclasses
 from pathlib import Path
 from typing import ClassVar
 
@@ -19,6 +20,7 @@ class Bench(uvm_test):
     """Runs the clock and `exercise`, and reports a tally. The class says what to build for it."""
 
     toplevel: ClassVar[str] = TOP
+    sources: ClassVar[tuple[str, ...]] = ()  # HDL files of its own, beside its Python file
     probes: ClassVar[tuple[str, ...]] = ()  # "module.signal": what it reads besides the ports
     data_files: ClassVar[tuple[str, ...]] = ()  # what it reads under $YODANN_DATA
 
@@ -33,7 +35,7 @@ class Bench(uvm_test):
         return chip.parameters
 
     def build_phase(self) -> None:
-        self.settings = Settings.from_environment()
+        self.settings = dataclasses.replace(Settings.from_environment(), test=type(self).__name__)
         self.tally = Tally()
         ConfigDB().set(self, "*", "settings", self.settings)
         self.logger.info("seed %d, %s", self.settings.seed, self.settings.chip)

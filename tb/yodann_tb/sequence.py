@@ -32,10 +32,6 @@ class JobSequence(uvm_sequence):
         self._coverage = coverage
         self._previous: Job | None = None
 
-    def scaled(self, count: int) -> int:
-        """`count` on Verilator, and a quarter of it on the much slower Icarus."""
-        return count if self.settings.simulator == "verilator" else max(1, count // 4)
-
     def random_job(self, steer: bool = False, **fixed: Any) -> Job:
         """A small, legal job with random data. Keywords fix fields of its header.
 

@@ -1,6 +1,9 @@
 """Turns the user's options into runs, and runs them."""
 
+import inspect
 import os
+from yodann.files import read_text
+from yodann_tb.bench import Bench
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -8,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from yodann.chip import Chip
-from yodann.sources import rtl_sources
+from yodann.sources import needed_by, rtl_sources
 from yodann.tools import cores
 from yodann.vectors import read_vectors
 from yodann_tb.coverage import POINTS
@@ -77,7 +80,7 @@ def plan_runs(options: Options, sources: Mapping[str, str] | None = None) -> tup
             replay = options.replay(name, seed)
             design = Design(
                 options.simulator,
-                sources,
+                needed_by(test.toplevel, {**sources, **_own_sources(test)}),
                 test.toplevel,
                 test.parameters(chip),
                 test.probes,
@@ -108,6 +111,11 @@ def plan_runs(options: Options, sources: Mapping[str, str] | None = None) -> tup
     )
     index, count = options.shard
     return setup, runs[index - 1 :: count]
+
+
+def _own_sources(test: type[Bench]) -> dict[str, str]:
+    folder = Path(inspect.getfile(test)).parent
+    return {f"bench/{name}": read_text(folder / name) for name in test.sources}
 
 
 def _data_folder(tests: Catalog) -> str | None:

@@ -13,7 +13,7 @@ class SmallJobs(JobSequence):
     count = 24
 
     async def body(self) -> None:
-        for number in range(self.scaled(self.count)):
+        for number in range(self.count):
             inputs = self.random.choice([1, 1, 2, min(3, self.chip.channels)])
             await self.send(self.random_job(in_channels=inputs))
             await self.send(self.random_job(keep_filters=True))
@@ -92,6 +92,7 @@ class NoCombinationalPath(AllStall):
         outputs += [dut[f"out{n}_{pin}_o"] for n in "01" for pin in ("valid", "data", "last")]
         random = self.settings.random("disturbance")
         while True:
+            await dut.clk_i.rising_edge
             await dut.clk_i.falling_edge
             before = [str(output.value) for output in outputs]
             pin = random.choice(inputs)

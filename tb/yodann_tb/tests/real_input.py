@@ -75,7 +75,7 @@ class Photograph(YodannTest):
             from PIL import Image  # noqa: PLC0415
 
             with cbook.get_sample_data("grace_hopper.jpg") as file:
-                photo = Image.open(file).resize((self.scaled(64), self.scaled(75)))
+                photo = Image.open(file).resize((64, 75))
             pixels = to_q29(np.asarray(photo).transpose(2, 0, 1) / 128 - 1)[: self.chip.channels]
             for side in {max(3, self.chip.kernel_sides[0]), MAX_KERNEL}:
                 # ±1 on either side of a line through the centre; the line itself is split too.
@@ -106,8 +106,7 @@ class TrainedLayer(YodannTest):
             name = next(node for node in graph.node if node.op_type == "Conv").input[1]
             weights = onnx.numpy_helper.to_array(next(t for t in graph.initializer if t.name == name))
             image = to_q29(self.random.choice(np.load(images)))
-            size = self.scaled(image.shape[-1])
-            await self.send_layer(image[:, :size, :size], weights, to_q29(1 / 8), mode="paper")
+            await self.send_layer(image, weights, to_q29(1 / 8), mode="paper")
 
 
 @pyuvm.test()

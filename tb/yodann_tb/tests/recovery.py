@@ -27,7 +27,7 @@ class Aborts(JobSequence):
             await self.abort(during=victim, after=cycle)
             await self.send(self.random_job(False, **tiny))
             await self.drain()
-        for _ in range(self.scaled(24)):
+        for _ in range(24):
             victim = self.random_job(in_channels=2)
             cycle = job_cycles(victim) - self.random.randrange(job_cycles(victim) // 2)
             await self.abort(during=victim, after=cycle, length=self.random.randint(1, 3))

@@ -164,7 +164,7 @@ class CycleBound(YodannTest):
         async def body(self) -> None:
             channels = self.chip.channels
             for inputs, outputs in itertools.product((1, channels), (1, channels)):
-                for _ in range(self.scaled(8)):
+                for _ in range(8):
                     job = self.random_job(in_channels=inputs, out_channels=outputs, width=12)
                     await self.send(job)
                     await self.drain()
@@ -180,7 +180,7 @@ class RandomSequence(JobSequence):
     count = 200
 
     async def body(self) -> None:
-        for number in range(self.scaled(self.count)):
+        for number in range(self.count):
             keep = number > 0 and self.random.random() < 0.2
             await self.send(self.random_job(steer=number % 2 == 0, keep_filters=keep))
             if self.random.random() < 0.1:
@@ -204,7 +204,7 @@ class SevenOnly(YodannTest):
 
     class sequence(JobSequence):
         async def body(self) -> None:
-            for _ in range(self.scaled(40)):
+            for _ in range(40):
                 await self.send(self.random_job())
             for kernel in ((6, 7), (7, 6), (3, 3)):
                 await self.send_words(encode_header(Header(*kernel, 1, 1, 7, 7)))

@@ -1,0 +1,67 @@
+"""Benches for the paper's Q2.9 baseline, against Torch."""
+
+import itertools
+
+import numpy as np
+import pyuvm
+
+from yodann.chip import MAX_KERNEL, Chip
+from yodann.q29 import MAX_CODE, MIN_CODE, WORD_BITS
+from yodann_tb.unit import UnitBench, pack
+
+KERNEL = (MAX_KERNEL, MAX_KERNEL)
+
+
+@pyuvm.test()
+class BaselineSop(UnitBench):
+    """49 products of Q2.9 pixels and weights, random and extreme."""
+
+    toplevel = "yodann_baseline_sop"
+
+    async def exercise(self) -> None:
+        import torch  # noqa: PLC0415 (listing tests needs no Torch)
+
+        extremes = [
+            np.stack([np.full(KERNEL, pixel), np.full(KERNEL, weight)])
+            for pixel, weight in itertools.product((MIN_CODE, MAX_CODE), repeat=2)
+        ]
+        for case in [*extremes, *self.rng.integers(MIN_CODE, MAX_CODE + 1, (200, 2, *KERNEL))]:
+            image, kernel = torch.tensor(case, dtype=torch.float64)[:, None, None]
+            expected = torch.nn.functional.conv2d(image, kernel).item()
+            pixels, weights = (pack(values.ravel(), WORD_BITS) for values in case)
+            await self.tick(enable=1, pixels=pixels, weights=weights)
+            self.expect("sum_o", expected, f"pixels and weights {case.tolist()}")
+            await self.tick(enable=0, pixels=~pixels)
+            self.expect("sum_o", expected, "holding")
+
+
+@pyuvm.test()
+class BaselineFilterBank(UnitBench):
+    """Loads Q2.9 kernels, and reads them back at every rotation."""
+
+    toplevel = "yodann_baseline_filter_bank"
+    channels = 2  # cocotb cuts a port short at 2,048 bits
+
+    @classmethod
+    def parameters(cls, chip: Chip) -> dict[str, int]:
+        return {"NumCh": cls.channels}
+
+    async def exercise(self) -> None:
+        import torch  # noqa: PLC0415 (listing tests needs no Torch)
+
+        for _ in range(8):
+            shape = (self.channels, self.channels, *KERNEL)  # output, input, column, row
+            kernels = torch.tensor(self.rng.integers(MIN_CODE, MAX_CODE + 1, shape))
+            for output, channel in np.ndindex(shape[:2]):
+                for weight in kernels[output, channel].ravel():
+                    await self.tick(read=0, rotate=0, store=0, load=1, load_word=weight)
+                await self.tick(load=0, store=1, store_input=channel, store_output=output)
+                await self.tick(store=0)
+            for channel, rotation in np.ndindex(self.channels, MAX_KERNEL - 1):
+                await self.tick(read=1, read_channel=channel, rotate=0)
+                await self.tick(read=0, rotate=1, rotation=rotation)
+                incoming, stored = kernels[:, channel].split([1, MAX_KERNEL - 1], dim=1)
+                expected = pack(torch.cat([incoming, stored.roll(rotation, 1)], 1).ravel(), WORD_BITS)
+                self.expect("weights_o", expected, f"input {channel}, rotation {rotation}")
+                await self.tick(rotate=0, rotation=~rotation)
+                self.expect("weights_o", expected, "holding")

@@ -1,0 +1,182 @@
+"""What saves power and leaves no trace on the outputs: silenced operators, idle banks, latches."""
+
+import cocotb
+import numpy as np
+import pyuvm
+from cocotb.triggers import Timer
+
+from yodann import Chip, Job
+from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS
+from yodann.job import Header
+from yodann.q29 import WORD_BITS
+from yodann_tb import JobSequence, YodannTest, stalls
+from yodann_tb.bench import CLOCK_NS
+from yodann_tb.stream.clocking import reader
+from yodann_tb.toggles import Toggles, find_signal
+from yodann_tb.unit import UnitBench
+
+SLOTS = MAX_KERNEL - 1
+
+
+def _used_operators(header: Header, units: int) -> np.ndarray:
+    """By (unit, operator)."""
+    side = DUAL_KERNEL if max(header.filter_shape[2:]) <= DUAL_KERNEL else MAX_KERNEL
+    kernels = np.zeros((2, units, side, side), bool)
+    kernels.reshape(-1, side, side)[: header.out_channels, : header.kernel_height, : header.kernel_width] = True
+    used = kernels.transpose(1, 0, 2, 3).reshape(units, -1)
+    return used[:, :OPERATORS]
+
+
+@pyuvm.test()
+class Silencing(YodannTest):
+    """Counts toggles and accesses: unused operators, summers and banks do not switch."""
+
+    input_stalls = stalls.randomly(0.1)
+    output_stalls = stalls.randomly(0.3)
+    probes = (
+        "yodann_sop.operands",
+        "yodann_sop.subtract",
+        "yodann_channel_summer.add_i",
+        "yodann_bank.read_i",
+        "yodann_bank.write_i",
+    )
+
+    @classmethod
+    def chip_for(cls, chosen: Chip) -> Chip:
+        return Chip(min(4, chosen.channels))
+
+    async def exercise(self) -> None:
+        sequence = JobSequence("sequence")
+        sequence.attach(self.settings, self.env.coverage)
+        sequence.sequencer = self.env.source.sequencer
+        await sequence.idle(1)
+        self.watch()
+        units = self.settings.chip.channels
+        for kernel, outputs in (
+            ((7, 7), units),
+            ((6, 3), 1),
+            ((5, 5), 2 * units),
+            ((3, 3), units + 1),
+            ((2, 4), units - 1),
+            ((1, 1), 1),
+        ):
+            shape = {"in_channels": 2, "height": 8, "width": 9, "pad_left": 0}
+            job = sequence.random_job(False, kernel=kernel, out_channels=outputs, **shape)
+            # The first run replaces what the job before left in the operators.
+            for _ in range(2):
+                self.restart()
+                await sequence.send(job)
+                await sequence.drain()
+            self.check_operators(job)
+            self.check_accesses(job.header)
+
+    def watch(self) -> None:
+        units = range(self.settings.chip.channels)
+        self.pixels = Toggles(f"gen_sop[{k}].u_sop.operands" for k in units)
+        self.weights = Toggles(f"gen_sop[{k}].u_sop.subtract" for k in units)
+        banks = [
+            f"u_image_memory.gen_slot[{slot}].gen_bank[{bank}].u_bank"
+            for slot, bank in np.ndindex(SLOTS, MEMORY_WORDS // BANK_WORDS)
+        ]
+        slices = [f"u_filter_bank.gen_slice[{k}].u_slice.u_words" for k in units]
+        paths = {
+            "image reads": [f"{bank}.read_i" for bank in banks],
+            "image writes": [f"{bank}.write_i" for bank in banks],
+            "filter reads": [f"{bank}.read_i" for bank in slices],
+            "filter writes": [f"{bank}.write_i" for bank in slices],
+            "additions": [f"gen_summer[{c}].u_summer.add_i" for c in range(2 * len(units))],
+        }
+        self.enables = {name: [reader(find_signal(p)) for p in paths[name]] for name in paths}
+        self.restart()
+        self.env.clocking.each_cycle(self.sample)
+
+    def restart(self) -> None:
+        self.pixels.restart()
+        self.weights.restart()
+        self.accesses = dict.fromkeys(self.enables, 0)
+
+    def sample(self) -> None:
+        self.pixels.sample()
+        self.weights.sample()
+        now = {name: [read() for read in pins].count("1") for name, pins in self.enables.items()}
+        assert now["image reads"] <= SLOTS and now["image writes"] <= 1, f"too many banks: {now}"
+        for name, count in now.items():
+            self.accesses[name] += count
+
+    def check_operators(self, job: Job) -> None:
+        used = _used_operators(job.header, self.settings.chip.channels)
+        toggles = self.pixels.counts.reshape(-1, WORD_BITS, OPERATORS).sum(1) + self.weights.counts
+        self.logger.info(
+            "%s: %d toggles on %d used operators, %d on %d unused",
+            *(job.header, toggles[used].sum(), used.sum(), toggles[~used].sum(), (~used).sum()),
+        )
+        wrong = np.argwhere((toggles > 0) != used).tolist()
+        assert not wrong, f"{job.header}: (unit, operator) {wrong} switch if and only if unused"
+
+    def check_accesses(self, h: Header) -> None:
+        column, slots = h.height * h.in_channels, h.kernel_width - 1
+        windows = h.out_height * h.out_width * h.in_channels
+        units = min(h.out_channels, self.settings.chip.channels)
+
+        def stored(x: int) -> int:
+            """Columns of the image among those before column x that the kernel reaches."""
+            return len(range(max(0, x - slots), min(x, h.width)))
+
+        steps = h.height * (h.width + h.pad_right) + h.pad_bottom
+        expected = {
+            "image reads": sum(stored(step // h.height) for step in range(steps)) * h.in_channels,
+            "image writes": h.width * column * (slots > 0),
+            "filter reads": windows * units,
+            "filter writes": h.in_channels * units,
+            "additions": windows * h.out_channels,
+        }
+        assert self.accesses == expected, f"{h}: expected {expected}, counted {self.accesses}"
+
+
+@pyuvm.test()
+class LatchBank(UnitBench):
+    """The latch bank beside the plain one; while it is idle, nothing inside it switches."""
+
+    toplevel = "bank_pair"
+    sources = ("bank_pair.sv",)
+    read_side = ("read_clk", "raddr", "raddr_q")
+    write_side = ("sample_clk", "write_clk", "waddr", "waddr_q", "wdata", "wdata_q")
+    probes = tuple(f"yodann_latch_bank.{name}" for name in read_side + write_side)
+
+    async def exercise(self) -> None:
+        words = self.rng.integers(0, 1 << WORD_BITS, BANK_WORDS)
+        for address, word in enumerate(words):
+            await self.tick(read=0, raddr=0, write=1, waddr=address, wdata=word)
+        held = None
+        for _ in range(2000):
+            read, write, raddr, waddr, word = self.rng.integers([2, 2, *[BANK_WORDS] * 2, 4096])
+            waddr = self.rng.choice([waddr, waddr, raddr, raddr ^ 1])
+            if write:
+                words[waddr] = word
+            if read or (write and held == waddr):
+                held = raddr if read else None
+            await self.tick(read=read, raddr=raddr, write=write, waddr=waddr, wdata=word)
+            if held is not None:
+                await Timer(1, "ns")  # the latches open as the clock falls
+                self.expect("plain_o", words[held], f"address {held}")
+                self.expect("latch_o", words[held], f"address {held}")
+
+        for read, write in np.ndindex(2, 2):
+            for name, count in (await self.toggles(read, write)).items():
+                active = read if name in self.read_side else write
+                assert bool(count) == active, f"{name} toggled {count} times: {read=}, {write=}"
+
+    async def toggles(self, read: int, write: int) -> dict[str, int]:
+        """Of each inner signal, in both clock phases, while addresses and data keep changing."""
+        for _ in range(3):
+            await self.tick(read=read, write=write)
+        await Timer(1, "ns")
+        names = self.read_side + self.write_side
+        counters = {name: Toggles([f"u_latch.gen_latches.u_latches.{name}"]) for name in names}
+        for _ in range(40):
+            for pin in (cocotb.top.raddr_i, cocotb.top.waddr_i, cocotb.top.wdata_i):
+                pin.value = int(self.rng.integers(1 << len(pin)))
+            await Timer(CLOCK_NS // 2, "ns")
+            for counter in counters.values():
+                counter.sample()
+        return {name: int(counter.counts.sum()) for name, counter in counters.items()}

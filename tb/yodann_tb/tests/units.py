@@ -1,0 +1,169 @@
+"""Benches for single units."""
+
+import itertools
+
+import numpy as np
+import pyuvm
+
+from yodann.chip import DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS, Chip
+from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, WORD_BITS, Codes
+from yodann_tb.unit import UnitBench, pack
+
+SLOTS = MAX_KERNEL - 1
+
+
+@pyuvm.test()
+class SopUnit(UnitBench):
+    """One kernel and two, random and extreme operands, an unused half, and holding."""
+
+    toplevel = "yodann_sop"
+
+    async def exercise(self) -> None:
+        extremes = [
+            (np.full(OPERATORS, pixel), np.full(OPERATORS, weight))
+            for pixel, weight in itertools.product((MIN_CODE, MAX_CODE), (-1, 1))
+        ]
+        for pixels, weights in extremes + [self.operands() for _ in range(100)]:
+            lower, upper = (pixels * weights).reshape(2, -1).sum(axis=1)
+            case = f"pixels {pixels.tolist()}, weights {weights.tolist()}"
+            for dual, used, first, second in (
+                (False, 0b01, lower + upper, 0),
+                (True, 0b11, lower, upper),
+                (True, 0b01, lower, 0),
+            ):
+                await self.apply(pixels, weights, enable=1, dual=dual, used=used)
+                self.expect("first_o", first, case)
+                self.expect("second_o", second, case)
+            for enable, used in ((0, 0b11), (1, 0b00)):
+                await self.apply(*self.operands(), enable=enable, used=used)
+                self.expect("first_o", lower, "holding")
+
+    def operands(self) -> tuple[Codes, Codes]:
+        pixels = self.rng.integers(MIN_CODE, MAX_CODE + 1, OPERATORS)
+        return pixels, self.rng.choice([-1, 1], OPERATORS)
+
+    async def apply(self, pixels: Codes, weights: Codes, **controls: int) -> None:
+        planes = [pack(pixels >> bit & 1, 1) for bit in range(WORD_BITS)]
+        await self.tick(pixels=pack(planes, OPERATORS), weights=pack(weights > 0, 1), **controls)
+
+
+@pyuvm.test()
+class ScaleBiasUnit(UnitBench):
+    """Every combination of edge values, then random values of every size."""
+
+    toplevel = "yodann_scale_bias"
+
+    async def exercise(self) -> None:
+        from yodann.reference import chip_results  # noqa: PLC0415 (listing tests needs no Torch)
+
+        sums = [-(2**22), MIN_ACC - 1, MIN_ACC, -513, -1, 0, 511, MAX_ACC, MAX_ACC + 1, 2**22 - 1]
+        codes = [MIN_CODE, -1, 0, 1, 512, MAX_CODE]
+        edges = np.array(list(itertools.product(sums, codes, codes)))
+        limits = 2 ** self.rng.integers(1, [23, 12, 12], (1500, 3))
+        cases = np.concatenate([edges, self.rng.integers(-limits, limits)])
+        results = chip_results(cases[:, 0, None, None], cases[:, 1], cases[:, 2]).ravel()
+        for (total, scale, bias), result in zip(cases, results, strict=True):
+            await self.tick(enable=1, sum=total, scale=scale, bias=bias)
+            self.expect("result_o", result, f"sum {total}, scale {scale}, bias {bias}")
+            await self.tick(enable=0, sum=~total, bias=~bias)
+            self.expect("result_o", result, "holding")
+
+
+@pyuvm.test()
+class FilterBankUnit(UnitBench):
+    """Loads every kernel shape, and reads it back at every rotation."""
+
+    toplevel = "yodann_filter_bank"
+
+    @classmethod
+    def chip_for(cls, chosen: Chip) -> Chip:
+        return Chip(min(chosen.channels, 8))  # the least at which a tap takes two words
+
+    @classmethod
+    def parameters(cls, chip: Chip) -> dict[str, int]:
+        return {"NumCh": chip.channels}
+
+    async def exercise(self) -> None:
+        chip = self.settings.chip
+        for height, width in itertools.product(chip.kernel_sides, repeat=2):
+            outputs = chip.max_outputs(height, width) - int(self.rng.integers(2))
+            bits = self.rng.integers(0, 2, (outputs, 2, height, width))
+            await self.load(bits)
+            for channel, rotation in itertools.product(range(2), range(max(1, width - 1))):
+                await self.tick(read=1, read_channel=channel, rotate=0)
+                await self.tick(read=0, rotate=1, rotation=rotation)
+                for unit in range(min(chip.channels, outputs)):
+                    expected = self.laid_out(bits[unit :: chip.channels, channel], rotation)
+                    case = f"{height}×{width}, unit {unit}, input {channel}, rotation {rotation}"
+                    self.expect("weights_o", expected, case, (unit, OPERATORS))
+
+    async def load(self, bits: Codes) -> None:
+        outputs, inputs, height, width = bits.shape
+        await self.tick(
+            start=1,
+            load=0,
+            load_last=0,
+            read=0,
+            rotate=0,
+            dual=max(height, width) <= DUAL_KERNEL,
+            kernel_last_row=height - 1,
+            kernel_last_column=width - 1,
+            outputs_used=(1 << outputs) - 1,
+        )
+        groups = -(-outputs // WORD_BITS)
+        for channel, column, row, group in np.ndindex(inputs, width, height, groups):
+            word = pack(bits[:, channel, row, column], 1) | -1 << outputs  # spare bits are ignored
+            await self.tick(
+                start=0,
+                load=1,
+                load_word=word >> WORD_BITS * group,
+                load_group=group,
+                load_row=row,
+                load_column=column,
+                load_channel=channel,
+                load_last=(column, row, group) == (width - 1, height - 1, groups - 1),
+            )
+        await self.tick(load=0, load_last=0)
+
+    @staticmethod
+    def laid_out(kernels: Codes, rotation: int) -> int:
+        """The last column first, then the others shifted circularly; the last row first."""
+        count, height, width = kernels.shape
+        side = DUAL_KERNEL if max(height, width) <= DUAL_KERNEL else MAX_KERNEL
+        window = np.zeros((count, side, side), int)
+        window[:, :height, 0] = kernels[:, ::-1, -1]
+        window[:, :height, 1:width] = np.roll(kernels[:, ::-1, :-1], rotation, axis=2)
+        return pack(window.ravel(), 1)
+
+
+@pyuvm.test()
+class ImageMemoryUnit(UnitBench):
+    """Writes every word, then reads and writes at random, often the same word at once."""
+
+    toplevel = "yodann_image_memory"
+
+    async def exercise(self) -> None:
+        rng = self.rng
+        words = rng.integers(0, 1 << WORD_BITS, (SLOTS, MEMORY_WORDS))
+        for (slot, address), word in np.ndenumerate(words):
+            await self.tick(read=0, write=1, write_slot=slot, waddr=address, wdata=word)
+        for address in [*range(MEMORY_WORDS), *rng.integers(0, MEMORY_WORDS, 500)]:
+            write, slot, word = rng.integers([2, SLOTS, 1 << WORD_BITS])
+            written = rng.choice([address, rng.integers(MEMORY_WORDS)])
+            if write:
+                words[slot, written] = word
+            columns = rng.random(SLOTS) < 0.9
+            await self.tick(
+                read=1,
+                read_columns=pack(columns, 1),
+                raddr=address,
+                write=write,
+                write_slot=slot,
+                waddr=written,
+                wdata=word,
+            )
+            row = pack(words[:, address] * columns, WORD_BITS)
+            self.expect("row_o", row, f"address {address}")
+            if rng.random() < 0.2:
+                await self.tick(read=0, write=0, raddr=~address, read_columns=pack(~columns, 1))
+                self.expect("row_o", row, "holding")
