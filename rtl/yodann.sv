@@ -74,7 +74,6 @@ module yodann
   wire [SopWidth-1:0] products[2*NumCh];
   wire [SumWidth-1:0] totals[Outputs];
 
-  assign outputs_used = ~({{(2 * NumCh - 1) {1'b1}}, 1'b0} << last_output);
   assign busy_o = parser_busy || out0_valid_o || out1_valid_o;
 
   yodann_input_interface #(
@@ -99,6 +98,7 @@ module yodann
       .width_o(width),
       .last_input_o(last_input),
       .last_output_o(last_output),
+      .outputs_used_o(outputs_used),
       .dual_o(dual),
       .raw_sums_o(raw_sums),
       .word_o(word),

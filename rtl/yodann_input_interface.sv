@@ -29,6 +29,7 @@ module yodann_input_interface
     output logic [       11:0] width_o,
     output logic [ChWidth-1:0] last_input_o,
     output logic [  ChWidth:0] last_output_o,
+    output logic [2*NumCh-1:0] outputs_used_o,
     output logic               dual_o,
     output logic               raw_sums_o,
 
@@ -90,7 +91,7 @@ module yodann_input_interface
   header_t header;
   logic [HeaderWords*WordWidth-1:0] header_q;
   logic [2:0] header_count_q;
-  logic header_word, header_done, legal, loaded_q;
+  logic header_word, header_done, dual, legal, loaded_q;
   logic [2*ChWidth+6:0] shape, loaded_shape_q;
 
   assign header = header_q;
@@ -116,7 +117,7 @@ module yodann_input_interface
   ) u_check (
       .header_i(header),
       .filters_match_i(loaded_q && shape == loaded_shape_q),
-      .dual_o,
+      .dual_o(dual),
       .legal_o(legal)
   );
 
@@ -125,7 +126,12 @@ module yodann_input_interface
     for (int i = 0; i < HeaderWords; i++) begin
       if (header_word && header_count_q == 3'(i)) header_q[i*WordWidth+:WordWidth] <= word_o;
     end
-    if (filters_start_o) loaded_shape_q <= shape;
+    // What depends only on the filters' shape is decoded once, since it goes all over the chip.
+    if (filters_start_o) begin
+      loaded_shape_q <= shape;
+      outputs_used_o <= ~({{(2 * NumCh - 1) {1'b1}}, 1'b0} << last_output_o);
+      dual_o <= dual;
+    end
   end
 
   // Filters, scales and biases

@@ -27,33 +27,43 @@ module yodann_sop
 
   logic dual;
   logic [Operators-1:0] active, subtract;
-  logic [WordWidth*Operators-1:0] operands;
+  wire [Operators-1:0] planes[WordWidth];
 
   assign dual = MultiKernel != 0 && dual_i;
   assign active = {{HalfOperators{used_i[dual]}}, {HalfOperators{used_i[0]}}} & Present;
-  assign operands = pixels_i & {WordWidth{active}};
   assign subtract = ~weights_i & Present;
 
-  // An operator subtracts by inverting its pixel and adding one.
+  // The operators. One that subtracts inverts its pixel here, and adds one in the tree.
+  for (genvar b = 0; b < WordWidth; b++) begin : gen_plane
+    logic [Operators-1:0] operands;
+    assign operands  = pixels_i[b*Operators+:Operators] & active;
+    assign planes[b] = operands ^ subtract;
+  end
+
   function automatic logic [SopWidth-1:0] half_sum(input int first);
-    logic [HalfOperators-1:0] invert, plane;
+    logic [Operators-1:0] plane;
+    logic [HalfOperators-1:0] half;
     int sum;
-    invert = subtract[first+:HalfOperators];
-    sum = $countones(invert);
+    half = subtract[first+:HalfOperators];
+    sum  = $countones(half);
     for (int b = 0; b < WordWidth; b++) begin
-      plane = operands[b*Operators+first+:HalfOperators] ^ invert;
-      sum   = b == SignPlane ? sum - ($countones(plane) << b) : sum + ($countones(plane) << b);
+      plane = planes[b];
+      half  = plane[first+:HalfOperators];
+      sum   = b == SignPlane ? sum - ($countones(half) << b) : sum + ($countones(half) << b);
     end
     half_sum = SopWidth'(sum);
   endfunction
 
-  function automatic logic [2*SopWidth-1:0] joined(input logic [SopWidth-1:0] upper,
-                                                   input logic [SopWidth-1:0] lower);
-    joined = dual ? {upper, lower} : {SopWidth'(0), lower + upper};
-  endfunction
+  logic [SopWidth-1:0] lower_q;
 
   always_ff @(posedge clk_i) begin
-    if (enable_i && used_i[0]) {second_o, first_o} <= joined(half_sum(HalfOperators), half_sum(0));
+    if (enable_i && used_i[0]) begin
+      lower_q  <= half_sum(0);
+      second_o <= half_sum(HalfOperators);
+    end
   end
+
+  // Joining the halves after the register shortens the chip's longest path.
+  assign first_o = dual ? lower_q : lower_q + second_o;
 
 endmodule

@@ -72,7 +72,9 @@ class Silencing(YodannTest):
 
     def watch(self) -> None:
         units = range(self.settings.chip.channels)
-        self.pixels = Toggles(f"gen_sop[{k}].u_sop.operands" for k in units)
+        self.pixels = Toggles(
+            f"gen_sop[{k}].u_sop.gen_plane[{b}].operands" for k in units for b in range(WORD_BITS)
+        )
         self.weights = Toggles(f"gen_sop[{k}].u_sop.subtract" for k in units)
         banks = [
             f"u_image_memory.gen_slot[{slot}].gen_bank[{bank}].u_bank"

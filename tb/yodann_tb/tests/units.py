@@ -27,7 +27,7 @@ class SopUnit(UnitBench):
             lower, upper = (pixels * weights).reshape(2, -1).sum(axis=1)
             case = f"pixels {pixels.tolist()}, weights {weights.tolist()}"
             for dual, used, first, second in (
-                (False, 0b01, lower + upper, 0),
+                (False, 0b01, lower + upper, upper),
                 (True, 0b11, lower, upper),
                 (True, 0b01, lower, 0),
             ):

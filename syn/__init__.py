@@ -1,0 +1,1 @@
+"""Area, timing and FPGA resources of the RTL. `make synth` runs it."""

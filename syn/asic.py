@@ -1,0 +1,86 @@
+"""Standard cells: the mapping, the checks on what was inferred, and static timing."""
+
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from syn.liberty import Library
+from syn.units import Flow, Netlist
+from yodann.tools import ToolError, cached, find_program, fingerprint, run_tool, write_tree
+
+# Starts too fast, and adds the worst negative slack until there is none. A path between opposite
+# clock edges gains only half of that, so it may take a few rounds.
+_TIMING = """
+set sta_crpr_enabled 0
+read_liberty cells.lib
+read_verilog netlist.v
+link_design $top
+set period [expr 1 / $ns]
+while {1} {
+  create_clock -name clk -period $period [get_ports clk_i]
+  set_input_delay 0 -clock clk [delete_from_list [all_inputs] [get_ports clk_i]]
+  set_output_delay 0 -clock clk [all_outputs]
+  set slack [worst_slack]
+  if {$slack * $ns > -0.002} break
+  set period [expr $period - $slack]
+}
+report_checks -digits 3
+puts "period [expr $period * $ns] ns"
+"""
+_MULTIPLIERS_ALLOWED = ("yodann_scale_bias", "yodann_baseline_sop")
+
+_ABC = "strash; &get -n; &dch; &nf -R 1000; &put; topo; buffer -p -N 12; upsize; dnsize"
+
+
+def standard_cell_flow(library: Library) -> Flow:
+    commands = [
+        "synth -noabc",
+        # As in any ASIC flow, a register with an enable gets a gated clock instead of multiplexers.
+        "clockgate -pos yodann_clock_gate enable_i:clk_i:clk_o -min_net_size 4",
+        "dfflibmap -liberty cells.lib",
+        "abc -liberty cells.lib -constr abc.constraints -script abc.script",
+    ]
+    files = {
+        "cells.lib": library.text,
+        "abc.script": _ABC.replace("; ", "\n") + "\n",
+        "abc.constraints": f"set_driving_cell {library.inverter}\nset_load 10\n",
+    }
+    return Flow(commands, files, library.buffer)
+
+
+def check_inferred(top: Netlist) -> None:
+    """Refuses a multiplier outside scale-bias, and a latch outside a latch bank."""
+    for netlist, _, _ in top.walk():
+        unit = netlist.unit
+        if netlist.inferred["$mul"] and unit.module not in _MULTIPLIERS_ALLOWED:
+            raise ValueError(f"{unit.name} infers a multiplier")
+        is_latch_bank = unit.module == "yodann_bank" and ("LatchMem", 1) in unit.parameters
+        if any("latch" in kind for kind in netlist.inferred) and not is_latch_bank:
+            raise ValueError(f"{unit.name} infers a latch")
+
+
+@dataclass(frozen=True)
+class Timing:
+    period_ns: float  # the shortest clock period at which every path meets its setup time
+    report: str
+
+
+def analyse_timing(top: Netlist, library: Library) -> Timing:
+    """With an ideal clock and no wires. Ports have no delay outside."""
+    program = find_program("sta")
+    files = {
+        "cells.lib": library.text,
+        "netlist.v": library.clock_gate + top.full_verilog(),
+        "timing.tcl": f"set top {top.unit.name}\nset ns {library.time_unit_ns}\n{_TIMING}",
+    }
+
+    def build(folder: Path) -> Path:
+        write_tree(folder, files)
+        report = run_tool([program, "-no_init", "-no_splash", "-exit", "timing.tcl"], folder)
+        if "Error" in report or not report.rstrip().endswith(" ns"):
+            raise ToolError(f"OpenSTA failed:\n{report[-2000:]}")
+        (folder / "report.txt").write_text(report)
+        return folder / "report.txt"
+
+    report = cached("timing.txt", (fingerprint(program), files), build).read_text()
+    return Timing(round(float(report.split()[-2]), 2), report)
