@@ -54,7 +54,7 @@ module yodann
   logic filters_start, load_filter, load_last, load_scale, load_bias, pixel_valid, pixel_taken;
   logic [2:0] load_group, load_row, load_column;
   logic [ChWidth-1:0] load_input;
-  logic [ChWidth:0] load_output;
+  logic [  ChWidth:0] load_output;
 
   // The pipeline's control, by stage
   logic fetch, fetch_filters, window, window_store, window_compute, sop;
@@ -62,7 +62,7 @@ module yodann
   logic [ChWidth-1:0] fetch_channel, window_channel;
   logic [MemAddrWidth-1:0] fetch_addr, window_addr;
   logic [MemColumns-1:0] fetch_columns;
-  logic [MaxKernel-1:0] window_rows;
+  logic [ MaxKernel-1:0] window_rows;
   logic [2:0] window_slot, window_rotation;
   logic [1:0] streams_ready, streams_drained;
 

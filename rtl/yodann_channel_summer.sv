@@ -6,8 +6,8 @@ module yodann_channel_summer
 (
     input  logic                clk_i,
     input  logic                add_i,
-    input  logic                first_i,  // this addend starts a sum
-    input  logic                last_i,   // this addend ends one
+    input  logic                first_i,   // this addend starts a sum
+    input  logic                last_i,    // this addend ends one
     input  logic [SopWidth-1:0] addend_i,
     output logic [SumWidth-1:0] total_o
 );

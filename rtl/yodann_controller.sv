@@ -43,12 +43,12 @@ module yodann_controller
 
     output logic                    window_o,
     output logic                    window_store_o,
-    output logic                    window_compute_o,   // this window makes an output
+    output logic                    window_compute_o,  // this window makes an output
     output logic [     ChWidth-1:0] window_channel_o,
     output logic [MemAddrWidth-1:0] window_addr_o,
     output logic [             2:0] window_slot_o,
     output logic [   WordWidth-1:0] window_pixel_o,
-    output logic [   MaxKernel-1:0] window_rows_o,      // bit 0 is the newest row
+    output logic [   MaxKernel-1:0] window_rows_o,     // bit 0 is the newest row
     output logic [             2:0] window_rotation_o,
 
     output logic sop_o,

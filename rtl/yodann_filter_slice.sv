@@ -50,18 +50,19 @@ module yodann_filter_slice
     end
   endfunction
 
-  logic [Stored-1:0] collected_q, word, first_tap, second_tap;
+  // Spreads a bit for each kernel to where the tap is in that kernel.
+  function automatic logic [Stored-1:0] at_tap(input logic [1:0] kernels);
+    logic [Operators-1:0] first, second;
+    first  = {Operators{kernels[0]}} & tap_i;
+    second = {Operators{kernels[1]}} & tap_i << HalfOperators;
+    at_tap = Stored'(first | second);
+  endfunction
 
-  assign first_tap  = load_i[0] ? Stored'(tap_i) : '0;
-  assign second_tap = load_i[1] ? Stored'(tap_i << HalfOperators) : '0;
+  logic [Stored-1:0] collected_q, word;
 
   always_ff @(posedge clk_i) begin
-    if (start_i) begin
-      collected_q <= '0;
-    end else if (load_i != '0) begin
-      collected_q <= collected_q & ~(first_tap | second_tap) |
-          first_tap & {Stored{weight_i[0]}} | second_tap & {Stored{weight_i[1]}};
-    end
+    if (start_i) collected_q <= '0;
+    else if (load_i != '0) collected_q <= collected_q & ~at_tap(load_i) | at_tap(load_i & weight_i);
   end
 
   yodann_bank #(

@@ -48,7 +48,7 @@ module yodann_input_interface
     // Scales and biases
     output logic             scale_o,
     output logic             bias_o,
-    output logic [ChWidth:0] output_o,  // the output channel of either
+    output logic [ChWidth:0] output_o, // the output channel of either
 
     // Pixels
     output logic run_o,
@@ -204,16 +204,16 @@ module yodann_input_interface
   always_comb begin
     state_d = state_q;
     case (state_q)
-      Header: if (header_done) state_d = Check;
+      Header:  if (header_done) state_d = Check;
       Check: begin
         if (!legal) state_d = Error;
         else if (filters_start_o) state_d = Filters;
         else state_d = Pixels;
       end
       Filters: if (filters_done) state_d = Scales;
-      Scales: if (outputs_done) state_d = Biases;
-      Biases: if (outputs_done) state_d = Pixels;
-      Pixels: if (done_i) state_d = Header;
+      Scales:  if (outputs_done) state_d = Biases;
+      Biases:  if (outputs_done) state_d = Pixels;
+      Pixels:  if (done_i) state_d = Header;
       default: ;  // Error discards the stream until a clear or a reset
     endcase
   end

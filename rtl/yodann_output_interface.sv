@@ -132,7 +132,7 @@ module yodann_output_interface
       .clear_i,
       .in_valid_i(run_i && valid_q[1]),
       .in_ready_o(advance),
-      .in_data_i({last_q[1], raw_sums_i ? raw_q : result}),
+      .in_data_i ({last_q[1], raw_sums_i ? raw_q : result}),
       .out_valid_o,
       .out_ready_i,
       .out_data_o({out_last_o, out_data_o})

@@ -1,6 +1,5 @@
 """Standard cells: the mapping, the checks on what was inferred, and static timing."""
 
-
 from dataclasses import dataclass
 from pathlib import Path
 

@@ -63,10 +63,14 @@ def read_library(path: Path) -> Library:
 
     nand = smallest("two-input NAND", [n for n, cell in cells.items() if _computes(cell, _NAND)])
     inverter = smallest("inverter", [n for n, cell in cells.items() if _computes(cell, _NOT)])
-    buffers = [n for n, cell in cells.items() if _computes(cell, r"\(?\w+\)?") and "buf" in n.lower()]
+    buffers = [
+        n for n, cell in cells.items() if _computes(cell, r"\(?\w+\)?") and "buf" in n.lower()
+    ]
     smallest("buffer", buffers)
     buffer = sorted(buffers, key=areas.__getitem__)[len(buffers) // 2]
-    ends = {_attribute("direction", body): pin for pin, body in _groups("pin", cells[buffer]).items()}
+    ends = {
+        _attribute("direction", body): pin for pin, body in _groups("pin", cells[buffer]).items()
+    }
     gates = [
         name
         for name, cell in cells.items()

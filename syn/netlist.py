@@ -34,7 +34,10 @@ def insert_buffers(module: Module, units: Container[str], buffer: Buffer) -> Non
             for start in range(0, len(pins), _UNITS_A_BUFFER):
                 copy = next(new_nets)
                 connections = {buffer.input: [net], buffer.output: [copy]}
-                module["cells"][f"$buffer{copy}"] = {"type": buffer.cell, "connections": connections}
+                module["cells"][f"$buffer{copy}"] = {
+                    "type": buffer.cell,
+                    "connections": connections,
+                }
                 for bits, index in pins[start : start + _UNITS_A_BUFFER]:
                     bits[index] = copy
 
@@ -52,7 +55,9 @@ def to_verilog(name: str, module: Module) -> str:
         lines.append(f"  {direction} {f'[{len(bits) - 1}:0] ' * (len(bits) > 1)}{port};")
         for index, bit in enumerate(bits):
             ends = [net(bit), port + f"[{index}]" * (len(bits) > 1)]
-            lines.append("  assign {} = {};".format(*(ends if direction == "input" else ends[::-1])))
+            lines.append(
+                "  assign {} = {};".format(*(ends if direction == "input" else ends[::-1]))
+            )
     for number, (label, cell) in enumerate(module["cells"].items()):
         pins = []
         for port, bits in cell["connections"].items():

@@ -109,7 +109,9 @@ def synthesise(unit: Unit, sources: Mapping[str, str], flow: Flow) -> Netlist:
     with ThreadPoolExecutor(cores()) as pool:
         netlists = list(pool.map(lambda child: synthesise(child, sources, flow), inner))
     children = list(zip(netlists, inner.values(), strict=True))
-    return Netlist(unit, to_verilog(unit.name, module), cells, children, Counter(mapped["inferred"]))
+    return Netlist(
+        unit, to_verilog(unit.name, module), cells, children, Counter(mapped["inferred"])
+    )
 
 
 def _map_unit(unit: Unit, sources: Mapping[str, str], flow: Flow) -> Path:

@@ -13,6 +13,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from yodann.chip import CHANNEL_COUNTS
 from yodann.native import SimulationError
 from yodann.tools import ToolError
 
@@ -24,15 +25,23 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
-def whole_number(least: int) -> Callable[[str], int]:
+def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
     """An argument type."""
 
     def parse(text: str) -> int:
-        if not text.strip().isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
+        if not text.strip().isdecimal() or not least <= int(text) <= (most or int(text)):
+            limits = f"from {least} to {most:,}" if most else f"of at least {least}"
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {limits}")
         return int(text)
 
     return parse
+
+
+def add_channels(parser: argparse.ArgumentParser, default: int | None, shown: str = "") -> None:
+    summary = f"the chip's NumCh (default: {shown or default})"
+    parser.add_argument(
+        "--channels", type=int, choices=CHANNEL_COUNTS, default=default, help=summary
+    )
 
 
 def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:
@@ -83,7 +92,7 @@ def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) ->
 
 
 @contextmanager
-def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
+def progress_bar(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the bar. It shows only on a terminal."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:

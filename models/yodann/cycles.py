@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from yodann.chip import MAX_KERNEL, MEMORY_WORDS
+from yodann.chip import MAX_KERNEL, MEMORY_WORDS, OPERATORS, Chip
 from yodann.job import Header, Job
 from yodann.stream import STREAMS, input_length, load_length, output_length, words_per_pixel
 
@@ -73,3 +73,8 @@ def job_cost(h: Header) -> Cost:
         words_out=sum(output_length(h, stream) for stream in STREAMS),
         jobs=1,
     )
+
+
+def operator_use(products: int, cycles: int, chip: Chip) -> float:
+    """The share of all operators' cycles that go into a layer's products."""
+    return products / (cycles * chip.channels * OPERATORS) if cycles else 0.0

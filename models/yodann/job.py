@@ -87,7 +87,9 @@ class Job:
     ) -> None:
         image, filters = as_codes(pixels, "pixels"), as_signs(weights, "weights")
         if image.ndim != 3:
-            raise ValueError(f"pixels has shape {image.shape}; it must be (channels, rows, columns)")
+            raise ValueError(
+                f"pixels has shape {image.shape}; it must be (channels, rows, columns)"
+            )
         if filters.ndim != 4 or filters.shape[1] != len(image):
             raise ValueError(
                 f"weights has shape {filters.shape}; for these pixels it must be "

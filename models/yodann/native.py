@@ -36,15 +36,6 @@ class Simulation:
     cycles: int
 
 
-@dataclass(frozen=True)
-class Response:
-    """The two output streams, with `last` in bit 12."""
-
-    streams: tuple[Words, Words]
-    cycles: int
-    model_seconds: float  # processor time inside the C++ loop
-
-
 class _Status(IntEnum):
     RUNNING = 0
     DONE = 1
@@ -85,6 +76,8 @@ class Runner:
         files = needed_by(TOP, sources or rtl_sources()) | {harness.name: harness.read_text()}
         link = ["-shared", "-Wl,-Bsymbolic"]
         path = verilate("native.so", files, TOP, chip.parameters, link_flags=link)
+        self._chip = chip
+        self.model_seconds = 0.0  # processor time inside the C++ loop, over all runs
         self._library = library = ctypes.CDLL(str(path))
         library.yodann_open.restype = ctypes.c_void_p
         library.yodann_close.argtypes = [ctypes.c_void_p]
@@ -97,8 +90,8 @@ class Runner:
         stalls: float = 0.0,
         seed: int = 0,
         stop: threading.Event | None = None,
-    ) -> Response:
-        """Sends `words` and collects that many from each output stream, unless `stop` is set."""
+    ) -> tuple[tuple[Words, Words], int]:
+        """Sends `words`. Returns that many from each stream, `last` in bit 12, and the cycles."""
         if not 0 <= stalls <= _MAX_STALLS:
             raise ValueError(f"stalls is {stalls}; it is a probability, 0 to {_MAX_STALLS}")
         words = np.ascontiguousarray(words, np.uint16)
@@ -121,6 +114,7 @@ class Runner:
         finally:
             with _model_lock:
                 self._library.yodann_close(model)
+                self.model_seconds += time.thread_time() - started
         if status != _Status.DONE:
             taken, *given = transfer.moved
             raise SimulationError(
@@ -128,24 +122,24 @@ class Runner:
                 f"{len(words)} words and sent {given[0]} of {lengths[0]} and {given[1]} of "
                 f"{lengths[1]}"
             )
-        return Response((out0, out1), transfer.cycles, time.thread_time() - started)
+        return (out0, out1), transfer.cycles
 
-    def run_jobs(
+    def simulate(
         self,
-        words: Words,
         jobs: list[Job],
         stalls: float = 0.0,
         seed: int = 0,
         stop: threading.Event | None = None,
-    ) -> Response:
-        """The same for the words of `jobs`, with a check of each `last`."""
+    ) -> Simulation:
+        """The same for jobs, with a check of each `last`."""
+        words = encode(jobs, self._chip)
         lengths = [[output_length(job.header, stream) for job in jobs] for stream in STREAMS]
-        response = self.run(words, (sum(lengths[0]), sum(lengths[1])), stalls, seed, stop)
+        streams, cycles = self.run(words, (sum(lengths[0]), sum(lengths[1])), stalls, seed, stop)
         for stream in STREAMS:
             ends = np.cumsum([length for length in lengths[stream] if length]) - 1
-            if not np.array_equal(np.flatnonzero(response.streams[stream] >= LAST), ends):
+            if not np.array_equal(np.flatnonzero(streams[stream] >= LAST), ends):
                 raise SimulationError(f"the RTL set `last` on the wrong words of stream {stream}")
-        return response
+        return Simulation(list(split_outputs(jobs, *streams)), cycles)
 
 
 @cache
@@ -159,7 +153,4 @@ def simulate(
 ) -> Simulation:
     """Runs jobs back to back on the RTL. Each stream stalls with probability `stalls` a cycle."""
     jobs = [jobs] if isinstance(jobs, Job) else list(jobs)
-    chip = chip or Chip()
-    words = encode(jobs, chip)
-    response = runner_for(chip).run_jobs(words, jobs, stalls, seed)
-    return Simulation(list(split_outputs(jobs, *response.streams)), response.cycles)
+    return runner_for(chip or Chip()).simulate(jobs, stalls, seed)

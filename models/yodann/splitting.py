@@ -75,7 +75,9 @@ class Grid:
         first = next((i for i, output in enumerate(outputs) if output % every == 0), len(outputs))
         kept = outputs[first::every]
         start = kept.start // every
-        return slice(first, None, every), slice(start, start + len(kept) * outputs.step, outputs.step)
+        return slice(first, None, every), slice(
+            start, start + len(kept) * outputs.step, outputs.step
+        )
 
 
 def _phases(count: int, step: int) -> list[range]:

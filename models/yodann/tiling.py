@@ -103,7 +103,10 @@ class Stage:
             parts = [part for part in self.split.parts if part.shape == shape]
             for block in _blocks(range(len(parts) * count), self.stack_size):
                 yield tuple(
-                    (parts[i], self.channels[max(0, block.start - i * count) : block.stop - i * count])
+                    (
+                        parts[i],
+                        self.channels[max(0, block.start - i * count) : block.stop - i * count],
+                    )
                     for i in range(block.start // count, block[-1] // count + 1)
                 )
 

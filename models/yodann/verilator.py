@@ -69,9 +69,12 @@ def verilate(
     *,
     flags: Sequence[str] = (),
     link_flags: Sequence[str] = (),
-    optimise: Sequence[str] = ("-O2",),
+    optimise: str = "-Os",
 ) -> Path:
-    """Builds `files`, name to text, unless the cache has them. The .cpp ones are the harness."""
+    """Builds `files`, name to text, unless the cache has them. The .cpp ones are the harness.
+
+    A model is one long run of code with no loop, so the smallest build is also the fastest.
+    """
     verilator = find_verilator()
     compiler = find_program(os.environ.get("CXX") or "g++")
     arguments = [*_FLAGS, *flags, "--top-module", top]
@@ -90,17 +93,17 @@ def verilate(
         lists = _read_file_lists(folder / "Vtop_classes.mk")
         options = [*_CXX_FLAGS, *_defines(lists)]
 
-        def compile_file(source: Path, level: Sequence[str]) -> Path:
+        def compile_file(source: Path, level: str) -> Path:
             paths = ["-I.", f"-I{include}", f"-I{include / 'vltstd'}"]
-            run_tool([compiler, *options, *paths, *level, "-c", source], folder)
+            run_tool([compiler, *options, *paths, level, "-c", source], folder)
             return folder / f"{source.stem}.o"
 
         def compile_runtime(unit: str) -> Path:
             source = include / f"{unit}.cpp"
             key = (versions, options, unit)
-            return cached(f"{unit}.o", key, lambda _: compile_file(source, ["-O2"]))
+            return cached(f"{unit}.o", key, lambda _: compile_file(source, "-O2"))
 
-        def compile_model(speed: str, level: Sequence[str]) -> Path:
+        def compile_model(speed: str, level: str) -> Path:
             units = lists[f"VM_CLASSES_{speed}"] + lists[f"VM_SUPPORT_{speed}"]
             sources = [f"{unit}.cpp" for unit in units]
             if speed == "FAST":
@@ -109,7 +112,7 @@ def verilate(
             write_tree(folder, {f"{speed}.cpp": text})
             return compile_file(folder / f"{speed}.cpp", level)
 
-        steps = [partial(compile_model, "FAST", optimise), partial(compile_model, "SLOW", ["-O0"])]
+        steps = [partial(compile_model, "FAST", optimise), partial(compile_model, "SLOW", "-O0")]
         runtime = lists["VM_GLOBAL_FAST"] + lists["VM_GLOBAL_SLOW"]
         steps += [partial(compile_runtime, unit) for unit in runtime]
         with ThreadPoolExecutor(cores()) as pool:

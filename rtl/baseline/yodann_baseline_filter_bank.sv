@@ -15,7 +15,7 @@ module yodann_baseline_filter_bank
 
     input logic                 load_i,
     input logic [WordWidth-1:0] load_word_i,
-    input logic                 store_i,         // the last 49 weights are a kernel
+    input logic                 store_i,        // the last 49 weights are a kernel
     input logic [  ChWidth-1:0] store_input_i,
     input logic [  ChWidth-1:0] store_output_i,
 

@@ -18,14 +18,14 @@ module prove_scale_bias (
     return value < low ? low : value > high ? high : value;
   endfunction
 
-  int expected_q;
+  int   expected_q;
   logic enabled_q = 1'b0;
 
   // The formula starts from the unit's own `acc`, which `acc_is_clamped` shows to be right. That
   // leaves the solver one multiplier instead of two.
   always @(posedge clk_i) begin
     if (enable_i) begin
-      enabled_q <= 1'b1;
+      enabled_q  <= 1'b1;
       expected_q <= clamp((u_dut.acc * scale_i + (int'(bias_i) <<< 9)) >>> 9, -2048, 2047);
     end
   end

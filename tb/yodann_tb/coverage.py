@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cocotb_coverage.coverage import CoverPoint
+from cocotb_coverage.coverage import CoverPoint, coverage_db
 from pyuvm import ConfigDB, uvm_subscriber
 
 from yodann.chip import Chip
@@ -72,6 +72,7 @@ class Coverage(uvm_subscriber):
 
     def build_phase(self) -> None:
         settings: Settings = ConfigDB().get(self, "", "settings")
+        coverage_db.clear()  # of an earlier test in this process
         self._counters = {
             name: CoverPoint(f"yodann.{name}", bins=bins, rel=set.__contains__, inj=False)
             for name, point in POINTS.items()

@@ -58,7 +58,9 @@ class Mismatch:
             maps = {"expected": self.expected, "RTL": self.actual, "RTL − expected": difference}
             for axis, (title, values) in zip(axes, maps.items(), strict=True):
                 limit = max(1, np.abs(values[channel]).max())
-                image = axis.imshow(values[channel], "RdBu_r", aspect="auto", vmin=-limit, vmax=limit)
+                image = axis.imshow(
+                    values[channel], "RdBu_r", aspect="auto", vmin=-limit, vmax=limit
+                )
                 axis.set(title=f"channel {channel}: {title}", xlabel="column", ylabel="row")
                 axis.locator_params(integer=True, min_n_ticks=1)
                 figure.colorbar(image)

@@ -79,7 +79,9 @@ class Scoreboard(uvm_scoreboard):
     def _receive(self, stream: int, beat: Beat) -> None:
         due = self._due[stream]
         if not due:
-            self.fail(f"extra word {beat.data:#05x} on stream {stream}: no job has any left to give")
+            self.fail(
+                f"extra word {beat.data:#05x} on stream {stream}: no job has any left to give"
+            )
         job = due[0]
         words = job.outputs[stream]
         words.append(beat.data)

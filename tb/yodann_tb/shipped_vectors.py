@@ -1,5 +1,6 @@
 """The jobs in vectors/. `make vectors` writes them again."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,14 @@ def shipped_vectors() -> dict[str, list[Job]]:
         "worked_example": [worked_example()],
         "padded_7x7": [
             Job(_noise((2, 5, 9), 2048, 3), large, [60, -45], [100, -200], padding=3),
-            Job(_noise((2, 8, 7), 2048, 4), large, [60, -45], [100, -200], keep_filters=True, raw_sums=True),
+            Job(
+                _noise((2, 8, 7), 2048, 4),
+                large,
+                [60, -45],
+                [100, -200],
+                keep_filters=True,
+                raw_sums=True,
+            ),
         ],
         "saturation": [Job(extremes, -np.ones_like(large), [15, 2047], [0, -2048])],
         "all_channels": [
@@ -44,3 +52,7 @@ def shipped_vectors() -> dict[str, list[Job]]:
 def write_shipped_vectors(folder: Path) -> None:
     for name, jobs in shipped_vectors().items():
         write_vector(folder / name, jobs)
+
+
+if __name__ == "__main__":
+    write_shipped_vectors(Path(sys.argv[1]))

@@ -35,7 +35,9 @@ class UnitBench(Bench):
         await cocotb.top.clk_i.rising_edge
         await cocotb.top.clk_i.falling_edge
 
-    def expect(self, port: str, expected: Any, case: str, field: tuple[int, int] | None = None) -> None:
+    def expect(
+        self, port: str, expected: Any, case: str, field: tuple[int, int] | None = None
+    ) -> None:
         """Compares an output, or its `field`: an index and a width."""
         bits = LogicArray(str(cocotb.top[port].value))
         index, width = field or (0, len(bits))

@@ -62,7 +62,9 @@ def _work(run: Run, inputs: Files) -> tuple[Result, Files]:
         )
         files = tuple(root / "extra" / path.name for path in run.user_files)
         folder = root / "run"
-        result = launch(dataclasses.replace(run, settings=settings, user_files=files, folder=folder))
+        result = launch(
+            dataclasses.replace(run, settings=settings, user_files=files, folder=folder)
+        )
         outputs = (path for path in folder.rglob("*") if path.is_file())
         return result, {str(path.relative_to(folder)): path.read_bytes() for path in outputs}
 

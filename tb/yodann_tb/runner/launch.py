@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -44,27 +45,9 @@ class Run:
 def launch(run: Run) -> Result:
     if run.data_files and run.settings.data is None:
         return run.result("skipped", f"set YODANN_DATA to a folder with {run.data_files[0]}")
-    shutil.rmtree(run.folder, ignore_errors=True)
-    run.folder.mkdir(parents=True)
-    log = run.folder / LOG_FILE
-    command = run.design.command(run.settings.seed)
+    run.design.command(seed=0)  # a build is not part of the test's time
     started = time.monotonic()
-    with log.open("w") as file:
-        try:
-            status = subprocess.run(
-                command,
-                cwd=run.folder,
-                env=_environment(run),
-                stdin=subprocess.DEVNULL,
-                stdout=file,
-                stderr=subprocess.STDOUT,
-                timeout=run.timeout,
-                check=False,
-            ).returncode
-            failure = _failure(run.folder / "results.xml", status)
-        except subprocess.TimeoutExpired:
-            failure = f"timed out after {run.timeout:g} s"
-
+    _, failure = _simulate([run])
     tally = Tally.load(run.folder)
     if not run.counts_for_coverage:
         tally.hits = {}
@@ -82,18 +65,49 @@ def launch(run: Run) -> Result:
         time.monotonic() - started,
         tally,
         code,
-        log.read_text(errors="replace")[-_LOG_TAIL:] if failure else "",
+        (run.folder / LOG_FILE).read_text(errors="replace")[-_LOG_TAIL:] if failure else "",
     )
 
 
-def _environment(run: Run) -> dict[str, str]:
+def first_failure(runs: Sequence[Run]) -> str | None:
+    """Runs tests that share a design in one process, and names the first that fails."""
+    test, failure = _simulate(runs)
+    return (test or failure) if failure else None
+
+
+def _simulate(runs: Sequence[Run]) -> tuple[str, str]:
+    """The test that failed, if that is known, and why. Both are empty if all passed."""
+    run = runs[0]
+    shutil.rmtree(run.folder, ignore_errors=True)
+    run.folder.mkdir(parents=True)
+    with (run.folder / LOG_FILE).open("w") as log:
+        try:
+            status = subprocess.run(
+                run.design.command(run.settings.seed),
+                cwd=run.folder,
+                env=_environment(runs),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                timeout=run.timeout,
+                check=False,
+            ).returncode
+        except subprocess.TimeoutExpired:
+            return "", f"timed out after {run.timeout:g} s"
+    return _failure(run.folder / "results.xml", status, len(runs))
+
+
+def _environment(runs: Sequence[Run]) -> dict[str, str]:
+    run = runs[0]
     library = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
     if library is None:
         raise ToolError(
             "cocotb needs Python's shared library. Install it; on Debian or Ubuntu: "
             "sudo apt-get install python3-dev"
         )
-    modules = dict.fromkeys([run.module, *(file.stem for file in run.user_files)])
+    modules = dict.fromkeys(
+        [*(run.module for run in runs), *(file.stem for file in run.user_files)]
+    )
     folders = [*filter(None, sys.path), *(str(file.parent) for file in run.user_files)]
     return {
         **os.environ,
@@ -108,7 +122,8 @@ def _environment(run: Run) -> dict[str, str]:
         "TOPLEVEL_LANG": "verilog",
         "COCOTB_TOPLEVEL": run.design.toplevel,
         "COCOTB_TEST_MODULES": ",".join(modules),
-        "COCOTB_TEST_FILTER": rf"\.{run.settings.test}$",
+        "COCOTB_TEST_FILTER": rf"\.({'|'.join(run.settings.test for run in runs)})$",
+        "COCOTB_MAX_FAILURES": "1",
         "COCOTB_RANDOM_SEED": str(run.settings.seed),
         "COCOTB_RESULTS_FILE": "results.xml",
         "COCOTB_TRUST_INERTIAL_WRITES": str(int(run.design.simulator == "verilator")),
@@ -117,18 +132,19 @@ def _environment(run: Run) -> dict[str, str]:
     }
 
 
-def _failure(results: Path, status: int) -> str:
-    """Why the test failed, or nothing. A simulator exits with 0 even when a test fails."""
+def _failure(results: Path, status: int, expected: int) -> tuple[str, str]:
+    """A simulator exits with 0 even when a test fails, so the results file has the last word."""
     if status < 0:
-        return f"the simulator was killed: {signal.strsignal(-status)} (signal {-status})"
+        return "", f"the simulator was killed: {signal.strsignal(-status)} (signal {-status})"
     try:
         cases = list(ElementTree.parse(results).iter("testcase"))
     except (OSError, ElementTree.ParseError):
-        return f"the simulator exited with status {status} and left no result"
-    if len(cases) != 1:
-        return f"cocotb ran {len(cases)} tests instead of one"
-    for fault in cases[0]:
-        if fault.tag in ("failure", "error", "skipped"):
-            kind = fault.get("type", "").replace("AssertionError", "")
-            return ": ".join(filter(None, (kind, fault.get("message")))) or fault.tag
-    return f"the simulator exited with status {status}" if status else ""
+        return "", f"the simulator exited with status {status} and left no result"
+    for case in cases:
+        for fault in case:
+            if fault.tag in ("failure", "error", "skipped"):
+                parts = (fault.get("type", "").replace("AssertionError", ""), fault.get("message"))
+                return case.get("name", ""), ": ".join(filter(None, parts)) or fault.tag
+    if len(cases) != expected:
+        return "", f"cocotb ran {len(cases)} tests instead of {expected}"
+    return "", f"the simulator exited with status {status}" if status else ""

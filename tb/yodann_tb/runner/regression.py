@@ -2,8 +2,6 @@
 
 import inspect
 import os
-from yodann.files import read_text
-from yodann_tb.bench import Bench
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -11,9 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from yodann.chip import Chip
+from yodann.files import read_text
 from yodann.sources import needed_by, rtl_sources
 from yodann.tools import cores
 from yodann.vectors import read_vectors
+from yodann_tb.bench import Bench
 from yodann_tb.coverage import POINTS
 from yodann_tb.runner.catalog import Catalog, find_tests, select_tests, user_files
 from yodann_tb.runner.launch import Run, launch
@@ -61,10 +61,12 @@ class Options:
         return " ".join(["yodann-tb", *(f"--{name} {value}" for name, value in given.items())])
 
 
-def plan_runs(options: Options, sources: Mapping[str, str] | None = None) -> tuple[Setup, list[Run]]:
+def plan_runs(
+    options: Options, sources: Mapping[str, str] | None = None
+) -> tuple[Setup, list[Run]]:
     """This shard's runs. Whatever is wrong with the options is refused here, before any build."""
     files = user_files(options.extra)
-    tests = find_tests(files)
+    tests = known = find_tests(files)
     if options.vectors:
         read_vectors(options.vectors, options.chip)
     if names := options.tests or (["Vectors"] if options.vectors else []):
@@ -103,6 +105,7 @@ def plan_runs(options: Options, sources: Mapping[str, str] | None = None) -> tup
     setup = Setup(
         options.simulator,
         options.chip,
+        list(known),
         list(tests),
         list(options.seeds),
         dict(sources),

@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from yodann.chip import Chip
@@ -33,7 +34,8 @@ class Setup:
 
     simulator: str
     chip: Chip
-    tests: list[str]
+    known_tests: list[str]
+    tests: list[str]  # those that were chosen
     seeds: list[int]
     sources: dict[str, str]
     code_coverage: bool
@@ -49,7 +51,7 @@ class Regression:
     def count(self, status: str) -> int:
         return sum(result.status == status for result in self.results)
 
-    @property
+    @cached_property
     def hits(self) -> Hits:
         """Functional coverage, merged over all tests and seeds."""
         merged: dict[str, Counter[str]] = {}
@@ -98,7 +100,9 @@ def merge(paths: Sequence[Path]) -> Regression:
         code.update(shard.code)
         for result in shard.results:
             if found.setdefault((result.test, result.seed), result) is not result:
-                raise ValueError(f"{path} repeats {result.test}, seed {result.seed}, of another shard")
+                raise ValueError(
+                    f"{path} repeats {result.test}, seed {result.seed}, of another shard"
+                )
     results = [
         found.get((test, seed), Result(test, seed, "failed", "its shard's results are missing", ""))
         for test in setup.tests

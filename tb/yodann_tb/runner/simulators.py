@@ -27,14 +27,21 @@ class Design:
     probes: tuple[str, ...] = ()
     waves: bool = False
     code_coverage: bool = False
-    optimise: str = "-O2"
+    optimise: str = "-Os"
 
     def command(self, seed: int) -> list[str]:
         """The command that simulates it. This builds it, unless the cache has the build."""
         if self.simulator == "icarus":
             library = config.lib_entry("vpi", "icarus")
             program = str(_build_icarus(self))
-            return [find_program("vvp"), "-n", "-m", library, program, "-fst" if self.waves else "-none"]
+            return [
+                find_program("vvp"),
+                "-n",
+                "-m",
+                library,
+                program,
+                "-fst" if self.waves else "-none",
+            ]
         # Registers and memories start at random values, since Verilator has no X.
         randomise = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (2**31 - 1) + 1}"]
         trace = ["--trace", "--trace-file", "waves.vcd"] * self.waves
@@ -51,7 +58,12 @@ def _build_verilator(design: Design) -> Path:
     files = {"public.vlt": "\n".join(rules) + "\n", **design.sources, main.name: main.read_text()}
     flags = ["--vpi", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
     if design.code_coverage:
-        flags += ["--coverage-line", "--coverage-toggle", "--coverage-max-width", str(_WIDEST_SIGNAL)]
+        flags += [
+            "--coverage-line",
+            "--coverage-toggle",
+            "--coverage-max-width",
+            str(_WIDEST_SIGNAL),
+        ]
     libraries = str(config.libs_dir)
     return verilate(
         design.toplevel,
@@ -59,8 +71,15 @@ def _build_verilator(design: Design) -> Path:
         design.toplevel,
         design.parameters,
         flags=flags,
-        link_flags=["-Xlinker", "-rpath", "-Xlinker", libraries, f"-L{libraries}", "-lcocotbvpi_verilator"],
-        optimise=[design.optimise],
+        link_flags=[
+            "-Xlinker",
+            "-rpath",
+            "-Xlinker",
+            libraries,
+            f"-L{libraries}",
+            "-lcocotbvpi_verilator",
+        ],
+        optimise=design.optimise,
     )
 
 

@@ -34,7 +34,9 @@ def bursts(mean_length: float, mean_gap: float | None = None) -> Pattern:
     """Stalls of random length. The gaps between them are as long, unless `mean_gap` is given."""
     gap = mean_length if mean_gap is None else mean_gap
     if min(mean_length, gap) < 1:
-        raise ValueError(f"mean_length is {mean_length} and mean_gap {gap}; both must be at least 1")
+        raise ValueError(
+            f"mean_length is {mean_length} and mean_gap {gap}; both must be at least 1"
+        )
 
     def pattern(random: Random) -> Iterator[bool]:
         stalled = False

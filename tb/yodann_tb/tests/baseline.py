@@ -61,7 +61,9 @@ class BaselineFilterBank(UnitBench):
                 await self.tick(read=1, read_channel=channel, rotate=0)
                 await self.tick(read=0, rotate=1, rotation=rotation)
                 incoming, stored = kernels[:, channel].split([1, MAX_KERNEL - 1], dim=1)
-                expected = pack(torch.cat([incoming, stored.roll(rotation, 1)], 1).ravel(), WORD_BITS)
+                expected = pack(
+                    torch.cat([incoming, stored.roll(rotation, 1)], 1).ravel(), WORD_BITS
+                )
                 self.expect("weights_o", expected, f"input {channel}, rotation {rotation}")
                 await self.tick(rotate=0, rotation=~rotation)
                 self.expect("weights_o", expected, "holding")

@@ -22,7 +22,9 @@ def _used_operators(header: Header, units: int) -> np.ndarray:
     """By (unit, operator)."""
     side = DUAL_KERNEL if max(header.filter_shape[2:]) <= DUAL_KERNEL else MAX_KERNEL
     kernels = np.zeros((2, units, side, side), bool)
-    kernels.reshape(-1, side, side)[: header.out_channels, : header.kernel_height, : header.kernel_width] = True
+    kernels.reshape(-1, side, side)[
+        : header.out_channels, : header.kernel_height, : header.kernel_width
+    ] = True
     used = kernels.transpose(1, 0, 2, 3).reshape(units, -1)
     return used[:, :OPERATORS]
 

@@ -99,7 +99,9 @@ def illegal_headers(chip: Chip, loaded: Header) -> Iterator[Header]:
     kept = dataclasses.replace(loaded, keep_filters=True, height=8, width=8)
     for field in ("kernel_height", "kernel_width", "in_channels", "out_channels"):
         for bit in range(3 if "kernel" in field else chip.channels.bit_length()):
-            if (value := (getattr(kept, field) - 1 ^ 1 << bit) + 1) <= MAX_KERNEL or "chan" in field:
+            if (
+                value := (getattr(kept, field) - 1 ^ 1 << bit) + 1
+            ) <= MAX_KERNEL or "chan" in field:
                 yield dataclasses.replace(kept, **{field: value})
 
 
@@ -121,7 +123,9 @@ class IllegalHeaders(YodannTest):
                     await self.send(legal)
                 await self.drain()
                 await self.clear(after=number % 3)
-            await self.send_words(encode_header(dataclasses.replace(legal.header, keep_filters=True)))
+            await self.send_words(
+                encode_header(dataclasses.replace(legal.header, keep_filters=True))
+            )
             await self.drain()
             await self.clear()
             await self.send(legal)

@@ -93,7 +93,9 @@ class SmallImages(YodannTest):
                     for width in (1, 2, side + 3):
                         shape = {"height": height, "width": width, "in_channels": inputs}
                         outputs = self.random.choice([1, 2, self.chip.channels])
-                        await self.send(self.random_job(False, kernel=side, out_channels=outputs, **shape))
+                        await self.send(
+                            self.random_job(False, kernel=side, out_channels=outputs, **shape)
+                        )
 
 
 @pyuvm.test()

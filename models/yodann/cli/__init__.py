@@ -1,0 +1,122 @@
+"""`yodann`: run a network, estimate its cycles, export its streams, and look into a stream."""
+
+import importlib
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from yodann.console import Parser, add_channels, run_command, whole_number
+from yodann.layer import MODES
+
+
+def _numbers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(map(int, text.lower().replace("×", ",").replace("x", ",").split(",")))
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not whole numbers, as in 3,32,32") from None
+
+
+def _pair(text: str) -> int | tuple[int, ...]:
+    numbers = _numbers(text)
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _padding(text: str) -> object:
+    if text.isalpha():
+        return text.lower()
+    numbers = _numbers(text)
+    return (numbers[:2], numbers[2:]) if len(numbers) == 4 else _pair(text)
+
+
+def _add_chip(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--mode",
+        choices=MODES,
+        default=MODES[0],
+        help="exact: the host adds raw sums (default); paper: the chip scales each channel group",
+    )
+    add_channels(parser, 32)
+
+
+def _add_network(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--input", type=Path, nargs="+", required=True, metavar="FILE", help=".npy files or images")
+    add("--mean", type=float, nargs="+", help="taken from images, once they are scaled to [0, 1]")
+    add("--std", type=float, nargs="+", help="images are then divided by it")
+    add("--batch-size", type=whole_number(1), help="inputs for one load of filters (default: 16)")
+    _add_chip(parser)
+
+
+def _add_geometry(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("for a single layer").add_argument
+    add("--stride", type=_pair, help="one number, or rows,columns")
+    add("--dilation", type=_pair, help="one number, or rows,columns")
+    add("--padding", type=_padding, help="the same; or top,bottom,left,right; or same or valid")
+    add("--groups", type=whole_number(1), help="as in Torch")
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="yodann", description="Runs binary-weight networks on YodaNN's RTL.")
+    parser.add_argument("--version", action="version", version=f"yodann {version('yodann')}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str) -> ArgumentParser:
+        def call(arguments: Namespace) -> object:  # most commands have no need of Torch
+            return getattr(importlib.import_module(f"yodann.cli.{module}"), name)(arguments)
+
+        sub = commands.add_parser(name, help=summary, description=summary)
+        sub.set_defaults(command=call)
+        return sub
+
+    run = command("run", "networks", "run an ONNX model, with its binary layers on the RTL")
+    run.add_argument("model", type=Path, help="an ONNX file")
+    _add_network(run)
+    run.add_argument("--output", type=Path, metavar="FILE", help="for the model's output, as .npy")
+    run.add_argument("--report", type=Path, metavar="FILE", help="for the report, as JSON")
+    run.add_argument(
+        "--backend",
+        choices=("rtl", "model"),
+        default="rtl",
+        help="model: the same bits, from Torch",
+    )
+
+    estimate = command(
+        "estimate", "estimates", "cycles, traffic and frame rate, without simulating"
+    )
+    add = estimate.add_argument
+    add("model", type=Path, nargs="?", help="an ONNX file; leave it out for a single layer")
+    add("--shape", type=_numbers, metavar="C,H,W", help="of one input, unless the model fixes it")
+    add("--filters", type=_numbers, metavar="O,KH,KW", help="of a single layer")
+    add(
+        "--batch-size",
+        type=whole_number(1, 4096),
+        default=1,
+        help="inputs for one load of filters (default: 1)",
+    )
+    add("--clock", type=float, default=480, metavar="MHZ", help="default: the paper's 480 at 1.2 V")
+    add("--json", action="store_true", help="print JSON instead of a table")
+    _add_chip(estimate)
+    _add_geometry(estimate)
+
+    export = command("export", "networks", "write a network's or a layer's streams as vectors")
+    export.add_argument("model", type=Path, help="an ONNX file, or one layer's ±1 weights as .npy")
+    export.add_argument("--output", type=Path, required=True, metavar="FOLDER", help="new or empty")
+    _add_network(export)
+    _add_geometry(export)
+    for name in ("scale", "bias"):
+        export.add_argument(
+            f"--{name}", type=Path, metavar="FILE", help="a single layer's codes, as .npy"
+        )
+
+    decode = command("decode", "inspection", "show the jobs in a stream file")
+    decode.add_argument("file", type=Path, help="an input stream, such as NAME.in.hex")
+    decode.add_argument("--data", action="store_true", help="also show the weights and the pixels")
+    add_channels(decode, 32)
+
+    command("sources", "inspection", "print the RTL's source files, in compile order")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return run_command(_parser(), arguments)

@@ -1,0 +1,92 @@
+"""`yodann estimate`: what the cycle model says of a layer or a network."""
+
+import json
+import math
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from yodann.chip import Chip
+from yodann.cli.geometry import layer_options, refuse_layer_options
+from yodann.console import print_table
+from yodann.cycles import Cost, operator_use
+from yodann.layer import LayerShape
+from yodann.tiling import plan_layer
+
+
+def estimate(arguments: Namespace) -> None:
+    if not 0 < arguments.clock < math.inf:
+        raise ValueError(f"--clock is {arguments.clock:g}; it must be above 0")
+    chip = Chip(arguments.channels)
+    shapes, inputs = _network(arguments, chip) if arguments.model else _layer(arguments)
+
+    def entry(cost: Cost, products: int) -> dict[str, Any]:
+        return vars(cost) | {
+            "operations": 2 * products,
+            "operator_use": operator_use(products, cost.cycles, chip),
+        }
+
+    costs = [plan_layer(shape, chip).cost for _, shape in shapes]
+    layers = [
+        {"name": name} | entry(cost, shape.products)
+        for (name, shape), cost in zip(shapes, costs, strict=True)
+    ]
+    total = entry(sum(costs, Cost()), sum(shape.products for _, shape in shapes))
+    rate = arguments.clock * 1e6 * inputs / total["cycles"]
+    if arguments.json:
+        setting = {
+            "mode": arguments.mode,
+            "channels": chip.channels,
+            "inputs": inputs,
+            "clock_mhz": arguments.clock,
+        }
+        print(json.dumps(setting | total | {"frames_per_second": rate, "layers": layers}, indent=2))
+        return
+
+    def row(name: str, values: dict[str, Any]) -> list[object]:
+        counts = [values[key] for key in ("jobs", "cycles", "load_cycles", "words_in", "words_out")]
+        return [name, *counts, f"{values['operator_use']:.1%}"]
+
+    print_table(
+        ["layer", "jobs", "cycles", "loading", "words in", "words out", "operator use"],
+        [row(layer["name"], layer) for layer in layers],
+        total=row("all", total),
+    )
+    print(
+        f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {rate:,.1f} frames a "
+        f"second at {arguments.clock:g} MHz, without the host's time."
+    )
+
+
+def _layer(arguments: Namespace) -> tuple[list[tuple[str, LayerShape]], int]:
+    if len(arguments.shape or ()) != 3 or len(arguments.filters or ()) != 3:
+        raise ValueError("give an ONNX file, or a layer as --shape C,H,W --filters O,KH,KW")
+    outputs, *kernel = arguments.filters
+    weights = (outputs, max(1, arguments.shape[0] // (arguments.groups or 1)), *kernel)
+    shape = LayerShape.from_arguments(
+        (arguments.batch_size, *arguments.shape),
+        weights,
+        mode=arguments.mode,
+        **layer_options(arguments),
+    )
+    return [("layer", shape)], arguments.batch_size
+
+
+def _network(arguments: Namespace, chip: Chip) -> tuple[list[tuple[str, LayerShape]], int]:
+    """The layers' shapes come from running the float model once, on noise."""
+    from yodann.network.batches import check_inputs  # noqa: PLC0415 (a layer needs no Torch)
+    from yodann.network.calibrated import Calibrated  # noqa: PLC0415
+    from yodann.network.graph import Graph  # noqa: PLC0415
+    from yodann.network.loading import load_file  # noqa: PLC0415
+
+    refuse_layer_options(arguments, "filters")
+    graph = Graph(load_file(arguments.model))
+    sizes = arguments.shape or (graph.input.shape or (None, None))[1:]
+    if None in sizes or min(sizes, default=1) < 1:
+        raise ValueError(f"the model takes {graph.input}; give one input's size with --shape")
+    each = graph.input.batch or 1
+    count = -(-arguments.batch_size // each) * each
+    noise = np.random.default_rng(0).random(sizes).astype(graph.input.dtype)
+    inputs, _ = check_inputs(np.broadcast_to(noise, (count, *sizes)), graph.input, "--shape")
+    return Calibrated(graph, inputs, arguments.mode, chip, count).shapes, count

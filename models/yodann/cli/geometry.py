@@ -1,0 +1,17 @@
+"""The options that describe a single layer."""
+
+from argparse import Namespace
+from typing import Any
+
+_OPTIONS = ("stride", "padding", "dilation", "groups")
+
+
+def layer_options(arguments: Namespace) -> dict[str, Any]:
+    """Those that were given, as keywords of `conv2d`."""
+    return {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
+
+
+def refuse_layer_options(arguments: Namespace, *others: str) -> None:
+    for name in (*_OPTIONS, *others):
+        if getattr(arguments, name) is not None:
+            raise ValueError(f"--{name} is for a single layer, not for an ONNX model")

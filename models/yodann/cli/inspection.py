@@ -1,0 +1,57 @@
+"""`yodann decode` and `yodann sources`."""
+
+import textwrap
+from argparse import Namespace
+
+import numpy as np
+
+from yodann.chip import Chip
+from yodann.cycles import job_cycles
+from yodann.hexfile import read_hex
+from yodann.job import Job
+from yodann.q29 import WORD_BITS
+from yodann.sources import rtl_files
+from yodann.stream import STREAMS, StreamError, input_length, iter_jobs, output_length
+from yodann.vectors import SUFFIXES
+
+
+def sources(arguments: Namespace) -> None:
+    print(*rtl_files(), sep="\n")
+
+
+def decode(arguments: Namespace) -> None:
+    if arguments.file.name.lower().endswith(SUFFIXES[1:]):
+        raise ValueError(f"{arguments.file} is a response; the jobs are in the {SUFFIXES[0]} file")
+    file = read_hex(arguments.file, WORD_BITS)
+    if not len(file.words):
+        raise file.error(0, "the file holds no job")
+    start = 0
+    try:
+        for number, job in enumerate(iter_jobs(file.words, Chip(arguments.channels))):
+            h = job.header
+            print(f"job {number}, from word {start}: {h}")
+            print(
+                f"  {input_length(h)} words in; {h.out_height}×{h.out_width} output, in "
+                + " and ".join(str(output_length(h, stream)) for stream in STREAMS)
+                + f" words; {job_cycles(h)} cycles by the model"
+            )
+            if arguments.data:
+                print(textwrap.indent(_data(job), "  "))
+            start += input_length(h)
+    except StreamError as error:
+        raise file.error(error.position, str(error)) from None
+
+
+def _data(job: Job) -> str:
+    lines = []
+    if not job.header.keep_filters:
+        for output, kernels in enumerate(job.weights):
+            lines.append(
+                f"output channel {output}: scale {job.scale[output]}, bias {job.bias[output]}"
+            )
+            for row in np.where(kernels > 0, "+", "-").transpose(1, 0, 2):
+                lines.append("  " + " ".join(map("".join, row)))
+    for channel, pixels in enumerate(job.pixels):
+        lines.append(f"input channel {channel}:")
+        lines += ["  " + " ".join(f"{pixel:5d}" for pixel in row) for row in pixels]
+    return "\n".join(lines)

@@ -1,0 +1,116 @@
+"""`yodann run` and `yodann export`."""
+
+import itertools
+import json
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from yodann.chip import Chip
+from yodann.cli.geometry import layer_options, refuse_layer_options
+from yodann.console import print_table, progress_bar
+from yodann.conv import Engine
+from yodann.files import new_folder, replacing
+from yodann.layer import Layer
+from yodann.network.batches import check_inputs
+from yodann.network.binary import WEIGHTED
+from yodann.network.calibrated import BATCH_SIZE, Calibrated
+from yodann.network.graph import Graph
+from yodann.network.input_files import is_array, read_array, read_inputs
+from yodann.network.loading import files_of, load_file
+from yodann.tiling import plan_layer
+from yodann.vectors import write_vector
+
+
+def _calibrate(arguments: Namespace) -> tuple[Calibrated, NDArray[Any]]:
+    graph = Graph(load_file(arguments.model))
+    inputs, note = read_inputs(arguments.input, graph.input, arguments.mean, arguments.std)
+    if note:
+        print(note)
+    batched, _ = check_inputs(inputs, graph.input, "the input")
+    chip, size = Chip(arguments.channels), arguments.batch_size or BATCH_SIZE
+    return Calibrated(graph, batched, arguments.mode, chip, size), inputs
+
+
+def _refuse_overwriting(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    for index, output in enumerate(outputs):
+        for other in [*inputs, *outputs[:index]]:
+            same_file = output.exists() and other.exists() and output.samefile(other)
+            if same_file or output.resolve() == other.resolve():
+                raise ValueError(f"writing {output} would overwrite {other}; choose another name")
+
+
+def run(arguments: Namespace) -> None:
+    targets = {name: path for name in ("output", "report") if (path := getattr(arguments, name))}
+    _refuse_overwriting(list(targets.values()), [*files_of(arguments.model), *arguments.input])
+    network, inputs = _calibrate(arguments)
+    with ExitStack() as stack:
+        # Opened first, so that a bad path does not cost a long run.
+        drafts = {name: stack.enter_context(replacing(path)) for name, path in targets.items()}
+        files = {name: stack.enter_context(draft.open("wb")) for name, draft in drafts.items()}
+        cycles = sum(plan_layer(shape, network.chip).cost.cycles for _, shape in network.shapes)
+        with progress_bar("cycles", cycles) as advance:
+            outputs, report = network.run(
+                inputs, Engine(arguments.backend, network.chip, None, advance)
+            )
+        if "output" in files:
+            np.save(files["output"], outputs[0], allow_pickle=False)
+        if "report" in files:
+            files["report"].write(json.dumps(report, indent=2).encode() + b"\n")
+    _print_report(report)
+    if len(outputs) > 1:
+        print(f"The model has {len(outputs)} outputs; --output takes the first.")
+
+
+def _print_report(report: dict[str, Any]) -> None:
+    simulated = report["backend"] == "rtl"
+    key = "cycles" if simulated else "predicted_cycles"
+    rows = []
+    for layer in report["layers"]:
+        if layer["on"] == "chip":
+            saturated = [
+                f"{n:,} {where} saturated" for where, n in layer["saturations"].items() if n
+            ]
+            figures = [layer[key], f"{layer['operator_use']:.1%}", f"{layer['error']:.3%}"]
+            rows.append([layer["name"], "chip", *figures, ", ".join(saturated)])
+        elif layer["op"] in WEIGHTED or "Conv" in layer["op"]:
+            rows.append([layer["name"], "host", "", "", "", layer["reason"]])
+    print_table(["layer", "on", key.replace("_", " "), "operator use", "error", ""], rows)
+    source = "counted on the RTL" if simulated else "by the cycle model, with no simulation"
+    print(
+        f"{report[key]:,} cycles {source}: {report[key] // report['inputs']:,} for each of "
+        f"{report['inputs']} inputs. {len(report['layers']) - len(rows)} other nodes ran on the host."
+    )
+
+
+def export(arguments: Namespace) -> None:
+    chip, numbers, written = Chip(arguments.channels), itertools.count(), []
+    with new_folder(arguments.output) as folder:
+
+        def write(name: str, layer: Layer) -> None:
+            stem = f"{next(numbers):03d}_" + re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[-80:]
+            batches = plan_layer(layer.shape, chip).batches()
+            write_vector(folder / stem, [job for batch in batches for job in batch.jobs(layer)])
+            written.append(stem)
+
+        if is_array(arguments.model):
+            write(arguments.model.stem, _single_layer(arguments))
+        else:
+            refuse_layer_options(arguments, "scale", "bias")
+            network, inputs = _calibrate(arguments)
+            network.run(inputs, Engine("model", chip), write)
+    print(f"Wrote to {arguments.output}, with the model's responses:", *written, sep="\n  ")
+
+
+def _single_layer(arguments: Namespace) -> Layer:
+    if len(arguments.input) > 1 or arguments.mean or arguments.std or arguments.batch_size:
+        raise ValueError("a single layer takes one .npy file of codes, as it is and as one batch")
+    paths = (arguments.input[0], arguments.model, arguments.scale, arguments.bias)
+    arrays = (path and read_array(path) for path in paths)
+    return Layer.from_arguments(*arrays, mode=arguments.mode, **layer_options(arguments))

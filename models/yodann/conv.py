@@ -1,0 +1,179 @@
+"""A convolution layer of any size, on the RTL or on the reference model."""
+
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import torch
+
+from yodann import reference
+from yodann.chip import Chip
+from yodann.layer import Layer
+from yodann.native import Simulation, runner_for, simulate
+from yodann.parallel import in_order
+from yodann.q29 import Codes
+from yodann.stripes import as_slice, sample
+from yodann.tiling import Batch, Stage, plan_layer, stage_channels
+from yodann.tools import cores
+
+BACKENDS = ("rtl", "model")
+
+_AHEAD_ON_A_CLUSTER = 64
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Where layers run."""
+
+    backend: str = "rtl"
+    chip: Chip = field(default_factory=Chip)
+    executor: Executor | None = None
+    on_cycles: Callable[[int], None] = lambda cycles: None  # called as the RTL gets through them
+
+    def __post_init__(self) -> None:
+        if self.backend not in BACKENDS:
+            raise ValueError(f"backend is {self.backend!r}; it must be 'rtl' or 'model'")
+
+    def totals(self, layer: Layer) -> tuple[Codes, int]:
+        """The host's (N, O, H, W) totals, and the cycles counted on the RTL.
+
+        In exact mode they are the exact sums. In paper mode they are the sums of the channel
+        groups' results, not yet saturated.
+        """
+        if not layer.shape.images:
+            return np.zeros(layer.shape.output_shape, np.int64), 0
+        if self.backend == "model":
+            return _model_totals(layer, self.chip), 0
+        plan = plan_layer(layer.shape, self.chip)
+        totals, cycles = np.zeros(layer.shape.output_shape, np.int64), 0
+        with closing(self._simulate(layer, plan.batches())) as simulations:
+            for stage in plan.stages:
+                scaled_by_host = stage.raw_sums and layer.shape.mode == "paper"
+                sums = np.zeros_like(totals) if scaled_by_host else totals
+                for batch in stage.batches():
+                    simulation = next(simulations)
+                    batch.add_outputs(simulation.outputs, sums)
+                    cycles += simulation.cycles
+                    self.on_cycles(simulation.cycles)
+                if stage.split.shared_centre:
+                    sums -= _centre_pixels(layer, stage)
+                if scaled_by_host:
+                    totals += _group_results(layer, stage.channels, sums)
+        return totals, cycles
+
+    def _simulate(
+        self, layer: Layer, batches: Iterator[Batch]
+    ) -> Generator[Simulation, None, None]:
+        jobs = (list(batch.jobs(layer)) for batch in batches)
+        if self.executor:
+            work = partial(simulate, chip=self.chip)
+            yield from in_order(self.executor, work, jobs, _AHEAD_ON_A_CLUSTER)
+            return
+        runner, stop = runner_for(self.chip), threading.Event()
+        with ThreadPoolExecutor(cores()) as pool:
+            try:
+                yield from in_order(pool, partial(runner.simulate, stop=stop), jobs)
+            finally:
+                stop.set()
+
+
+def group_sums(layer: Layer, channels: range) -> Codes:
+    """The model's exact sums over these input channels of each group."""
+    shape = layer.shape
+    return reference.exact_sums(
+        _by_group(layer, channels).reshape(shape.images, -1, *layer.pixels.shape[2:]),
+        layer.weights[:, as_slice(channels)],
+        shape.padding,
+        (shape.rows.stride, shape.columns.stride),
+        (shape.rows.dilation, shape.columns.dilation),
+        shape.groups,
+    )
+
+
+def _by_group(layer: Layer, channels: range) -> Codes:
+    images, _, *size = layer.pixels.shape
+    return layer.pixels.reshape(images, layer.shape.groups, -1, *size)[:, :, as_slice(channels)]
+
+
+def _group_results(layer: Layer, channels: range, sums: Codes) -> Codes:
+    return reference.chip_results(sums, layer.scale, layer.bias * (channels.start == 0))
+
+
+def _model_totals(layer: Layer, chip: Chip) -> Codes:
+    """Straight from the definition of the two modes, with no tiling."""
+    groups = stage_channels(layer.shape, chip)
+    if layer.shape.mode == "exact":
+        return group_sums(layer, groups[0])
+    return reduce(np.add, (_group_results(layer, g, group_sums(layer, g)) for g in groups))
+
+
+def _centre_pixels(layer: Layer, stage: Stage) -> Codes:
+    """For each output, the sum of the pixels under the kernel's centre."""
+    starts = [grid.position(0, grid.axis.kernel // 2) for grid in stage.grids]
+    rows, columns = map(range, starts, np.add(starts, layer.shape.output_shape[2:]))
+    added = _by_group(layer, stage.channels).sum(axis=2, dtype=np.int64)
+    return sample(added, rows, columns).repeat(layer.shape.group_outputs, axis=1)
+
+
+def finish(layer: Layer, totals: Codes) -> Codes:
+    """Turns the totals into Q2.9 results, in place."""
+    for image in totals:
+        scaled = image
+        if layer.shape.mode == "exact":
+            scaled = reference.scale_and_bias(image, layer.scale, layer.bias)
+        image[...] = reference.saturate_results(scaled)
+    return totals
+
+
+def conv2d(
+    x: Any,
+    weight: Any,
+    scale: Any = None,
+    bias: Any = None,
+    stride: Any = 1,
+    padding: Any = 0,
+    dilation: Any = 1,
+    groups: int = 1,
+    mode: str = "exact",
+    backend: str = "rtl",
+    *,
+    chip: Chip | None = None,
+    executor: Executor | None = None,
+    return_cycles: bool = False,
+) -> Any:
+    """Convolves Q2.9 codes (N,)C,H,W with ±1 weights O,C/groups,kh,kw, and returns Q2.9 codes.
+
+    `scale` and `bias` are one code for each output channel; the defaults are 512 and 0. The other
+    options before `mode` are Torch's. The result is a tensor if `x` is one, or else an array.
+
+    mode: "exact" scales the exact sum; "paper" scales each group of NumCh input channels on chip.
+    backend: "rtl" simulates the chip; "model" gives the same bits from Torch.
+    executor: runs the simulations, in place of a thread for each core.
+    return_cycles: also return the cycles counted on the RTL, which are 0 for the model.
+    """
+    engine = Engine(backend, chip or Chip(), executor)
+    layer = Layer.from_arguments(
+        x,
+        weight,
+        scale,
+        bias,
+        stride=stride,
+        padding=padding,
+        dilation=dilation,
+        groups=groups,
+        mode=mode,
+    )
+    totals, cycles = engine.totals(layer)
+    results = finish(layer, totals)
+    y = like(x, results if np.ndim(x) == 4 else results[0])
+    return (y, cycles) if return_cycles else y
+
+
+def like(original: Any, result: Any) -> Any:
+    """`result` as a tensor, if `original` is one."""
+    return torch.from_numpy(result) if isinstance(original, torch.Tensor) else result

@@ -1,0 +1,1 @@
+"""Runs an ONNX graph with its binary layers on the chip and the rest in ONNX Runtime."""

@@ -1,0 +1,99 @@
+"""A program with its scales chosen, and running it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from yodann.chip import Chip
+from yodann.conv import Engine
+from yodann.layer import Layer, LayerShape
+from yodann.network.batches import check_inputs, cut_batches, join_outputs
+from yodann.network.chip_step import ChipStep
+from yodann.network.graph import Graph
+from yodann.network.host import Values
+from yodann.network.program import Program
+from yodann.network.report import LayerReport
+
+BATCH_SIZE = 16
+
+LayerHook = Callable[[str, Layer], None]
+
+
+class Calibrated:
+    def __init__(
+        self,
+        graph: Graph,
+        inputs: NDArray[Any],
+        mode: str,
+        chip: Chip,
+        batch_size: int = BATCH_SIZE,
+    ) -> None:
+        if not isinstance(batch_size, int) or batch_size < 1:
+            raise ValueError(
+                f"batch_size is {batch_size!r}; it must be a whole number of at least 1"
+            )
+        self.graph, self.mode, self.chip, self.batch_size = graph, mode, chip, batch_size
+        self.program = Program(graph, mode, chip)
+        if mode == "paper":
+            self.program = Program(graph, mode, chip, self._ranks(inputs[:1]))
+        self.shapes: list[tuple[str, LayerShape]] = []  # each layer, for each batch of `inputs`
+        for batches, _ in cut_batches(inputs, graph.input, batch_size):
+            self.program.run(batches, self._calibrate)
+
+    def _ranks(self, inputs: NDArray[Any]) -> dict[str, int]:
+        ranks = {}
+
+        def note(step: ChipStep, runs: list[Values]) -> None:
+            step.run_float(runs)
+            ranks[step.node.output] = runs[0][step.node.output].ndim
+
+        batches, _ = next(cut_batches(inputs, self.graph.input, 1))
+        self.program.run(batches, note)
+        return ranks
+
+    def _calibrate(self, step: ChipStep, runs: list[Values]) -> None:
+        self.shapes.append((step.node.name, step.calibrate(runs).shape))
+
+    def run(
+        self, inputs: Any, engine: Engine, on_layer: LayerHook = lambda name, layer: None
+    ) -> tuple[list[NDArray[Any]], dict[str, Any]]:
+        """The outputs, and the report."""
+        array, batched = check_inputs(inputs, self.graph.input, "inputs")
+        rows, by_step = self.program.blank_report()
+        parts: dict[str, list[NDArray[Any]]] = {name: [] for name in self.graph.outputs}
+        for batches, count in cut_batches(array, self.graph.input, self.batch_size):
+            runs = self._run_beside_float(batches, engine, by_step, on_layer)
+            for name, part in parts.items():
+                part.append(join_outputs([values[name] for values in runs], batches, count))
+        outputs = [np.concatenate(part) for part in parts.values()]
+        report = {
+            "backend": engine.backend,
+            "mode": self.mode,
+            "channels": self.chip.channels,
+            "inputs": len(array),
+            "batch_size": self.batch_size,
+            "cycles": sum(row.cycles for row in rows),
+            "predicted_cycles": sum(row.cost.cycles for row in rows),
+            "layers": [row.to_json(self.chip) for row in rows],
+        }
+        return outputs if batched else [output[0, ...] for output in outputs], report
+
+    def _run_beside_float(
+        self,
+        batches: list[NDArray[Any]],
+        engine: Engine,
+        reports: dict[ChipStep, LayerReport],
+        on_layer: LayerHook,
+    ) -> list[Values]:
+        """The float model goes along, step by step, to give each layer's error."""
+        count = len(batches)
+
+        def both(step: ChipStep, runs: list[Values]) -> None:
+            on_layer(step.node.name, step.run(runs[:count], engine, reports[step]))
+            step.run_float(runs[count:])
+            for actual, ideal in zip(runs[:count], runs[count:], strict=True):
+                reports[step].compare(actual[step.node.output], ideal[step.node.output])
+
+        return self.program.run(batches * 2, both)[:count]

@@ -1,0 +1,85 @@
+"""An ONNX graph with its constants folded: what is left depends on the input."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import helper, numpy_helper
+
+from yodann.network.host import HostStep, Values, reads
+
+_RANDOM = ("Random", "Bernoulli", "Multinomial")
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    dtype: np.dtype[Any]
+    shape: tuple[int | None, ...] | None  # None for what the model leaves open
+
+    @property
+    def batch(self) -> int | None:
+        """How many images the model takes at a time, if it insists."""
+        return self.shape[0] if self.shape else None
+
+    def __str__(self) -> str:
+        sizes = ["N", *(str(size or "any") for size in (self.shape or ())[1:])]
+        return f"({', '.join(sizes)})"
+
+
+class Graph:
+    def __init__(self, model: onnx.ModelProto) -> None:
+        graph = model.graph
+        self.opsets = list(model.opset_import)
+        self.outputs = [output.name for output in graph.output]
+        try:
+            self.constants: Values = {t.name: numpy_helper.to_array(t) for t in graph.initializer}
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"the model's weights are damaged: {error}") from None
+        self.input = _only_input([i for i in graph.input if i.name not in self.constants])
+        self.nodes = self._fold_constants(list(graph.node))
+
+    def _fold_constants(self, nodes: list[onnx.NodeProto]) -> list[onnx.NodeProto]:
+        """Works out, for one, the weights that a graph writes as sign(w) * alpha."""
+        fixed, varying = set(self.constants), {self.input.name}
+        folded, rest = [], []
+        for node in nodes:
+            needs = reads(node)
+            if missing := needs - fixed - varying:
+                raise ValueError(
+                    f"node {node.name!r} reads {min(missing)!r}, which nothing before it makes"
+                )
+            constant = needs <= fixed and not node.op_type.startswith(_RANDOM)
+            (fixed if constant else varying).update(node.output)
+            (folded if constant else rest).append(node)
+        if missing := set(self.outputs) - varying:
+            raise ValueError(f"the model's output {min(missing)!r} does not depend on its input")
+        wanted = set().union(*map(reads, rest))
+        HostStep(folded, wanted, self.constants, self.opsets).run(self.constants)
+        self.constants = {name: value for name, value in self.constants.items() if name in wanted}
+        return rest
+
+    def only_reader(self, name: str) -> onnx.NodeProto | None:
+        """The node that reads a value, if nothing else does."""
+        readers = [node for node in self.nodes if name in reads(node)]
+        return readers[0] if len(readers) == 1 and name not in self.outputs else None
+
+
+def attributes(node: onnx.NodeProto) -> dict[str, Any]:
+    return {item.name: helper.get_attribute_value(item) for item in node.attribute}
+
+
+def node_name(node: onnx.NodeProto) -> str:
+    return str(node.name or node.output[0])
+
+
+def _only_input(inputs: list[onnx.ValueInfoProto]) -> Input:
+    if len(inputs) != 1:
+        names = ", ".join(value.name for value in inputs)
+        raise ValueError(f"the model has {len(inputs)} inputs ({names}); it must have one")
+    tensor = inputs[0].type.tensor_type
+    if not tensor.elem_type:
+        raise ValueError(f"the model's input {inputs[0].name!r} is not a tensor")
+    sizes = tuple(size.dim_value if size.dim_value > 0 else None for size in tensor.shape.dim)
+    return Input(inputs[0].name, helper.tensor_dtype_to_np_dtype(tensor.elem_type), sizes or None)

@@ -1,0 +1,90 @@
+"""Runs some of a graph's nodes in ONNX Runtime."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import onnx
+import onnxruntime
+from onnx import helper, numpy_helper
+
+Values = dict[str, Any]  # arrays, or lists of them, by their names in the graph
+
+_IR_VERSION = 10  # a file may say that it is newer than ONNX Runtime reads, and not need to be
+
+
+def subgraphs(node: onnx.NodeProto) -> Iterator[onnx.GraphProto]:
+    return (attribute.g for attribute in node.attribute if attribute.HasField("g"))
+
+
+def reads(node: onnx.NodeProto) -> set[str]:
+    """The values that a node needs, with those that the bodies of an If or a Loop reach for."""
+    names = set(filter(None, node.input))
+    for graph in subgraphs(node):
+        own = {value.name for value in (*graph.input, *graph.initializer)}
+        own.update(name for inner in graph.node for name in inner.output)
+        names |= set().union(*map(reads, graph.node), (out.name for out in graph.output)) - own
+    return names
+
+
+class HostStep:
+    """Nodes that run together. The session is made at the first run, when the types are known."""
+
+    def __init__(
+        self,
+        nodes: Sequence[onnx.NodeProto],
+        wanted: set[str],
+        constants: Mapping[str, Any],
+        opsets: Sequence[onnx.OperatorSetIdProto],
+    ) -> None:
+        made = {name for node in nodes for name in node.output}
+        needed = set().union(*map(reads, nodes)) - made
+        self.nodes = nodes
+        self.inputs = sorted(needed - constants.keys())
+        self.outputs = sorted(made & wanted)
+        self._constants = {name: constants[name] for name in sorted(needed & constants.keys())}
+        self._opsets = opsets
+        self._session: onnxruntime.InferenceSession | None = None
+
+    def run(self, values: Values) -> None:
+        """Adds its outputs to `values`."""
+        if not self.outputs:
+            return
+        feeds = {name: values[name] for name in self.inputs}
+        feeds |= {name: value for name, value in self._constants.items() if isinstance(value, list)}
+        try:
+            self._session = self._session or self._open(feeds)
+            values.update(zip(self.outputs, self._session.run(self.outputs, feeds), strict=True))
+        except Exception as error:  # its errors share no class
+            cause = re.sub(r"\[ONNXRuntimeError\] : \d+ : \w+ :|\S+\.(cc|h):\d+ ", "", str(error))
+            raise ValueError(f"ONNX Runtime cannot run the model: {cause.strip()}") from None
+
+    def _open(self, feeds: Values) -> onnxruntime.InferenceSession:
+        graph = helper.make_graph(
+            self.nodes,
+            "host",
+            [_describe(name, value) for name, value in feeds.items()],
+            [helper.make_empty_tensor_value_info(name) for name in self.outputs],
+            [
+                numpy_helper.from_array(v, name)
+                for name, v in self._constants.items()
+                if name not in feeds
+            ],
+        )
+        model = helper.make_model(graph, opset_imports=self._opsets, ir_version=_IR_VERSION)
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = 4
+        # A network has a session between each two chip layers; none may hold threads or memory.
+        options.intra_op_num_threads = 1
+        options.enable_cpu_mem_arena = False
+        return onnxruntime.InferenceSession(
+            model.SerializeToString(), options, providers=["CPUExecutionProvider"]
+        )
+
+
+def _describe(name: str, value: Any) -> onnx.ValueInfoProto:
+    if isinstance(value, list):
+        kind = helper.np_dtype_to_tensor_dtype(value[0].dtype if value else np.dtype(np.float32))
+        return helper.make_tensor_sequence_value_info(name, kind, None)
+    return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(value.dtype), None)

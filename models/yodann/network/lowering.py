@@ -1,0 +1,111 @@
+"""Lays a binary node's input out as the images of a 2-D convolution, and its output back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from yodann.chip import DUAL_KERNEL, Chip
+from yodann.layer import LayerShape
+from yodann.network.binary import BinaryNode, Floats
+from yodann.network.graph import attributes
+from yodann.q29 import Codes
+from yodann.tiling import plan_layer
+
+
+@dataclass(frozen=True)
+class Lowered:
+    shape: LayerShape
+    images: Floats  # N,C,H,W
+    signs: Codes  # O,C,kh,kw
+    restore: Callable[[NDArray[Any]], list[NDArray[Any]]]  # from N,O,H,W to each input's output
+
+    def float_sums(self) -> Floats:
+        """The convolution before any quantisation."""
+        rows, columns = self.shape.rows, self.shape.columns
+        dtype = np.promote_types(self.images.dtype, np.float32)
+        images, signs = (
+            torch.from_numpy(a.astype(dtype, order="C")) for a in (self.images, self.signs)
+        )
+        return torch.nn.functional.conv2d(
+            torch.nn.functional.pad(images, (*columns.padding, *rows.padding)),
+            signs,
+            stride=(rows.stride, columns.stride),
+            dilation=(rows.dilation, columns.dilation),
+            groups=self.shape.groups,
+        ).numpy()
+
+
+def lower(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> Lowered:
+    """All of `inputs` as one convolution, so that the filters are loaded once for them."""
+    try:
+        if layer.node.op_type == "Conv":
+            return _lower_convolution(layer, inputs, mode)
+        return _lower_linear(layer, inputs, mode, chip)
+    except ValueError as error:
+        raise ValueError(f"layer {layer.name}: {error}") from None
+
+
+def _lower_convolution(layer: BinaryNode, inputs: list[Floats], mode: str) -> Lowered:
+    options, axes = attributes(layer.node), layer.signs.ndim - 2
+    images, signs = np.concatenate(inputs), layer.signs
+    if images.ndim != signs.ndim:
+        raise ValueError(f"its input has shape {images.shape}, and its weights {signs.shape}")
+    strides, dilations = (options.get(name, [1] * axes) for name in ("strides", "dilations"))
+    pads = options.get("pads", [0] * 2 * axes)
+    padding = list(zip(pads[:axes], pads[axes:], strict=True))
+    if (auto_pad := options.get("auto_pad", b"NOTSET")) not in (b"NOTSET", b""):
+        geometry = zip(images.shape[2:], signs.shape[2:], strides, dilations, strict=True)
+        padding = [_auto_padding(auto_pad.decode(), *axis) for axis in geometry]
+    if axes == 1:  # a signal is an image of one row
+        images, signs = images[:, :, None], signs[:, :, None]
+        strides, dilations, padding = [1, *strides], [1, *dilations], [(0, 0), *padding]
+    shape = LayerShape.from_arguments(
+        images.shape, signs.shape, strides, padding, dilations, options.get("group", 1), mode
+    )
+    ends = np.cumsum([len(x) for x in inputs])[:-1]
+    return Lowered(shape, images, signs, lambda y: np.split(y if axes == 2 else y[:, :, 0], ends))
+
+
+def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int) -> tuple[int, int]:
+    total = max(0, (size - 1) // stride * stride + (kernel - 1) * dilation + 1 - size)
+    less, more = total // 2, total - total // 2
+    sides = {"VALID": (0, 0), "SAME_UPPER": (less, more), "SAME_LOWER": (more, less)}
+    if rule not in sides:
+        raise ValueError(f"auto_pad is {rule!r}, which ONNX does not define")
+    return sides[rule]
+
+
+def _lower_linear(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> Lowered:
+    """Each input vector is one column of an image.
+
+    In exact mode a few features are stacked as the rows of one channel, under a kernel that tall.
+    A job then adds more features for each sum that it has to send.
+    """
+    outputs, features = layer.signs.shape
+    inputs = [x.T for x in inputs] if attributes(layer.node).get("transA") else inputs
+    if inputs[0].shape[-1:] != (features,):
+        raise ValueError(f"its input has shape {inputs[0].shape}; it takes {features} features")
+    vectors = np.concatenate([x.reshape(-1, features) for x in inputs])
+    shapes = [
+        LayerShape.from_arguments(
+            (1, features // rows, rows, len(vectors)),
+            (outputs, features // rows, rows, 1),
+            mode=mode,
+        )
+        for rows in range(1, DUAL_KERNEL + 1 if mode == "exact" else 2)
+        if features % rows == 0
+    ]
+    shape = min(shapes, key=lambda shape: plan_layer(shape, chip).cost.cycles)
+    folded = (shape.in_channels, shape.rows.size, -1)
+
+    def restore(y: NDArray[Any]) -> list[NDArray[Any]]:
+        parts = np.split(y[0, :, 0].T, np.cumsum([x.size // features for x in inputs])[:-1])
+        return [part.reshape(*x.shape[:-1], outputs) for part, x in zip(parts, inputs, strict=True)]
+
+    return Lowered(
+        shape, vectors.T.reshape(1, *folded), layer.signs.reshape(outputs, *folded), restore
+    )

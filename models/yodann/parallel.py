@@ -1,0 +1,32 @@
+"""Runs tasks on an executor without holding more than a few of them in memory."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from typing import TypeVar
+
+from yodann.tools import cores
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+def in_order(
+    executor: Executor,
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    ahead: int | None = None,
+) -> Iterator[Outcome]:
+    """As `executor.map`, but it takes a task only when fewer than `ahead` are under way."""
+    ahead = ahead or 2 * cores() + 1
+    pending: deque[Future[Outcome]] = deque()
+    try:
+        for task in tasks:
+            pending.append(executor.submit(function, task))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

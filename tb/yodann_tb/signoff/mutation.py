@@ -1,0 +1,140 @@
+"""Puts faults into the RTL one at a time, and sees whether the regression catches each."""
+
+import dataclasses
+import hashlib
+import itertools
+import json
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar, cast
+
+import yodann
+import yodann_tb
+from yodann.files import write_text
+from yodann.sources import TOP, needed_by
+from yodann.tools import ToolError, cores, write_tree
+from yodann.verilator import find_verilator
+from yodann_tb.runner.launch import Run, first_failure
+from yodann_tb.runner.regression import Options, plan_runs
+from yodann_tb.signoff.mutants import Mutant, shuffled_mutants
+from yodann_tb.signoff.records import read_records
+
+Value = TypeVar("Value")
+
+GOAL = 95.0
+SURVIVORS = Path(__file__).with_name("survivors.toml")
+
+_QUICK_TESTS = ("Smoke", "AllStall", "IllegalHeaders", "ClearMidJob", "ResetMidJob")
+
+
+@dataclass(frozen=True)
+class Fate:
+    kind: str
+    file: str
+    line: int
+    change: str
+    killed_by: str | None
+
+
+@dataclass(frozen=True)
+class Survivor:
+    """Why a fault changes nothing that a test can see."""
+
+    file: str
+    change: str
+    reason: str
+
+
+def survivor_reasons() -> dict[tuple[str, str], str]:
+    return {(s.file, s.change): s.reason for s in read_records(SURVIVORS, "survivor", Survivor)}
+
+
+def mutate(options: Options, seed: int, count: int, workers: int | None = None) -> Iterator[Fate]:
+    """The fates of the first `count` mutants that compile. Those already tried are read back."""
+    setup, runs = plan_runs(options)
+    sources = setup.sources
+    journal = options.out / "mutation" / _fingerprint(sources, options)
+    if (failure := _recall(journal / "clean.json", lambda: _regress(runs))) is not None:
+        raise ValueError(f"{failure} fails on the RTL as it is, so a mutant would prove nothing")
+
+    def fate(mutant: Mutant) -> Fate:
+        def trial() -> str | None:
+            _, runs = plan_runs(options, mutant.apply(sources))
+            return _regress(
+                [run for run in runs if mutant.file in run.design.sources], discard=True
+            )
+
+        killer = _recall(journal / f"{_digest(mutant)}.json", trial)
+        return Fate(mutant.kind, mutant.file, mutant.line(sources), mutant.change(sources), killer)
+
+    def compiling() -> Iterator[Mutant]:
+        for mutant in shuffled_mutants(sources, seed):
+            path = journal / f"{_digest(mutant)}.compiles.json"
+            if _recall(path, lambda: _compiles(mutant, sources, runs)):  # noqa: B023 (called at once)
+                yield mutant
+
+    pool = ThreadPoolExecutor(workers or cores())
+    try:
+        yield from pool.map(fate, itertools.islice(compiling(), count))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _compiles(mutant: Mutant, sources: Mapping[str, str], runs: list[Run]) -> bool:
+    """By Verilator's default rules, under which a wrong width or index is an error."""
+    designs = [run.design for run in runs if mutant.file in run.design.sources]
+    design = next((design for design in designs if design.toplevel == TOP), designs[0])
+    mutated = {mutant.file: mutant.apply(sources)[mutant.file]}
+    files = needed_by(design.toplevel, {**design.sources, **mutated})
+    parameters = [f"-G{name}={value}" for name, value in design.parameters.items()]
+    with tempfile.TemporaryDirectory() as folder:
+        write_tree(Path(folder), files)
+        try:
+            lint = ["--lint-only", "--top-module", design.toplevel, *parameters, *files]
+            find_verilator().run(lint, Path(folder))
+        except ToolError:
+            return False
+    return True
+
+
+def _regress(runs: list[Run], discard: bool = False) -> str | None:
+    """The first test that fails. Tests that share a build share a process, the quick ones first."""
+    groups: dict[str, list[Run]] = {}
+    for run in sorted(runs, key=lambda run: run.settings.test not in _QUICK_TESTS):
+        if run.settings.data or not run.data_files:
+            groups.setdefault(repr(run.design), []).append(run)
+    for group in groups.values():
+        design = dataclasses.replace(group[0].design, optimise="-O0")  # builds are most of the time
+        with tempfile.TemporaryDirectory() as folder:
+            shared = [dataclasses.replace(r, design=design, folder=Path(folder)) for r in group]
+            try:
+                failure = first_failure(shared)
+            except ToolError:
+                if not discard:
+                    raise
+                return f"the build for {group[0].settings.test}"
+        if discard:
+            Path(design.command(seed=0)[0]).unlink(missing_ok=True)
+        if failure:
+            return failure
+    return None
+
+
+def _recall(path: Path, work: Callable[[], Value]) -> Value:
+    if not path.exists():
+        write_text(path, json.dumps(work()))
+    return cast("Value", json.loads(path.read_text()))
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
+def _fingerprint(sources: Mapping[str, str], options: Options) -> str:
+    """Changes with the RTL, the testbench, the model and the options, and so starts a new journal."""
+    folders = [Path(package.__path__[0]) for package in (yodann, yodann_tb)]
+    code = [path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))]
+    return _digest((sources, code, options.chip, options.seeds, options.tests))

@@ -1,0 +1,158 @@
+"""Writes a verdict as index.html, lcov.info, summary.json and summary.md."""
+
+import itertools
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import get_lexer_by_name
+
+from yodann.console import markdown_table
+from yodann.files import write_text
+from yodann_tb.runner.results import percent
+from yodann_tb.signoff.code_coverage import KINDS, CodePoint
+from yodann_tb.signoff.verdict import GOALS, Verdict
+
+SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")
+
+
+def score_rows(verdict: Verdict) -> list[tuple[object, ...]]:
+    return [
+        (kind, *verdict.tally(kind), f"{score:.2f}", f"{GOALS[kind]:g}")
+        for kind, score in verdict.scores.items()
+    ]
+
+
+def write_report(verdict: Verdict, folder: Path) -> None:
+    write_text(folder / "summary.json", json.dumps(verdict.scores, indent=2) + "\n")
+    write_text(folder / "summary.md", _markdown(verdict))
+    write_text(folder / "lcov.info", _lcov(verdict))
+    write_text(folder / "index.html", _html(verdict))
+
+
+def _markdown(verdict: Verdict) -> str:
+    regression = verdict.regression
+    features = [
+        (
+            feature.name,
+            ", ".join(f"{test} ({verdict.test_status(test)})" for test in feature.tests),
+            ", ".join(f"{p} ({verdict.point_score(p):g}%)" for p in feature.cover_points),
+        )
+        for feature in verdict.features
+    ]
+    return "\n".join(
+        [
+            f"## YodaNN, {regression.setup.chip}: goals {'missed' if verdict.shortfalls else 'met'}\n",
+            "".join(f"- {shortfall}\n" for shortfall in verdict.shortfalls),
+            markdown_table(SCORE_HEADINGS, score_rows(verdict)),
+            markdown_table(("feature", "tests", "cover points"), features),
+        ]
+    )
+
+
+def _by_file(points: list[CodePoint]) -> dict[str, list[CodePoint]]:
+    return {file: list(group) for file, group in itertools.groupby(points, lambda p: p.file)}
+
+
+def _line_counts(points: list[CodePoint]) -> dict[int, int]:
+    """A line that several blocks share counts as often as the rarest."""
+    counts: dict[int, int] = {}
+    for point in points:
+        for line in point.lines:
+            counts[line] = min(point.count, counts.get(line, point.count))
+    return dict(sorted(counts.items()))
+
+
+def _lcov(verdict: Verdict) -> str:
+    records = []
+    for file, points in _by_file(verdict.counted).items():
+        lines = _line_counts(points)
+        branches = [point for point in points if point.kind == "branch"]
+        if lines:
+            records += ["TN:", f"SF:{file}"]
+            records += [f"BRDA:{p.line},0,{index},{p.count}" for index, p in enumerate(branches)]
+            records += [f"BRF:{len(branches)}", f"BRH:{sum(p.count > 0 for p in branches)}"]
+            records += [f"DA:{line},{count}" for line, count in lines.items()]
+            records += [f"LF:{len(lines)}", f"LH:{sum(map(bool, lines.values()))}", "end_of_record"]
+    return "\n".join(records) + "\n"
+
+
+@dataclass(frozen=True)
+class _HeatMap:
+    """A cover point's bins. The last axis runs across, the one before down, and any others in panels."""
+
+    name: str
+    description: str
+    axes: list[str]
+    counts: dict[tuple[Any, ...], int]
+
+    def values(self, part: slice) -> list[tuple[Any, ...]]:
+        return list(dict.fromkeys(values[part] for values in self.counts))
+
+    @property
+    def panels(self) -> list[tuple[Any, ...]]:
+        return self.values(slice(-2))
+
+    @property
+    def rows(self) -> list[tuple[Any, ...]]:
+        return self.values(slice(-2, -1))
+
+    @property
+    def columns(self) -> list[tuple[Any, ...]]:
+        return self.values(slice(-1, None))
+
+    @property
+    def open_bins(self) -> list[str]:
+        return [
+            ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, values, strict=True))
+            for values, count in self.counts.items()
+            if not count
+        ]
+
+
+def _annotate(text: str, points: list[CodePoint]) -> list[dict[str, Any]]:
+    lexer = get_lexer_by_name("systemverilog", stripnl=False)
+    markup = highlight(text, lexer, HtmlFormatter(nowrap=True)).removesuffix("\n").split("\n")
+    counts = _line_counts(points)
+    missed: dict[int, list[CodePoint]] = defaultdict(list)
+    for point in points:
+        if not point.count:
+            missed[point.line].append(point)
+    return [
+        {"number": n, "markup": line, "count": counts.get(n), "missed": missed[n]}
+        for n, line in enumerate(markup, 1)
+    ]
+
+
+def _html(verdict: Verdict) -> str:
+    setup = verdict.regression.setup
+    maps = [
+        _HeatMap(name, *setup.points[name], {tuple(json.loads(b)): n for b, n in bins.items()})
+        for name, bins in verdict.regression.hits.items()
+    ]
+    files = {
+        file: _annotate(setup.sources[file], points)
+        for file, points in _by_file(verdict.counted).items()
+    }
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        verdict=verdict,
+        regression=verdict.regression,
+        goals=GOALS,
+        kinds=KINDS,
+        percent=percent,
+        maps=maps,
+        files=files,
+        syntax_style=HtmlFormatter().get_token_style_defs(".source"),
+    )

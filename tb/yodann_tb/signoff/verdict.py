@@ -1,0 +1,103 @@
+"""Judges a regression against the plan and the coverage goals."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from yodann_tb.runner.results import Regression, percent, percent_hit
+from yodann_tb.signoff.code_coverage import KINDS, CodePoint, code_points
+from yodann_tb.signoff.plan import Feature
+from yodann_tb.signoff.records import read_records
+
+GOALS = {"functional": 100.0, "line": 100.0, "branch": 100.0, "toggle": 95.0}
+WAIVERS = Path(__file__).with_name("waivers.toml")
+
+
+@dataclass(frozen=True)
+class Waiver:
+    file: str
+    source: str
+    what: str
+    reason: str
+
+    def __post_init__(self) -> None:
+        if not self.reason.strip():
+            raise TypeError(f"the waiver for {self.source!r} has no reason")
+
+
+def read_waivers(path: Path = WAIVERS) -> list[Waiver]:
+    return read_records(path, "waiver", Waiver)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    regression: Regression
+    features: list[Feature]
+    waivers: list[Waiver]
+
+    @cached_property
+    def points(self) -> list[CodePoint]:
+        """Of the RTL, without a bench's own wrapper."""
+        return [
+            p for p in code_points(self.regression.code) if p.file in self.regression.setup.sources
+        ]
+
+    @cached_property
+    def waived(self) -> dict[Waiver, set[CodePoint]]:
+        """The points that each waiver excuses. One that was hit needs no excuse."""
+        lines = {name: text.split("\n") for name, text in self.regression.setup.sources.items()}
+        return {
+            waiver: {
+                point
+                for point in self.points
+                if not point.count
+                and point.file == waiver.file
+                and waiver.source in lines[point.file][point.line - 1]
+                and re.fullmatch(waiver.what, point.what)
+            }
+            for waiver in self.waivers
+        }
+
+    @cached_property
+    def counted(self) -> list[CodePoint]:
+        excused = set().union(*self.waived.values())
+        return [point for point in self.points if point not in excused]
+
+    def tally(self, kind: str, file: str | None = None) -> tuple[int, int]:
+        """Points hit, and points in all."""
+        if kind == "functional":
+            counts = [count for bins in self.regression.hits.values() for count in bins.values()]
+        else:
+            counts = [p.count for p in self.counted if p.kind == kind and file in (None, p.file)]
+        return sum(map(bool, counts)), len(counts)
+
+    @cached_property
+    def scores(self) -> dict[str, float]:
+        return {kind: percent(*self.tally(kind)) for kind in ("functional", *KINDS)}
+
+    def test_status(self, test: str) -> str:
+        """The worst over its seeds."""
+        statuses = {result.status for result in self.regression.results if result.test == test}
+        return next((s for s in ("failed", "passed", "skipped") if s in statuses), "not run")
+
+    def point_score(self, point: str) -> float:
+        return percent_hit({point: self.regression.hits.get(point, {})})
+
+    @cached_property
+    def shortfalls(self) -> list[str]:
+        """Why the chip cannot be signed off; nothing if it can."""
+        found = [
+            f"{kind} coverage is {score}%; the goal is {GOALS[kind]:g}%"
+            for kind, score in self.scores.items()
+            if score < GOALS[kind]
+        ]
+        if failed := self.regression.count("failed"):
+            found.append(f"{failed} of {len(self.regression.results)} runs failed")
+        for feature in self.features:
+            if feature.tests and "passed" not in map(self.test_status, feature.tests):
+                found.append(f"feature {feature.name!r} has no test that passed")
+        for waiver, points in self.waived.items():
+            if not points:
+                found.append(f"the waiver for {waiver.source!r} in {waiver.file} matches nothing")
+        return found

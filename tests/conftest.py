@@ -1,0 +1,85 @@
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support import BIN, ROOT
+
+settings.register_profile(
+    "project",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("project")
+
+os.environ.setdefault("YODANN_CACHE", str(ROOT / "build" / "cache"))
+os.environ.pop("YODANN_MAKE", None)
+os.environ.pop("MAKEFLAGS", None)
+if os.environ.get("YODANN_DATA"):
+    os.environ["YODANN_DATA"] = str(Path(os.environ["YODANN_DATA"]).resolve())
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"may not be skipped: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def data():
+    if not os.environ.get("YODANN_DATA"):
+        pytest.skip("set YODANN_DATA to the folder with networks/ and liberty/")
+    return Path(os.environ["YODANN_DATA"])
+
+
+@pytest.fixture
+def icarus():
+    if not shutil.which("iverilog"):
+        pytest.skip("Icarus is not installed")
+
+
+@pytest.fixture
+def tb(tmp_path):
+    """Runs yodann-tb in an empty folder, on a small chip."""
+
+    def run(*arguments, channels=4, env=None):
+        size = ["--channels", str(channels)] if channels else []
+        return subprocess.run(
+            [BIN / "yodann-tb", *map(str, arguments), *size],
+            cwd=tmp_path,
+            env=os.environ | (env or {}),
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            check=False,
+        )
+
+    return run
+
+
+@pytest.fixture
+def faulty_rtl(tmp_path):
+    """Makes a copy of rtl/ with some text replaced."""
+
+    def make(file, *changes):
+        folder = shutil.copytree(ROOT / "rtl", tmp_path / "faulty rtl")
+        text = (folder / file).read_text()
+        for old, new in changes:
+            assert text.count(old) == 1, old
+            text = text.replace(old, new)
+        (folder / file).write_text(text)
+        return folder
+
+    return make

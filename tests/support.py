@@ -1,0 +1,50 @@
+"""What several test files use."""
+
+import sys
+from pathlib import Path
+from random import Random
+
+import numpy as np
+from hypothesis import strategies as st
+
+from yodann import Chip
+from yodann_tb.stimulus import random_data, random_header
+
+ROOT = Path(__file__).resolve().parents[1]
+BIN = Path(sys.executable).parent
+SMALL = Chip(4)
+
+
+def random_jobs(seed, chip=SMALL, count=3):
+    random, jobs = Random(seed), []
+    for _ in range(count):
+        previous = jobs[-1] if jobs else None
+        keep = bool(previous) and random.random() < 0.3
+        header = random_header(random, chip, previous and previous.header, keep_filters=keep)
+        jobs.append(random_data(random, header, previous))
+    return jobs
+
+
+def job_lists(chip=SMALL):
+    return st.integers(0, 2**32).map(lambda seed: random_jobs(seed, chip))
+
+
+def clamp(value, low, high):
+    return max(low, min(high, value))
+
+
+def plain_sums(pixels, weights, padding):
+    """The convolution in Python integers, one product at a time."""
+    (top, bottom), (left, right) = padding
+    padded = np.pad(pixels, ((0, 0), (top, bottom), (left, right))).tolist()
+    _, _, rows, columns = weights.shape
+    return [
+        [
+            [
+                sum(int(w) * padded[c][y + i][x + j] for (c, i, j), w in np.ndenumerate(kernels))
+                for x in range(len(padded[0][0]) - columns + 1)
+            ]
+            for y in range(len(padded[0]) - rows + 1)
+        ]
+        for kernels in weights
+    ]

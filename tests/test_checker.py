@@ -1,0 +1,188 @@
+"""The testbench fails on each kind of fault. Each test breaks a copy of the RTL."""
+
+import re
+import subprocess
+
+import pytest
+
+from support import ROOT
+
+VALID = "assign {out1_valid_o, out0_valid_o} = out_valid;"
+READY = "assign out_ready = {out1_ready_i, out0_ready_i};"
+DATA = "assign {out1_data_o, out0_data_o} = out_data;"
+LAST = "assign {out1_last_o, out0_last_o} = out_last;"
+BUSY = "assign busy_o = parser_busy || out0_valid_o || out1_valid_o;"
+
+# `now` is high while the chip offers its sixth word on stream 0, `again` once that has been taken.
+COUNTER = (
+    "logic [1:0] out_valid, out_ready, out_last;",
+    """logic [1:0] out_valid, out_ready, out_last;
+    int sent = 0;
+    logic again = 0;
+    wire now = sent == 5;
+    always @(posedge clk_i) begin
+      if (rst_ni && out_valid[0] && out_ready[0]) sent <= sent + 1;
+      if (now && out0_valid_o && out0_ready_i) again <= 1;
+    end""",
+)
+
+
+def data_is(word):
+    return DATA, f"assign {{out1_data_o, out0_data_o}} = {{out_data[1], {word}}};"
+
+
+def valid_is(valid):
+    return VALID, f"assign {{out1_valid_o, out0_valid_o}} = {{out_valid[1], {valid}}};"
+
+
+def ready_is(ready):
+    return READY, f"assign out_ready = {{out1_ready_i, {ready}}};"
+
+
+FAULTS = {
+    "missing word": ("Smoke", [valid_is("out_valid[0] && !now")], "a word is missing"),
+    "extra word": (
+        "Smoke",
+        [ready_is("out0_ready_i && (again || !now)")],
+        "there is an extra word",
+    ),
+    "stray word": (
+        "Smoke",
+        [valid_is("out_valid[0] || (rst_ni && !run && sent > 0)")],
+        "extra word 0x",
+    ),
+    "X word": (
+        "Smoke",
+        [data_is("now && out_valid[0] ? 12'hx00 : out_data[0]")],
+        "X or Z in word 5",
+    ),
+    "X when idle": ("Smoke", [data_is("out_valid[0] ? out_data[0] : 12'hx")], "X or Z while idle"),
+    "X handshake": ("Smoke", [valid_is("now ? 1'bx : out_valid[0]")], "X or Z in the handshake"),
+    "wrong last": (
+        "Smoke",
+        [(LAST, LAST.replace("out_last;", "out_last | 2'(now);"))],
+        "last high",
+    ),
+    "hang": (
+        "Smoke",
+        [valid_is("out_valid[0] && !now"), ready_is("out0_ready_i && !now")],
+        r"hang: .* job 0 .* is missing \d+ words on stream 0",
+    ),
+    "slow": (
+        "Smoke",
+        [
+            valid_is("out_valid[0] && !(now && !late)"),
+            ready_is("out0_ready_i && !(now && !late)"),
+            (LAST, LAST + " always @(posedge clk_i) late <= now && out_valid[0];"),
+            ("int sent = 0;", "int sent = 0; logic late = 0;"),
+        ],
+        r"took \d+ cycles; the model says",
+    ),
+    "unsteady data": (
+        "SlowStream0",
+        [data_is("out0_ready_i ? out_data[0] : 12'h5a5")],
+        "changed from",
+    ),
+    "unsteady valid": ("SlowStream0", [valid_is("out_valid[0] && !out0_ready_i")], "valid fell"),
+    "wrong busy": ("Smoke", [(BUSY, "assign busy_o = run;")], "busy_o is 0, but job 0"),
+    "combinational path": (
+        "NoCombinationalPath",
+        [(BUSY, BUSY.replace(";", " || clear_i;"))],
+        "busy_o follows clear_i at once",
+    ),
+    "operators not silenced": (
+        "Silencing",
+        [(".used_i({outputs_used[NumCh+k], outputs_used[k]})", ".used_i(2'b11)")],
+        "switch if and only if unused",
+    ),
+    "idle banks read": (
+        "Silencing",
+        [(".read_i(fetch_filters)", ".read_i(fetch)")],
+        "expected .*filter reads.* counted",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_fails_the_run(tb, faulty_rtl, icarus, tmp_path, fault):
+    test, changes, message = FAULTS[fault]
+    done = tb(
+        "--sim", "icarus", "--test", test, "--rtl", faulty_rtl("yodann.sv", COUNTER, *changes)
+    )
+    assert done.returncode == 1
+    assert re.search(message, done.stdout), done.stdout
+    assert "<failure" in (tmp_path / "build" / "results.xml").read_text()
+
+
+def test_a_wrong_word_fails_make_sim_and_can_be_replayed(tb, faulty_rtl, icarus, tmp_path):
+    rtl = faulty_rtl("yodann.sv", COUNTER, data_is("out_data[0] ^ 12'(now)"))
+    command = ["make", "sim", "SIM=icarus", "TEST=Smoke", f"RTL={rtl}", f"OUT={tmp_path}"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode != 0
+    # Four of a pixel's eight channels are on stream 0, so its sixth word is the next row's second.
+    found = re.search(
+        r"job 0 .*channel 2, row 1, column 0: expected (\S+), got (\S+) ", done.stdout
+    )
+    assert int(found[1]) ^ int(found[2]) == 1
+    replay = re.search("Replay: (make sim .*)", done.stdout)[1] + f" OUT={tmp_path}"
+    again = subprocess.run(
+        replay, shell=True, cwd=ROOT, capture_output=True, text=True, check=False
+    )
+    assert found[0] in again.stdout
+
+    left = tmp_path / "runs" / "Smoke-1" / "mismatch"
+    assert (left / "difference.png").read_bytes().startswith(b"\x89PNG")
+    assert found[0] in tb("--sim", "icarus", "--vectors", left, "--rtl", rtl).stdout
+    assert tb("--sim", "icarus", "--vectors", left).returncode == 0
+
+
+def test_an_empty_run_fails(tb, tmp_path):
+    (tmp_path / "empty.py").write_text(
+        "import pyuvm\nfrom yodann_tb import JobSequence, YodannTest\n"
+        "@pyuvm.test()\nclass Empty(YodannTest):\n    sequence = JobSequence\n"
+    )
+    done = tb("--extra", "empty.py", "--test", "Empty")
+    assert done.returncode == 1
+    assert "the scoreboard compared nothing" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("test", "file", "old", "new", "message"),
+    [
+        ("SopUnit", "yodann_sop.sv", "sum  = $countones(half);", "sum = 0;", "yodann_sop.first_o"),
+        (
+            "ScaleBiasUnit",
+            "yodann_scale_bias.sv",
+            ") + Total",
+            ") - Total",
+            "yodann_scale_bias.result_o",
+        ),
+        (
+            "FilterBankUnit",
+            "yodann_filter_bank.sv",
+            "around - rot",
+            "around + rot",
+            "yodann_filter_bank.",
+        ),
+        (
+            "ImageMemoryUnit",
+            "yodann_image_memory.sv",
+            "[read_bank_q]",
+            "[read_bank]",
+            "yodann_image_memory.",
+        ),
+        ("LatchBank", "yodann_latch_bank.sv", "write_i ? wdata_i : '0", "wdata_i", "wdata toggled"),
+        ("BaselineSop", "baseline/yodann_baseline_sop.sv", "i < Taps", "i < 48", "sop.sum_o"),
+        (
+            "BaselineFilterBank",
+            "baseline/yodann_baseline_filter_bank.sv",
+            "stage < 3",
+            "stage < 2",
+            "rotation 4",
+        ),
+    ],
+)
+def test_a_unit_bench_points_at_its_unit(tb, faulty_rtl, icarus, test, file, old, new, message):
+    done = tb("--sim", "icarus", "--test", test, "--rtl", faulty_rtl(file, (old, new)))
+    assert done.returncode == 1
+    assert message in done.stdout

@@ -1,0 +1,163 @@
+"""The `yodann` command."""
+
+import json
+import pickle
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image
+
+from support import ROOT
+from yodann import Chip, conv2d, reference
+from yodann.cli import main
+from yodann.nn import BinaryConv2d
+from yodann.vectors import read_vectors
+
+X = np.random.default_rng(0).integers(-100, 100, (2, 3, 6, 5)) / 64
+
+
+@pytest.fixture
+def model(tmp_path, monkeypatch):
+    """m.onnx and x.npy in the working folder."""
+    monkeypatch.chdir(tmp_path)
+    torch.manual_seed(0)
+    layer = BinaryConv2d(3, 4, 3, bias=False).eval()
+    with pytest.warns(DeprecationWarning):
+        torch.onnx.export(layer, (torch.zeros(1, 3, 6, 5),), "m.onnx", dynamo=False)
+    np.save("x.npy", X)
+    return lambda x: layer(torch.tensor(x).float()).detach().numpy()
+
+
+def run(options="", inputs="x.npy"):
+    assert main(f"run m.onnx --input {inputs} --output y.npy --channels 4 {options}".split()) == 0
+    return np.load("y.npy")
+
+
+def test_run_writes_the_output_and_the_report(model, capsys):
+    assert np.array_equal(run("--report r.json"), model(X))
+    report = json.loads(Path("r.json").read_text())
+    (layer,) = report["layers"]
+    assert (layer["on"], layer["cycles"], layer["error"]) == ("chip", report["cycles"], 0)
+    assert f"{report['cycles']:,} cycles counted on the RTL" in capsys.readouterr().out
+
+    assert main("estimate m.onnx --batch-size 2 --channels 4 --json".split()) == 0
+    assert json.loads(capsys.readouterr().out)["cycles"] == report["cycles"]
+    run("--backend model")
+    assert "by the cycle model, with no simulation" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "x",
+    [X.astype(np.float16), X.astype(">f8"), np.asfortranarray(X), X[0], X.astype(np.longdouble)],
+)
+def test_arrays_as_people_save_them(model, x):
+    np.save("x.npy", x)
+    assert np.array_equal(run(), model(X if x.ndim == 4 else X[0]))
+
+
+def test_images(model, capsys):
+    Image.new("RGBA", (50, 40), (255, 0, 51, 255)).save("a.PNG")
+    Image.new("I;16", (5, 6), 65535).save("b.png")
+    colours = np.array([[1, -1, -0.6], [1, 1, 1]])[:, :, None, None]
+    y = run("--mean 0.5 --std 0.5", "a.PNG b.png")
+    assert np.allclose(y, model(np.broadcast_to(colours, X.shape)), atol=0.01)
+    assert "RGB, resized to 6×5" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (
+            "run m.onnx --input wrong.npy",
+            r"wrong.npy has shape \(2, 6, 5, 3\); the model takes \(N, 3, 6, 5\)",
+        ),
+        ("run m.onnx --input nan.npy", "nan.npy holds NaN"),
+        ("run m.onnx --input cut.npy", "cut.npy is cut short"),
+        ("run m.onnx --input objects.npy", "objects.npy holds pickled objects"),
+        ("run m.onnx --input pickle.npy", "pickle.npy is neither"),
+        ("run m.onnx --input cut.png", "cut.png is cut short"),
+        ("run m.onnx --input nowhere.npy", "nowhere.npy: No such file"),
+        ("run m.onnx --input x.npy --mean 1", "are for images"),
+        ("run cut.onnx --input x.npy", "cut.onnx is not an ONNX model"),
+        ("run x.npy --input x.npy", "x.npy is not an ONNX model"),
+        ("run pickle.npy --input x.npy", "a pickle, which is never opened"),
+        ("run m.onnx --input x.npy --report x.npy", "would overwrite x.npy"),
+        ("run m.onnx --input x.npy --report ./m.onnx", "would overwrite m.onnx"),
+        ("run m.onnx --input x.npy --report y.npy", "would overwrite y.npy"),
+        ("run m.onnx --input x.npy --report .", "Is a directory"),
+        ("export m.onnx --input x.npy --output .", "not an empty folder"),
+        ("export m.onnx --input nan.npy --output v", "holds NaN"),
+        ("estimate", "give an ONNX file, or a layer"),
+        ("estimate m.onnx --stride 2", "--stride is for a single layer"),
+        ("estimate --shape 3,2,2 --filters 1,3,3", "gives no output pixel"),
+        ("decode x.npy", "x.npy:1: .* is not a hex word"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(model, capsys, command, message):
+    np.save("wrong.npy", X.transpose(0, 2, 3, 1))
+    np.save("nan.npy", X * np.nan)
+    np.save("objects.npy", np.array([{}]))
+    Path("pickle.npy").write_bytes(pickle.dumps(X))
+    Image.effect_noise((64, 64), 50).save("whole.png")
+    for whole, cut in (("x.npy", "cut.npy"), ("m.onnx", "cut.onnx"), ("whole.png", "cut.png")):
+        Path(cut).write_bytes(Path(whole).read_bytes()[:300])
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert main((command + " --output y.npy" * command.startswith("run")).split()) == 1
+    assert re.fullmatch(f"yodann: .*{message}.*\n", capsys.readouterr().err)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_estimate_of_a_layer_equals_the_rtl(capsys):
+    command = "estimate --shape 6,20,9 --filters 10,3,3 --stride 2 --padding 1 --groups 2 --json"
+    assert main([*command.split(), "--channels", "4"]) == 0
+    figures = json.loads(capsys.readouterr().out)
+    options = {"stride": 2, "padding": 1, "groups": 2, "chip": Chip(4), "return_cycles": True}
+    assert figures["cycles"] == conv2d(np.ones((6, 20, 9)), np.ones((10, 3, 3, 3)), **options)[1]
+    assert figures["frames_per_second"] == 480e6 / figures["cycles"]
+    assert figures["operations"] == 2 * 10 * 3 * 9 * 10 * 5
+
+
+def test_export_of_a_network_and_of_a_layer(model, tb):
+    assert main("export m.onnx --input x.npy --output net --channels 4".split()) == 0
+    assert tb("--vectors", "net").returncode == 0
+    x, weights = (X[0] * 64).astype(int), np.ones((2, 3, 3, 3))
+    np.save("codes.npy", x)
+    np.save("w.npy", weights)
+    assert (
+        main("export w.npy --input codes.npy --output layer --mode paper --padding same".split())
+        == 0
+    )
+    (job,) = read_vectors(Path("layer"), Chip())[0].jobs
+    assert np.array_equal(
+        reference.job_outputs(job), conv2d(x, weights, padding=1, backend="model")
+    )
+
+
+def test_decode_shows_the_jobs_before_a_fault(tmp_path, capsys):
+    text = (ROOT / "vectors" / "worked_example.in.hex").read_text()
+    (tmp_path / "s.hex").write_text(text + "000 000 000 000 000 000 000\n")
+    assert main(["decode", str(tmp_path / "s.hex"), "--data"]) == 1
+    out, err = capsys.readouterr()
+    assert "job 0, from word 0: 2×2 kernel, 1 → 3 channels" in out
+    assert "scale 256, bias -10\n    --\n    +-" in out
+    assert "s.hex:12: job 1: kernel height is 0" in err
+
+
+def test_the_trained_cifar10_network_is_exact_on_the_rtl(data, tmp_path):
+    networks = data / "networks"
+    np.save(tmp_path / "x.npy", np.load(networks / "cifar10_inputs.npy")[:3])
+    files = [
+        "--input",
+        tmp_path / "x.npy",
+        "--output",
+        tmp_path / "y.npy",
+        "--report",
+        tmp_path / "r",
+    ]
+    assert main(["run", str(networks / "cnv_cifar10.onnx"), *map(str, files)]) == 0
+    assert np.array_equal(np.load(tmp_path / "y.npy"), np.load(networks / "cifar10_logits.npy")[:3])
+    layers = json.loads((tmp_path / "r").read_text())["layers"]
+    assert sum(layer["on"] == "chip" and layer["cycles"] > 0 for layer in layers) == 9

@@ -1,0 +1,54 @@
+"""The RTL compiles with no warning, in every variant."""
+
+import subprocess
+
+import pytest
+
+from support import ROOT
+from yodann import Chip
+from yodann.sources import rtl_files
+from yodann.tools import run_tool
+from yodann.verilator import find_verilator
+
+CHIPS = [Chip(32), Chip(16), Chip(8, False), Chip(4), Chip(2), Chip(2, False)]
+
+
+@pytest.mark.parametrize("chip", CHIPS, ids=str)
+def test_verilator(chip):
+    parameters = [f"-G{name}={value}" for name, value in chip.parameters.items()]
+    arguments = ["--lint-only", "-Wall", "--top-module", "yodann", *parameters, *rtl_files()]
+    assert "%Warning" not in find_verilator().run(arguments)
+
+
+@pytest.mark.parametrize(
+    "top", ["yodann_latch_bank", "yodann_baseline_sop", "yodann_baseline_filter_bank"]
+)
+def test_verilator_on_other_tops(top):
+    files = [*rtl_files(), *(ROOT / "rtl" / "baseline").glob("*.sv")]
+    # A single unit uses only some of the package's constants.
+    arguments = ["--lint-only", "-Wall", "-Wno-UNUSEDPARAM", "--top-module", top, *files]
+    assert "%Warning" not in find_verilator().run(arguments)
+
+
+@pytest.mark.parametrize("chip", [*CHIPS, Chip(2, latch_mem=True)], ids=str)
+def test_icarus(icarus, chip):
+    parameters = [f"-Pyodann.{name}={value}" for name, value in chip.parameters.items()]
+    command = ["iverilog", "-g2012", "-Wall", "-tnull", "-s", "yodann", *parameters, *rtl_files()]
+    assert run_tool(command) == ""
+
+
+def test_a_wrong_channel_count_stops_the_simulation(icarus, tmp_path):
+    run_tool(["iverilog", "-g2012", "-s", "yodann", "-Pyodann.NumCh=12", *rtl_files()], tmp_path)
+    done = subprocess.run(
+        ["vvp", "a.out"], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert done.returncode
+    assert "NumCh is 12" in done.stdout
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "models").rglob("*.py"):
+        imports = [line for line in path.read_text().splitlines() if "import " in line]
+        assert not [line for line in imports if "cocotb" in line or "yodann_tb" in line], path
+    for path in (ROOT / "tb" / "yodann_tb" / "stream").glob("*.py"):
+        assert "yodann" not in path.read_text().replace("yodann_tb.stream", ""), path
