@@ -19,10 +19,10 @@ REGRESSION = $(SKIPS) $(call options,SIM:sim TEST:test SEED:seed SEEDS:seeds CHA
 SYSTEMVERILOG = $(wildcard rtl/*.sv rtl/*/*.sv tb/*/*.sv tb/*/*/*.sv)
 
 .DEFAULT_GOAL := help
-.PHONY: help sim list test lint format coverage merge formal mutate soak paper synth bench vectors clean
+.PHONY: help sim list test test-install lint format coverage merge formal mutate soak paper synth bench vectors clean
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 11
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
 
 sim: .venv/base ## Run the regression: SIM= TEST= SEED= CHANNELS= WAVES=1 VECTORS= EXTRA= SHARD=i/n
 	@$(BIN)/yodann-tb sim $(REGRESSION)
@@ -32,6 +32,9 @@ list: .venv/base ## List the regression's tests
 
 test: lint ## Run lint, type checks and the project's own tests
 	$(BIN)/pytest -n auto --maxprocesses 4 $(SKIPS)
+
+test-install: .venv/dev ## Test a wheel and a git install, each in a new environment
+	$(BIN)/pytest -n 2 -m install tests/test_install.py $(SKIPS)
 
 lint: .venv/dev ## Run only lint and type checks
 	$(BIN)/ruff check
@@ -55,7 +58,7 @@ formal: .venv/formal ## Run the proofs: PROOF=
 	@$(BIN)/yodann-tb formal $(call options,PROOF:proof RTL:rtl OUT:out)
 
 mutate: .venv/base ## Measure the mutation score: COUNT= SEED=
-	@$(BIN)/yodann-tb mutate $(call options,COUNT:count SEED:seed CHANNELS:channels JOBS:jobs RTL:rtl OUT:out)
+	@$(BIN)/yodann-tb mutate $(call options,COUNT:count SEED:seed TEST:test CHANNELS:channels JOBS:jobs RTL:rtl OUT:out)
 
 soak: .venv/base ## Run random jobs through the native runner: COUNT= DURATION= SEED=
 	@$(BIN)/yodann-tb soak $(call options,COUNT:count DURATION:seconds SEED:seed CHANNELS:channels RTL:rtl OUT:out)

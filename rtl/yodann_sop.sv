@@ -40,7 +40,7 @@ module yodann_sop
     assign planes[b] = operands ^ subtract;
   end
 
-  function automatic logic [SopWidth-1:0] half_sum(input int first);
+  function automatic logic [SopWidth-1:0] half_sum(input logic [5:0] first);
     logic [Operators-1:0] plane;
     logic [HalfOperators-1:0] half;
     int sum;
@@ -59,7 +59,7 @@ module yodann_sop
   always_ff @(posedge clk_i) begin
     if (enable_i && used_i[0]) begin
       lower_q  <= half_sum(0);
-      second_o <= half_sum(HalfOperators);
+      second_o <= half_sum(6'(HalfOperators));
     end
   end
 

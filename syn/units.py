@@ -72,9 +72,9 @@ class Netlist:
         for child, each in self.children:
             yield from child.walk(count * each, row)
 
-    def cells_by_row(self) -> dict[str, Counter[str]]:
+    def cells_by_row(self, own_row: str = "control") -> dict[str, Counter[str]]:
         rows: dict[str, Counter[str]] = {}
-        for netlist, count, row in self.walk():
+        for netlist, count, row in self.walk(row=own_row):
             rows.setdefault(row, Counter()).update({c: n * count for c, n in netlist.cells.items()})
         return rows
 

@@ -71,9 +71,9 @@ FAULTS = {
     "slow": (
         "Smoke",
         [
-            valid_is("out_valid[0] && !(now && !late)"),
-            ready_is("out0_ready_i && !(now && !late)"),
-            (LAST, LAST + " always @(posedge clk_i) late <= now && out_valid[0];"),
+            valid_is("out_valid[0] && !(out_last[0] && !late)"),
+            ready_is("out0_ready_i && !(out_last[0] && !late)"),
+            (LAST, LAST + " always @(posedge clk_i) late <= out_last[0] && out_valid[0];"),
             ("int sent = 0;", "int sent = 0; logic late = 0;"),
         ],
         r"took \d+ cycles; the model says",

@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
@@ -42,6 +42,17 @@ def add_channels(parser: argparse.ArgumentParser, default: int | None, shown: st
     parser.add_argument(
         "--channels", type=int, choices=CHANNEL_COUNTS, default=default, help=summary
     )
+
+
+def choose_names(kind: str, text: str, known: Iterable[str]) -> list[str]:
+    """Those that a comma-separated list names, in any letter case. An empty list means all."""
+    names = {name.lower(): name for name in known}
+    wanted = dict.fromkeys(text.lower().replace(",", " ").split()) or names
+    if unknown := [name for name in wanted if name not in names]:
+        raise ValueError(
+            f"there is no {kind} named {unknown[0]!r}; try {', '.join(names.values())}"
+        )
+    return [names[name] for name in wanted]
 
 
 def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:

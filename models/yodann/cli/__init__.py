@@ -114,7 +114,10 @@ def _parser() -> Parser:
     decode.add_argument("--data", action="store_true", help="also show the weights and the pixels")
     add_channels(decode, 32)
 
-    command("sources", "inspection", "print the RTL's source files, in compile order")
+    sources = command("sources", "inspection", "print the RTL's source files, in compile order")
+    sources.add_argument(
+        "--testbench", action="store_true", help="add the plain testbench for vectors"
+    )
     return parser
 
 

@@ -10,13 +10,14 @@ from yodann.cycles import job_cycles
 from yodann.hexfile import read_hex
 from yodann.job import Job
 from yodann.q29 import WORD_BITS
-from yodann.sources import rtl_files
+from yodann.sources import data_folder, rtl_files
 from yodann.stream import STREAMS, StreamError, input_length, iter_jobs, output_length
 from yodann.vectors import SUFFIXES
 
 
 def sources(arguments: Namespace) -> None:
-    print(*rtl_files(), sep="\n")
+    testbench = [data_folder("tb/replay") / "yodann_replay_tb.sv"] * arguments.testbench
+    print(*rtl_files(), *testbench, sep="\n")
 
 
 def decode(arguments: Namespace) -> None:

@@ -89,11 +89,12 @@ def add_merge(parser: ArgumentParser) -> None:
 
 
 def add_formal(parser: ArgumentParser) -> None:
-    parser.add_argument("--proof", type=_names, default=[], help="proofs to run (default: all)")
+    parser.add_argument("--proof", default="", help="proofs to run (default: all)")
 
 
 def add_mutate(parser: ArgumentParser) -> None:
     parser.add_argument("--count", type=whole_number(1), default=200, help="faults (default: 200)")
+    parser.add_argument("--test", type=_names, default=[], help="score only these tests")
     _add_seed(parser)
     add_channels(parser, 4)
     _add_jobs(parser)

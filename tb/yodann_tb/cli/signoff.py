@@ -6,14 +6,14 @@ import sys
 from argparse import Namespace
 
 from yodann.chip import Chip
-from yodann.console import print_table, progress_bar
+from yodann.console import choose_names, print_table, progress_bar
 from yodann.files import write_text
 from yodann.sources import rtl_sources
 from yodann.vectors import write_vector
 from yodann_tb.runner.regression import Options
 from yodann_tb.runner.results import percent
 from yodann_tb.signoff import mutation
-from yodann_tb.signoff.formal import run_proofs
+from yodann_tb.signoff.formal import proof_names, run_proofs
 from yodann_tb.signoff.soak import soak as soak_rounds
 
 _MUTANT_SECONDS = 300
@@ -23,9 +23,8 @@ _SOAK_JOBS = 10_000
 def formal(arguments: Namespace) -> bool:
     """run the proofs and their covers"""
     out = arguments.out.resolve() / "formal"
-    outcomes = sorted(
-        run_proofs(rtl_sources(arguments.rtl), out, arguments.proof), key=lambda o: o.proof
-    )
+    names = choose_names("proof", arguments.proof, proof_names())
+    outcomes = sorted(run_proofs(rtl_sources(arguments.rtl), out, names), key=lambda o: o.proof)
     print_table(
         ["proof", "task", "result", "what", "seconds"],
         [
@@ -41,7 +40,13 @@ def formal(arguments: Namespace) -> bool:
 def mutate(arguments: Namespace) -> bool:
     """put faults into the RTL, and count those that the regression catches"""
     chip = Chip(arguments.channels)
-    options = Options(chip=chip, rtl=arguments.rtl, timeout=_MUTANT_SECONDS, out=arguments.out)
+    options = Options(
+        chip=chip,
+        tests=arguments.test,
+        rtl=arguments.rtl,
+        timeout=_MUTANT_SECONDS,
+        out=arguments.out,
+    )
     reasons = mutation.survivor_reasons()
     print(f"YodaNN, {chip}: {arguments.count} faults, chosen by seed {arguments.seed}", flush=True)
     rows = []

@@ -86,7 +86,8 @@ def plan_runs(
                 test.toplevel,
                 test.parameters(chip),
                 test.probes,
-                waves=options.waves and (bool(names) or name == TEST_WITH_WAVES),
+                waves=(waves := options.waves and (bool(names) or name == TEST_WITH_WAVES)),
+                optimise="-O0" if waves else "-Os",  # tracing code is slow to optimise
                 code_coverage=options.code_coverage,
             )
             run = Run(

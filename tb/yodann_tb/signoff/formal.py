@@ -27,14 +27,8 @@ def proof_names() -> list[str]:
     return sorted(path.stem for path in data_folder("tb/formal").glob("*.sby"))
 
 
-def run_proofs(
-    sources: Mapping[str, str], out: Path, names: Sequence[str] = ()
-) -> Iterator[Outcome]:
+def run_proofs(sources: Mapping[str, str], out: Path, names: Sequence[str]) -> Iterator[Outcome]:
     """Each proof by induction, and a trace to each of its covers. Traces and logs are in `out`."""
-    if unknown := set(names) - set(proof_names()):
-        raise ValueError(
-            f"there is no proof named {min(unknown)!r}; try {', '.join(proof_names())}"
-        )
     try:
         tools = {name: find_program(f"yowasp-{name}") for name in ("sby", "yosys")}
         solver = find_program("yices-smt2")
@@ -63,7 +57,7 @@ def run_proofs(
             passed, detail = False, f"{(faults or ['failed'])[0]}; see {work}"
         return Outcome(name, task, passed, detail, time.monotonic() - started)
 
-    tasks = [(name, task) for task in ("cover", "prove") for name in names or proof_names()]
+    tasks = [(name, task) for task in ("cover", "prove") for name in names]
     with ThreadPoolExecutor(cores()) as pool:
         yield from pool.map(lambda task: run(*task), tasks)
 

@@ -71,7 +71,12 @@ def mutate(options: Options, seed: int, count: int, workers: int | None = None) 
         return Fate(mutant.kind, mutant.file, mutant.line(sources), mutant.change(sources), killer)
 
     def compiling() -> Iterator[Mutant]:
-        for mutant in shuffled_mutants(sources, seed):
+        tested = {
+            name: text
+            for name, text in sources.items()
+            if any(name in r.design.sources for r in runs)
+        }
+        for mutant in shuffled_mutants(tested, seed):
             path = journal / f"{_digest(mutant)}.compiles.json"
             if _recall(path, lambda: _compiles(mutant, sources, runs)):  # noqa: B023 (called at once)
                 yield mutant

@@ -1,7 +1,6 @@
 """Stimulus that is not random: vector files, a photograph, a trained layer, and whole layers."""
 
-from collections import deque
-from functools import partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,6 @@ import pyuvm
 
 from yodann import Chip, to_q29
 from yodann.chip import MAX_KERNEL
-from yodann.hexfile import HexFile
 from yodann.sources import data_folder
 from yodann.stream import LAST, STREAMS, encode
 from yodann.vectors import Vector, read_vectors
@@ -19,6 +17,7 @@ from yodann_tb.stream import Beat
 from yodann_tb.transactions import Inbox
 
 
+@cache
 def _vectors(settings: Settings) -> list[Vector]:
     """The user's vectors, or those of the project's own that this chip can run."""
     if settings.vectors:
@@ -45,24 +44,22 @@ class Vectors(YodannTest):
 
     def build_phase(self) -> None:
         super().build_phase()
-        vectors = _vectors(self.settings)
-        files = [[vector.responses[stream] for vector in vectors] for stream in STREAMS]
-        self.due = [deque((f, i) for f in each for i in range(len(f.words))) for each in files]
-        self.inboxes = [Inbox(f"out{s}", self, partial(self.compare, self.due[s])) for s in STREAMS]
+        self.beats: list[list[Beat]] = [[] for _ in STREAMS]
+        self.inboxes = [Inbox(f"out{s}", self, self.beats[s].append) for s in STREAMS]
 
     def connect_phase(self) -> None:
-        # The scoreboard is connected first, so it is the one to report an extra word.
         for sink, inbox in zip(self.env.sinks, self.inboxes, strict=True):
             sink.monitor.beats.connect(inbox)
 
-    def compare(self, due: deque[tuple[HexFile, int]], beat: Beat) -> None:
-        file, index = due.popleft()
-        if (word := beat.data | beat.last * LAST) != file.words[index]:
-            message = f"the file has {file.words[index]:04x}, and the RTL sent {word:04x}"
-            self.env.scoreboard.fail(str(file.error(index, message)))
-
     def check_phase(self) -> None:
-        assert not any(self.due), "the response files have words that the RTL never sent"
+        vectors = _vectors(self.settings)
+        for stream, beats in enumerate(self.beats):
+            files = [vector.responses[stream] for vector in vectors]
+            places = [(file, index) for file in files for index in range(len(file.words))]
+            for (file, index), beat in zip(places, beats, strict=True):
+                if (word := beat.data | beat.last * LAST) != file.words[index]:
+                    message = f"the file has {file.words[index]:04x}, and the RTL sent {word:04x}"
+                    self.env.scoreboard.fail(str(file.error(index, message)))
 
 
 @pyuvm.test()

@@ -1,0 +1,57 @@
+# The regression on both simulators, sharded, then one merged coverage report.
+name: verify
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  simulate:
+    name: ${{ matrix.name }}
+    runs-on: ubuntu-22.04
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { name: verilator-1, command: make coverage SHARD=1/2 }
+          - { name: verilator-2, command: make coverage SHARD=2/2 }
+          - { name: icarus, command: make sim SIM=icarus }
+          - { name: proofs, command: make formal }
+          - { name: tests, command: make test }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with: { python-version: "3.11", cache: pip }
+      - run: sudo apt-get update && sudo apt-get install -y iverilog
+      - run: ${{ matrix.command }}
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: results-${{ matrix.name }}
+          if-no-files-found: ignore
+          path: |
+            build/results.xml
+            build/shards
+            build/runs
+
+  report:
+    needs: simulate
+    if: always()
+    runs-on: ubuntu-22.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with: { python-version: "3.11", cache: pip }
+      - uses: actions/download-artifact@v4
+        with: { pattern: results-verilator-*, path: build, merge-multiple: true }
+      - run: make merge
+      - if: always()
+        run: cat build/coverage/summary.md >> "$GITHUB_STEP_SUMMARY"
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: coverage-report
+          path: |
+            build/results.xml
+            build/coverage

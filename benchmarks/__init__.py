@@ -1,0 +1,1 @@
+"""Measurements: the paper's networks (`make paper`) and simulation speed (`make bench`)."""

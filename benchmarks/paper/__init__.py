@@ -1,0 +1,1 @@
+"""The paper's results beside this RTL's."""

@@ -1,0 +1,89 @@
+"""The convolution layers of the paper's seven networks, as its table counts them.
+
+A strided layer is counted at its output size, with stride 1. Every layer keeps its size by padding.
+Three misprints are corrected: ResNet's first layer is 112 × 112, ResNet-34's last group is ×5, and
+AlexNet's second pair of first-layer kernels is 5×5.
+"""
+
+from dataclasses import dataclass
+
+from yodann.layer import LayerShape
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    kernel: int
+    size: int
+    inputs: int
+    outputs: int
+    times: int = 1
+
+    @property
+    def shape(self) -> LayerShape:
+        image = (1, self.inputs, self.size, self.size)
+        filters = (self.outputs, self.inputs, self.kernel, self.kernel)
+        return LayerShape.from_arguments(image, filters, padding="same", mode="paper")
+
+
+@dataclass(frozen=True)
+class Network:
+    paper_milliseconds: float  # a frame at 0.6 V, as the paper gives it
+    paper_microjoules: tuple[float, float]  # of the core, at 0.6 V and at 1.2 V
+    rows: tuple[Row, ...]
+
+
+def _resnet(groups: tuple[int, int, int, int]) -> tuple[Row, ...]:
+    return (
+        Row("1", 7, 112, 3, 64),
+        Row("2-5", 3, 56, 64, 64, groups[0]),
+        Row("6", 3, 28, 64, 128),
+        Row("7-9", 3, 28, 128, 128, groups[1]),
+        Row("10", 3, 14, 128, 256),
+        Row("11-13", 3, 14, 256, 256, groups[2]),
+        Row("14", 3, 7, 256, 512),
+        Row("15-17", 3, 7, 512, 512, groups[3]),
+    )
+
+
+def _vgg(middle: int, last: int) -> tuple[Row, ...]:
+    return (
+        Row("1", 3, 224, 3, 64),
+        Row("2", 3, 224, 64, 64),
+        Row("3", 3, 112, 64, 128),
+        Row("4", 3, 112, 128, 128),
+        Row("5", 3, 56, 128, 256),
+        Row("6", 3, 56, 256, 256, middle),
+        Row("7", 3, 28, 256, 512),
+        Row("8", 3, 28, 512, 512, middle),
+        Row("9-10", 3, 14, 512, 512, last),
+    )
+
+
+_CIFAR = (
+    Row("1", 3, 32, 3, 128),
+    Row("2", 3, 32, 128, 128),
+    Row("3", 3, 16, 128, 256),
+    Row("4", 3, 16, 256, 256),
+    Row("5", 3, 8, 256, 512),
+    Row("6", 3, 8, 512, 512),
+)
+_SVHN = (Row("1", 3, 32, 3, 128), Row("2", 3, 16, 128, 256), Row("3", 3, 8, 256, 512))
+_ALEXNET = (
+    Row("1ab", 6, 224, 3, 48, 4),
+    Row("1cd", 5, 224, 3, 48, 4),
+    Row("2", 5, 55, 48, 128, 2),
+    Row("3", 3, 27, 128, 192, 2),
+    Row("4", 3, 13, 192, 192, 2),
+    Row("5", 3, 13, 192, 128, 2),
+)
+
+NETWORKS = {
+    "BC-Cifar-10": Network(63.2, (21, 137), _CIFAR),
+    "BC-SVHN": Network(18.8, (6, 36), _SVHN),
+    "AlexNet": Network(1963.7, (352, 2244), _ALEXNET),
+    "ResNet-18": Network(221.5, (73, 478), _resnet((4, 3, 3, 3))),
+    "ResNet-34": Network(406.1, (136, 889), _resnet((6, 7, 11, 5))),
+    "VGG-13": Network(1239.0, (398, 2609), _vgg(1, 2)),
+    "VGG-19": Network(2069.2, (684, 4482), _vgg(3, 4)),
+}

@@ -1,0 +1,1 @@
+"""Simulation speed beside the usual alternatives."""

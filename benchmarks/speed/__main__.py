@@ -1,0 +1,49 @@
+"""`make bench`: simulation speed, as ratios measured in one run. It needs Linux."""
+
+import json
+import statistics
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from benchmarks.speed import ratios, turnaround
+from yodann.console import Parser, print_table, run_command, whole_number
+from yodann.files import write_text
+
+
+def _run(arguments: Namespace) -> None:
+    folder = arguments.out / "bench"
+    samples: dict[str, list[float]] = {}
+    for repeat in range(arguments.repeats):
+        print(f"Repeat {repeat + 1} of {arguments.repeats}", flush=True)
+        with turnaround.using_cores(1):
+            figures = ratios.measure_once(folder)
+        figures |= turnaround.edit_to_result() | turnaround.two_cores_vs_one()
+        figures |= turnaround.share_outside_the_model() | turnaround.ten_times_the_layer()
+        for name, value in figures.items():
+            samples.setdefault(name, []).append(value)
+
+    medians = {name: statistics.median(values) for name, values in samples.items()}
+    write_text(folder / "results.json", json.dumps(medians | {"samples": samples}, indent=1))
+    rows = []
+    for name, values in samples.items():
+        shown = [
+            f"{v:,.{0 if v > 100 else 3 if v < 0.1 else 2}f}"
+            for v in (medians[name], min(values), max(values))
+        ]
+        target = ratios.TARGETS.get(name)
+        rows.append(
+            [
+                name,
+                *shown,
+                f"{target:g}: {'met' if medians[name] >= target else 'MISSED'}" if target else "",
+            ]
+        )
+    print_table(["figure", "median", "least", "most", "target"], rows)
+
+
+parser = Parser(prog="make bench", description=__doc__)
+parser.add_argument("--repeats", type=whole_number(1), default=3)
+parser.add_argument("--out", type=Path, default="build")
+parser.set_defaults(command=_run)
+sys.exit(run_command(parser, None))

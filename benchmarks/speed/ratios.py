@@ -1,0 +1,72 @@
+"""The four ratios, each measured on one core."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import torch
+
+import yodann
+from benchmarks.speed import workload
+from yodann.cycles import stream_cycles
+from yodann.tools import ToolError
+from yodann_tb.runner.launch import launch
+from yodann_tb.runner.regression import Options, plan_runs
+
+TARGETS = {
+    "agents_vs_axi": 1.3,
+    "agents_vs_bare": 0.7,
+    "native_vs_axi": 20.0,
+    "model_vs_torch": 0.5,
+}
+
+_HARNESSES = Path(__file__).with_name("harnesses.py")
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def cycle_rates(out: Path) -> dict[str, float]:
+    """Cycles a second of each harness, on the same jobs."""
+    options = Options(tests=["Agents", "Axi", "Bare"], extra=[_HARNESSES], out=out)
+    times = {}
+    for run in plan_runs(options)[1]:
+        if (result := launch(run)).status != "passed":
+            raise ToolError(f"{result.test} failed: {result.message}")
+        times[result.test.lower()] = float((run.folder / "seconds").read_text())
+    layers = workload.layers(options.chip)
+
+    def native() -> None:
+        for arguments in layers:
+            yodann.conv2d(*arguments, **workload.OPTIONS)
+
+    native()  # builds
+    times["native"] = sum(seconds(native) for _ in range(5)) / 5
+    cycles = stream_cycles(workload.jobs(options.chip))
+    return {name: cycles / taken for name, taken in times.items()}
+
+
+def model_vs_torch() -> float:
+    """On VGG's sixth layer: 256 → 256 channels, 3×3, 56×56."""
+    arguments = workload.random_layer((1, 256, 56, 56), (256, 256, 3, 3))
+    x, weight, _, bias = (torch.tensor(values, dtype=torch.float32) for values in arguments)
+    ours = theirs = 0.0
+    for repeat in range(11):
+        timed = repeat > 0
+        ours += timed * seconds(lambda: yodann.conv2d(*arguments, padding=1, backend="model"))
+        theirs += timed * seconds(lambda: torch.nn.functional.conv2d(x, weight, bias, padding=1))
+    return theirs / ours
+
+
+def measure_once(out: Path) -> dict[str, float]:
+    rates = cycle_rates(out)
+    return {
+        "agents_vs_axi": rates["agents"] / rates["axi"],
+        "agents_vs_bare": rates["agents"] / rates["bare"],
+        "native_vs_axi": rates["native"] / rates["axi"],
+        "model_vs_torch": model_vs_torch(),
+        **{f"{name}_cycles_a_second": rate for name, rate in rates.items()},
+    }

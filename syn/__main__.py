@@ -1,0 +1,105 @@
+"""`make synth`: area and timing by configuration, FPGA resources, and a gate-level smoke test."""
+
+import json
+import sys
+from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from syn.asic import analyse_timing, check_inferred, standard_cell_flow
+from syn.fpga import fpga_resources
+from syn.gate_level import simulate_netlist
+from syn.liberty import Library, read_library
+from syn.plot import plot_areas
+from syn.units import Unit, synthesise
+from yodann.chip import Chip
+from yodann.console import Parser, choose_names, markdown_table, print_table, run_command
+from yodann.files import write_text
+from yodann.sources import TOP, rtl_sources
+from yodann.tools import ToolError, cores, find_program
+
+CHIPS = {
+    "default": Chip(32, latch_mem=True),
+    "16-channels": Chip(16, latch_mem=True),
+    "8-channels": Chip(8, latch_mem=True),
+    "7x7-only": Chip(32, multi_kernel=False, latch_mem=True),
+    "8-channels-7x7-only": Chip(8, multi_kernel=False, latch_mem=True),
+    "small": Chip(2, latch_mem=True),  # its netlist is also simulated
+}
+
+# Row → unit and how many. The paper compares these with the 8-channel 7×7-only chip's.
+BASELINE = {
+    "SoP units": (Unit("yodann_baseline_sop"), 8),
+    "filter bank": (Unit("yodann_baseline_filter_bank", (("NumCh", 8), ("LatchMem", 1))), 1),
+}
+
+
+def _measure(name: str, library: Library, folder: Path) -> dict[str, Any]:
+    chip = CHIPS.get(name)
+    parts = {"control": (Unit(TOP, tuple(chip.parameters.items())), 1)} if chip else BASELINE
+    units: dict[str, float] = {}
+    timings = []
+    for row, (unit, count) in parts.items():
+        netlist = synthesise(unit, rtl_sources(), standard_cell_flow(library))
+        check_inferred(netlist)
+        for inner, cells in netlist.cells_by_row(row).items():
+            units[inner] = round(library.kge(cells) * count, 1)
+        timings.append(analyse_timing(netlist, library))
+    slowest = max(timings, key=lambda timing: timing.period_ns)
+    write_text(folder / f"{name}.timing.txt", slowest.report)
+    figures = {
+        "total_kge": round(sum(units.values()), 1),
+        "units": units,
+        "critical_path_ns": slowest.period_ns,
+    }
+    if chip and name == "small":
+        result = simulate_netlist(netlist, chip, library, folder / "gate-level")
+        if result.status != "passed":
+            raise ToolError(f"the netlist fails the smoke test: {result.message}")
+        print(f"small: the netlist passes {result.test}, {result.tally.words} words compared")
+    print(f"{name}: {figures['total_kge']:,} kGE, {slowest.period_ns} ns", flush=True)
+    return figures
+
+
+def _run(arguments: Namespace) -> None:
+    names = choose_names("configuration", arguments.configs, [*CHIPS, "baseline", "fpga"])
+    folder, sections = arguments.out / "synth", []
+    if cell_names := [name for name in names if name != "fpga"]:
+        if not arguments.liberty:
+            raise ValueError(
+                "name a cell library: make synth LIBERTY=path/to/cells.lib (see docs/results.md)"
+            )
+        library = read_library(arguments.liberty.expanduser())
+        for program in ["sta", *["iverilog"] * ("small" in names)]:
+            find_program(program)
+        with ThreadPoolExecutor(cores()) as pool:
+            measured = pool.map(lambda name: _measure(name, library, folder), cell_names)
+            results = dict(zip(cell_names, measured, strict=True))
+        write_text(folder / "results.json", json.dumps(results, indent=1))
+        plot_areas(
+            {name: figures["units"] for name, figures in results.items()}, folder / "area.png"
+        )
+        rows = list(dict.fromkeys(row for figures in results.values() for row in figures["units"]))
+        table = [[row, *(f["units"].get(row, "") for f in results.values())] for row in rows]
+        table += [
+            [key, *(f[key] for f in results.values())] for key in ("total_kge", "critical_path_ns")
+        ]
+        sections.append((["kGE", *results], table))
+    if "fpga" in names:
+        resources = fpga_resources(Chip(), rtl_sources())
+        write_text(folder / "fpga.json", json.dumps(resources, indent=1))
+        sections.append((["Xilinx 7-series", *resources], [["32 channels", *resources.values()]]))
+    for section in sections:
+        print()
+        print_table(*section)
+    write_text(folder / "tables.md", "\n".join(markdown_table(*section) for section in sections))
+    print(f"Tables, plot and critical paths: {folder}")
+
+
+parser = Parser(prog="make synth", description=__doc__)
+parser.add_argument("--liberty", type=Path, help="a standard-cell library")
+parser.add_argument("--configs", default="", help="default: all")
+parser.add_argument("--out", type=Path, default="build")
+parser.set_defaults(command=_run)
+sys.exit(run_command(parser, None))

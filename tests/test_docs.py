@@ -1,0 +1,80 @@
+"""Runs what the docs show. A `python` or `sh` block runs here; a `bash` block is a long run."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support import BIN, ROOT
+from yodann.tools import run_tool
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python|sh")], ids=lambda p: p.name
+)
+def test_the_examples_run(page, icarus, tmp_path):
+    for entry in ROOT.iterdir():
+        if entry.name not in ("build", ".git"):
+            (tmp_path / entry.name).symlink_to(entry)
+    examples = blocks(page, "python|sh")
+    if program := "".join(code for language, code in examples if language == "python"):
+        (tmp_path / "page.py").write_text(program)
+        run_tool([sys.executable, "page.py"], tmp_path)
+    script = "".join(code for language, code in examples if language == "sh")
+    run_tool(
+        ["bash", "-euo", "pipefail", "-c", script],
+        tmp_path,
+        {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"},
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_make_command_in_the_docs_and_the_workflow_exists():
+    makefile = (ROOT / "Makefile").read_text()
+    for path in [*PAGES, *(ROOT / ".github" / "workflows").iterdir()]:
+        for target, options in re.findall(
+            r"(?:^|`|run: )make ([a-z-]+)([^`\n#]*)", path.read_text(), re.M
+        ):
+            assert f"\n{target}:" in makefile, (path, target)
+            for name in re.findall(r"(\w+)=", options):
+                assert re.search(rf"\b{name}[:) ]", makefile), (path, name)
+    listed = subprocess.run(
+        ["make", "-s", "help"], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    assert [line.split()[0] for line in listed.stdout.splitlines()] == re.search(
+        r"\.PHONY:(.*)", makefile
+    )[1].split()
+
+
+def test_the_page_on_adding_tests_shows_the_example():
+    example = (ROOT / "examples" / "my_tests.py").read_text()
+    shown = blocks(ROOT / "docs" / "adding-tests.md", "python")
+    assert shown
+    assert all(code in example for _, code in shown)
+
+
+def test_the_digits_example():
+    output = run_tool([sys.executable, ROOT / "examples" / "digits.py"])
+    accuracy = {
+        name: float(value) for name, value in re.findall(r"^(\w+): ([\d.]+)%", output, re.M)
+    }
+    assert accuracy["float"] > 96
+    assert abs(accuracy["exact"] - accuracy["float"]) < 0.6
+    assert abs(accuracy["paper"] - accuracy["float"]) < 2

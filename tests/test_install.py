@@ -1,0 +1,56 @@
+"""Installs into a new environment outside the checkout. It is slow: `make test-install` runs it."""
+
+import json
+import os
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+from support import ROOT
+from yodann.nn import BinaryLinear
+from yodann.tools import run_tool
+
+
+@pytest.mark.install
+@pytest.mark.parametrize(
+    ("route", "options"),
+    [("wheel", []), ("git", ["--channels", "2", "--test", "Smoke,Vectors,LatchBank"])],
+)
+def test_an_installed_package_simulates(tmp_path, route, options):
+    if route == "wheel":
+        run_tool([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT])  # by way of the sdist
+        (package,) = tmp_path.glob("*.whl")
+    else:
+        package = f"git+{ROOT.as_uri()}"
+    environment, work = tmp_path / "an environment", tmp_path / "some work"
+    run_tool([sys.executable, "-m", "venv", environment])
+    run_tool([environment / "bin" / "pip", "install", "-c", ROOT / "requirements.txt", package])
+
+    def installed():
+        return {
+            p: p.stat().st_mtime_ns for p in environment.glob("lib/*/site-packages/yodann*/**/*")
+        }
+
+    def run(program, *arguments):
+        settings = {
+            "YODANN_CACHE": "",
+            "XDG_CACHE_HOME": str(tmp_path / "a cache"),
+            "PATH": os.defpath,
+        }
+        return run_tool([environment / "bin" / program, *arguments], work, settings)
+
+    before = installed()
+    work.mkdir()
+    assert " 0 failed" in run("yodann-tb", *options)
+    assert (work / "build" / "results.xml").exists()
+    assert all(line.startswith(str(environment)) for line in run("yodann", "sources").splitlines())
+
+    layer, x = BinaryLinear(5, 3, bias=False).eval(), torch.arange(10.0).reshape(2, 5)
+    torch.onnx.export(layer, (x,), work / "m.onnx", verbose=False)
+    np.save(work / "x.npy", x.numpy())
+    run("yodann", *"run m.onnx --input x.npy --output y.npy --report r.json --channels 2".split())
+    assert np.array_equal(np.load(work / "y.npy"), layer(x).detach())
+    assert json.loads((work / "r.json").read_text())["cycles"] > 0
+    assert installed() == before

@@ -1,0 +1,100 @@
+"""The ways into someone else's design: FuseSoC, the plain testbench, an outside AXI client."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from support import BIN, ROOT
+from yodann import Chip
+from yodann.cycles import stream_cycles
+from yodann.sources import rtl_files
+from yodann.tools import run_tool
+from yodann.vectors import read_vectors
+from yodann.verilator import find_verilator
+
+TESTBENCH = ROOT / "tb" / "replay" / "yodann_replay_tb.sv"
+
+
+def with_verilator():
+    return {
+        "PATH": os.pathsep.join([str(find_verilator().root / "bin"), str(BIN), os.environ["PATH"]])
+    }
+
+
+def test_the_core_file_lists_the_sources_and_lints(tmp_path):
+    listed = re.findall(r"- (rtl/\S+)", (ROOT / "yodann.core").read_text())
+    assert [ROOT / name for name in listed] == rtl_files()
+    shutil.copy(ROOT / "yodann.core", tmp_path)
+    shutil.copytree(ROOT / "rtl", tmp_path / "rtl")
+    command = [
+        BIN / "fusesoc",
+        "--cores-root",
+        ".",
+        "run",
+        "--target",
+        "lint",
+        "yodann",
+        "--NumCh",
+        "4",
+    ]
+    assert "Verilator" in run_tool(
+        command, tmp_path, with_verilator() | {"XDG_CACHE_HOME": str(tmp_path)}
+    )
+
+
+@pytest.fixture(params=["icarus", "verilator"])
+def replay(request, icarus, tmp_path):
+    files, top = [*rtl_files(), TESTBENCH], "yodann_replay_tb"
+    if request.param == "icarus":
+        run_tool(
+            ["iverilog", "-g2012", "-s", top, f"-P{top}.NumCh=2", f"-P{top}.MaxWords=9999", *files],
+            tmp_path,
+        )
+        return ["vvp", tmp_path / "a.out"]
+    wheel = [
+        "-CFLAGS",
+        "-std=c++20",
+        "-MAKEFLAGS",
+        "CXX=g++ LINK=g++ AR=ar PYTHON3=python3 CFG_CXXFLAGS_PCH_I=-include",
+    ]
+    run_tool(
+        ["verilator", "--binary", "--top-module", top, "-GNumCh=2", *wheel, *files],
+        tmp_path,
+        with_verilator(),
+    )
+    return [tmp_path / "obj_dir" / f"V{top}"]
+
+
+def test_the_plain_testbench(replay, tmp_path):
+    def run(name, *options):
+        command = [*replay, f"+vector={folder / name}", *options]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert (done.returncode == 0) == ("PASS" in done.stdout)
+        return done.stdout + done.stderr
+
+    folder = shutil.copytree(ROOT / "vectors", tmp_path / "my vectors")
+    (vector,) = (v for v in read_vectors(folder, Chip()) if "padded" in v.stimulus.path.name)
+    assert f" {stream_cycles(vector.jobs)} cycles" in run("padded_7x7")
+    assert "PASS" in run("padded_7x7", "+stalls=60")
+    assert "error_o rose" in run("all_channels")
+    assert "PASS" not in run("nothing")
+    path = folder / "worked_example.out1.hex"
+    text = path.read_text()
+    for damaged, message in [
+        (text.replace("0d9e", "0d9f"), "stream 1, word 1: expected 0d9f, got 0d9e"),
+        (text.replace(" 1122", ""), "one too many"),
+        (text + "1000\n", "words are missing"),
+    ]:
+        path.write_text(damaged)
+        assert message in run("worked_example")
+
+
+def test_an_outside_axi_client_drives_the_chip(tb):
+    harnesses = ROOT / "benchmarks" / "speed" / "harnesses.py"
+    done = tb(
+        "--extra", harnesses, "--test", "AxiWithPauses,Bare,Agents", env={"PYTHONPATH": str(ROOT)}
+    )
+    assert "3 passed, 0 failed" in done.stdout

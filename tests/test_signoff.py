@@ -1,0 +1,209 @@
+"""The coverage report, the plan, mutation, the proofs and the soak run."""
+
+import json
+import re
+from random import Random
+
+import pytest
+
+from support import ROOT, SMALL
+from yodann import Chip
+from yodann.sources import rtl_sources
+from yodann_tb import stalls
+from yodann_tb.coverage import POINTS
+from yodann_tb.runner.catalog import find_tests
+from yodann_tb.runner.results import Regression, Result, Setup
+from yodann_tb.settings import Tally
+from yodann_tb.signoff.mutants import all_mutants, shuffled_mutants
+from yodann_tb.signoff.mutation import survivor_reasons
+from yodann_tb.signoff.plan import Feature, read_plan
+from yodann_tb.signoff.report import write_report
+from yodann_tb.signoff.verdict import Verdict, Waiver, read_waivers
+
+SOURCE = "module m;\n  always_comb if (a < b) x = 1;\n  else x = 0;\nendmodule\n"
+CODE = {
+    "line|rtl/m.sv|2|3|block|2": 9,
+    "branch|rtl/m.sv|2|15|if|2": 9,
+    "branch|rtl/m.sv|2|16|else|3": 0,
+    "toggle|rtl/m.sv|1|1|x:0->1|": 1,
+}
+WAIVER = Waiver("rtl/m.sv", "a < b", "else", "b is <always> larger")
+
+
+def verdict(waivers=(), status="passed", hits=1):
+    tally = Tally(1, 1, 1, {"p": {'["<b>"]': 1, '["z"]': hits}})
+    setup = Setup(
+        "verilator", SMALL, ["T"], ["T"], [1], {"rtl/m.sv": SOURCE}, True, {"p": ("", ["a"])}
+    )
+    regression = Regression(setup, [Result("T", 1, status, "<script>", "", 0, tally)], CODE)
+    return Verdict(regression, [Feature("F", "", ["T"], ["p"])], list(waivers))
+
+
+def test_the_plan_names_every_test_and_cover_point():
+    tests = find_tests()
+    own = [
+        name for name, point in POINTS.items() if point.sampler.__module__.startswith("yodann_tb")
+    ]
+    assert "Additions" not in [feature.name for feature in read_plan(tests, own)]
+    assert read_plan([*tests, "Mine"], own)[-1].tests == ["Mine"]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("", "has no test"),
+        ('tests = ["U"]', "test 'U', which does not exist"),
+        ('tests = ["T"]\ncover_points = ["q"]', "cover point 'q', which does not exist"),
+        ('test = ["T"]', "unexpected keyword argument 'test'"),
+        ("tests = [", r"plan\.toml: "),
+    ],
+)
+def test_a_faulty_plan_is_refused(tmp_path, body, message):
+    path = tmp_path / "plan.toml"
+    path.write_text(f'[[feature]]\nname = "F"\ndescription = ""\n{body}', "utf-16", newline="\r\n")
+    with pytest.raises(ValueError, match=message):
+        read_plan(["T"], ["p"], path)
+
+
+def test_each_way_to_fall_short(tmp_path):
+    assert verdict([WAIVER]).shortfalls == []
+    assert verdict().shortfalls == ["branch coverage is 50.0%; the goal is 100%"]
+    assert "functional coverage is 50.0%" in verdict([WAIVER], hits=0).shortfalls[0]
+    assert verdict([WAIVER], "failed").shortfalls[0] == "1 of 1 runs failed"
+    assert verdict([WAIVER], "skipped").shortfalls == ["feature 'F' has no test that passed"]
+    assert (
+        "matches nothing" in verdict([WAIVER, Waiver("rtl/m.sv", "a < b", "if", "r")]).shortfalls[0]
+    )
+    (tmp_path / "w").write_text('[[waiver]]\nfile = ""\nsource = ""\nwhat = ""\nreason = " "')
+    with pytest.raises(ValueError, match="has no reason"):
+        read_waivers(tmp_path / "w")
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
+    write_report(verdict([WAIVER], hits=0), tmp_path)
+    page = (tmp_path / "index.html").read_text()
+    assert "b is &lt;always&gt; larger" in page
+    assert "<li>a z</li>" in page
+    assert not re.search(r"<script|<th><b>|https?:|src=", page)
+    write_report(verdict(), tmp_path)
+    lcov = (tmp_path / "lcov.info").read_text().split()
+    assert {"SF:rtl/m.sv", "DA:2,9", "DA:3,0", "BRF:2", "BRH:1", "LF:2", "LH:1"} <= set(lcov)
+
+
+def test_a_stored_shard_of_format_1_still_opens():
+    stored = Regression.load(ROOT / "tests" / "stored" / "shard-format-1.json")
+    assert (stored.setup.chip, stored.results[0].tally.words) == (SMALL, 1)
+    assert stored.hits == {"p": {'["<b>"]': 1, '["z"]': 1}}
+    assert stored.code == CODE
+
+
+def test_coverage_from_shards_with_a_users_cover_point(tb, tmp_path):
+    options = (
+        "--extra",
+        ROOT / "examples" / "my_tests.py",
+        "--test",
+        "TallImagesWithHiccups,SopUnit",
+    )
+    for shard in ("1/2", "2/2"):
+        assert tb("coverage", *options, "--shard", shard, channels=2).returncode == 0
+    merged = tb("merge", channels=None)
+    assert merged.returncode == 1
+    assert "2 passed, 0 failed" in merged.stdout
+    folder = tmp_path / "build" / "coverage"
+    summary = json.loads((folder / "summary.json").read_text())
+    assert list(summary) == ["functional", "line", "branch", "toggle"]
+    assert all(0 < score < 100 for score in summary.values())
+    assert "image_height (100%)" in (folder / "summary.md").read_text()
+
+
+def test_impossible_bins_follow_the_chips_rules():
+    counts = {
+        name: len(POINTS[name].bins(Chip())) for name in ("kernel_shape", "channels", "padding")
+    }
+    assert counts == {"kernel_shape": 49, "channels": 5 * (5 * 7 + 2 * 5), "padding": 4 * 28}
+    assert POINTS["kernel_shape"].bins(Chip(multi_kernel=False)) == [(7, 7)]
+
+
+def test_steering_closes_more_bins(tb, tmp_path):
+    (tmp_path / "steering.py").write_text(
+        "import pyuvm\nfrom yodann_tb import JobSequence, YodannTest\n"
+        + "".join(
+            f"@pyuvm.test()\nclass Steer{steer}(YodannTest):\n"
+            "    class sequence(JobSequence):\n        async def body(self):\n"
+            f"            for _ in range(60): await self.send(self.random_job(steer={steer}))\n"
+            for steer in (False, True)
+        )
+    )
+    output = tb("--extra", "steering.py", "--test", "SteerFalse,SteerTrue").stdout
+    plain, steered = map(float, re.findall(r"^Steer.* (\S+)%", output, re.M))
+    assert steered > plain + 10
+
+
+@pytest.mark.parametrize(
+    ("pattern", "share"),
+    [(stalls.randomly(0.3), 0.3), (stalls.periodic(3), 0.75), (stalls.bursts(8, 2), 0.8)],
+)
+def test_stall_patterns_stall_as_much_as_they_say(pattern, share):
+    cycles = pattern(Random(1))
+    assert sum(next(cycles) for _ in range(20_000)) / 20_000 == pytest.approx(share, abs=0.02)
+
+
+def test_mutants_reach_every_file_and_kind():
+    sources = rtl_sources()
+    chosen = shuffled_mutants(sources, 1)[:200]
+    assert chosen == shuffled_mutants(sources, 1)[:200] != shuffled_mutants(sources, 2)[:200]
+    assert {mutant.file for mutant in chosen} == set(sources)
+    assert {m.kind for m in chosen} == {"operator", "constant", "condition", "index", "reset"}
+    assert all(mutant.apply(sources) != sources for mutant in chosen)
+
+
+def test_an_assignment_is_no_comparison_and_a_comment_is_no_code():
+    sources = {"m": "// a + b\nif (x <= y) q <= r;"}
+    operators = [m.change(sources) for m in all_mutants(sources) if m.kind == "operator"]
+    assert operators == ["if (x «<= → <» y) q <= r;"]
+
+
+def test_each_explained_survivor_is_still_a_mutant():
+    sources = rtl_sources()
+    assert survivor_reasons().keys() <= {(m.file, m.change(sources)) for m in all_mutants(sources)}
+
+
+def test_mutation_resumes(tb, tmp_path):
+    options = ("mutate", "--test", "SopUnit,ScaleBiasUnit")
+    tb(*options, "--count", 1, channels=2)
+    journal = {
+        path: path.stat().st_mtime_ns for path in (tmp_path / "build" / "mutation").rglob("*.json")
+    }
+    tb(*options, "--count", 3, channels=2)
+    assert journal == {path: path.stat().st_mtime_ns for path in journal}
+    result = json.loads((tmp_path / "build" / "mutation.json").read_text())
+    assert result["total"] == 3
+    assert 0 < result["killed"] == sum(bool(mutant["killed_by"]) for mutant in result["mutants"])
+
+
+@pytest.mark.parametrize(
+    ("proof", "file", "old", "new"),
+    [
+        ("buffer", "yodann_stream_buffer.sv", "if (in_ready_o) spare_q", "if (in_valid_i) spare_q"),
+        (
+            "scale_bias",
+            "yodann_scale_bias.sv",
+            "product >>> FracBits",
+            "(product + 1) >>> FracBits",
+        ),
+    ],
+)
+def test_a_proof_fails_on_a_fault(tb, faulty_rtl, proof, file, old, new):
+    done = tb("formal", "--proof", proof, "--rtl", faulty_rtl(file, (old, new)), channels=None)
+    assert done.returncode == 1
+    assert re.search(f"{proof} +prove +FAIL +Assert failed", done.stdout)
+
+
+def test_soak_passes_and_saves_a_failing_job(tb, faulty_rtl):
+    assert "50 passed, 0 failed" in tb("soak", "--count", 50).stdout
+    rtl = faulty_rtl("yodann_scale_bias.sv", (") + Total", ") - Total"))
+    done = tb("soak", "--seconds", 60, "--rtl", rtl)
+    assert done.returncode == 1
+    place = re.search(r"channel \d+, row .* got \S+", done.stdout)[0]
+    folder = re.search(r"--vectors (\S+)", done.stdout)[1]
+    assert place in tb("--vectors", folder, "--rtl", rtl).stdout
