@@ -113,7 +113,7 @@ def near_limits(n):
     kernels = dict.fromkeys(("kernel_height", "kernel_width"), (*range(9), *wraps))
     counts = (0, 1, n, n + 1, 2 * n, 2 * n + 1, 511, 512, *wraps)
     pads = sides = (*range(9), HUGE)
-    heights = (0, 1024 // n, 1024 // n + 1, 341, 342, 1024, 1025, 2**30, *wraps)
+    heights = (0, 1024 // n, 1024 // n + 1, 341, 342, 1024, 1025, 2**31 + 8, *wraps)
     base = Header(7, 7, 1, 1, 8, 8)
     for ranges in (
         kernels | {"in_channels": (0, n, n + 1), "out_channels": counts},
