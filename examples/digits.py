@@ -53,6 +53,5 @@ print(f"float: {accuracy(model(test_images))} of {len(test_images)} held-out ima
 for mode in ("exact", "paper"):
     network = yodann.compile(model, train_images[:256], mode)
     logits = network(test_images, backend="rtl")
-    print(
-        f"{mode}: {accuracy(logits)} on the RTL, {network.report['cycles'] // len(logits):,} cycles an image"
-    )
+    cycles = network.report["cycles"] // len(logits)
+    print(f"{mode}: {accuracy(logits)} on the RTL, {cycles:,} cycles an image")

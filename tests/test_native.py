@@ -65,7 +65,7 @@ def test_ctrl_c_stops_a_layer():
     runner_for(SMALL)
     code = (
         "import numpy as np, yodann\n"
-        "run, x, w = yodann.conv2d, np.ones((256, 256, 256), 'i2'), np.ones((256, 256, 3, 3), 'i1')\n"
+        "run, x, w = yodann.conv2d, np.ones((256, 256, 256)), np.ones((256, 256, 3, 3))\n"
         "print(flush=True)\n"
         "run(x, w, chip=yodann.Chip(4))"  # a billion cycles
     )

@@ -261,16 +261,16 @@ def test_bad_inputs_are_named():
             net(inputs, backend="model")
 
 
-def test_memory_does_not_grow_with_the_inputs(resnet):
-    model, x = resnet
-    net = yodann.compile(model, x, batch_size=4)
+def test_memory_does_not_grow_with_the_inputs():
+    model = nn.Sequential(BinaryConv2d(3, 16, 3), nn.AdaptiveAvgPool2d(1))
+    net = yodann.compile(model, np.ones((1, 3, 96, 96)), batch_size=4)
 
     def peak(count):
-        inputs = np.ones((count, 3, 16, 16), np.float32)
+        inputs = np.ones((count, 3, 96, 96), np.float32)
         tracemalloc.start()
         net(inputs, backend="model")
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    assert peak(80) < 1.5 * peak(8)
+    assert peak(80) < 1.1 * peak(8)

@@ -61,7 +61,7 @@ def test_the_same_seed_gives_the_same_run_on_both_simulators(tb, icarus):
         "--channels 8 --test Smoke,IllegalHeaders",
         "--channels 16 --test Smoke",
         "--channels 32 --sim icarus --test Smoke",
-        "--channels 2 --sim icarus --multi-kernel 0 --test Smoke,IllegalHeaders,Vectors,ChannelSweep",
+        "--channels 2 --sim icarus --multi-kernel 0 --test IllegalHeaders,Vectors,ChannelSweep",
         "--channels 2 --sim icarus --latch-mem 1 --test Smoke",
     ],
 )

@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import cocotb
 import numpy as np
 import pyuvm
 from cocotb.triggers import ClockCycles
@@ -23,6 +22,7 @@ from yodann import Job, encode, reference
 from yodann.stream import STREAMS, output_length, split_outputs
 from yodann_tb import JobSequence, YodannTest, stalls
 from yodann_tb.bench import Bench
+from yodann_tb.dut import top
 
 
 @contextmanager
@@ -47,7 +47,7 @@ class Agents(YodannTest):
 
 class Baseline(Bench):
     async def exercise(self) -> None:
-        dut, jobs = cocotb.top, workload.jobs(self.settings.chip)
+        dut, jobs = top(), workload.jobs(self.settings.chip)
         words = encode(jobs).tolist()
         dut.clear_i.value = dut.in_valid_i.value = dut.rst_ni.value = 0
         await ClockCycles(dut.clk_i, 2)
@@ -69,7 +69,7 @@ class Bare(Baseline):
     """One loop, with the outputs always ready."""
 
     async def move(self, jobs: list[Job], words: list[int]) -> list[list[int]]:
-        dut = cocotb.top
+        dut = top()
         edge, ready, data = dut.clk_i.rising_edge, dut.in_ready_o, dut.in_data_i
         valid0, data0, valid1, data1 = (
             dut.out0_valid_o,
@@ -103,7 +103,7 @@ class AxiBus(Bus):
     _optional_signals = ()
 
     def __init__(self, name: str, **pins: str) -> None:
-        super().__init__(cocotb.top, name, pins, case_insensitive=False)
+        super().__init__(top(), name, pins, case_insensitive=False)
 
 
 @pyuvm.test()
@@ -113,7 +113,7 @@ class Axi(Baseline):
     pauses = False
 
     async def move(self, jobs: list[Job], words: list[int]) -> list[list[int]]:
-        clock = cocotb.top.clk_i
+        clock = top().clk_i
         bus = AxiBus("in", tdata="data_i", tvalid="valid_i", tready="ready_o")
         outputs = {"tdata": "data_o", "tvalid": "valid_o", "tready": "ready_i", "tlast": "last_o"}
         source = AxiStreamSource(bus, clock, byte_lanes=1)

@@ -34,7 +34,7 @@ _LAYER = """
 import sys, yodann
 from benchmarks.speed import ratios, workload
 def peak():
-    return next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line) / 1024
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 yodann.conv2d(*workload.random_layer((1, 1, 1), (1, 1, 1, 1)))
 before = peak()
 layer = workload.random_layer((64, 120, int(sys.argv[1])), (64, 64, 3, 3))
@@ -125,7 +125,7 @@ def share_outside_the_model() -> dict[str, float]:
 
 def ten_times_the_layer() -> dict[str, float]:
     """64 → 64 channels on 120 × 60 pixels and on 120 × 600, each in a process of its own."""
-    figures = {}
+    figures: dict[str, float] = {}
     for name, width in (("layer", 60), ("ten_times_layer", 600)):
         with using_cores(1):
             taken, megabytes = run_tool([sys.executable, "-c", _LAYER, str(width)]).split()[-2:]

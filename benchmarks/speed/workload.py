@@ -1,4 +1,4 @@
-"""The layers that every harness runs: full blocks, which keep the streams and the SoP units busy."""
+"""The layers that every harness runs: full blocks, which keep every stream and SoP unit busy."""
 
 from typing import Any
 

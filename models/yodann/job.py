@@ -97,11 +97,9 @@ class Job:
             )
         outputs, inputs, kernel_height, kernel_width = filters.shape
         rows, columns = resolve_padding(padding, (kernel_height, kernel_width))
-        header = Header(
-            *(kernel_height, kernel_width, inputs, outputs, *image.shape[1:], *rows, *columns),
-            keep_filters=bool(keep_filters),
-            raw_sums=bool(raw_sums),
-        )
+        height, width = image.shape[1:]
+        sizes = (kernel_height, kernel_width, inputs, outputs, int(height), int(width))
+        header = Header(*sizes, *rows, *columns, bool(keep_filters), bool(raw_sums))
         vars(self).update(
             header=header,
             pixels=image,

@@ -4,7 +4,7 @@ A layer keeps real weights for the optimiser and uses their signs. Call `clip_we
 optimiser step.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor, nn
@@ -22,7 +22,7 @@ def binarize(weight: Tensor, stochastic: bool = False, scaled: bool = False) -> 
     signs = (weight >= threshold).to(weight.dtype) * 2 - 1
     if scaled:
         signs = signs * weight.abs().mean(dim=tuple(range(1, weight.ndim)), keepdim=True)
-    return signs + (weight - weight.detach())
+    return torch.add(signs, weight - weight.detach())
 
 
 class _Binary(nn.Module):
@@ -45,7 +45,7 @@ class BinaryConv2d(_Binary, nn.Conv2d):
     """`torch.nn.Conv2d` with binary weights. It also takes `stochastic` and `scaled`."""
 
     def forward(self, input: Tensor) -> Tensor:
-        return self._conv_forward(input, self.binary_weight(), self.bias)
+        return cast("Tensor", self._conv_forward(input, self.binary_weight(), self.bias))
 
 
 class BinaryLinear(_Binary, nn.Linear):

@@ -1,8 +1,8 @@
 """Ways to turn any kernel into dense kernels that the chip takes.
 
 Along one axis, output i reads position i·stride + a·dilation for each tap a. Take every
-(stride / g)-th tap and every (dilation / g)-th output, where g is the greatest common divisor of the
-two, and both advance by the same step. That is a plain convolution of a subsampled image, so a
+(stride / g)-th tap and every (dilation / g)-th output, where g is the greatest common divisor of
+the two, and both advance by the same step. That is a plain convolution of a subsampled image, so a
 stride or a dilation splits into *phases*, with no product wasted.
 """
 

@@ -195,12 +195,13 @@ def iter_jobs(words: Words, chip: Chip) -> Iterator[Job]:
 
 def encode_outputs(header: Header, outputs: Codes) -> tuple[Words, Words]:
     """The words that carry (O, H, W) outputs on the two streams, with `LAST` on each last one."""
-    streams = []
+    streams: list[Words] = []
     for stream in STREAMS:
         values = outputs[stream::2].T
         if header.raw_sums:
             values = np.stack([values, values >> WORD_BITS], axis=-1)
-        words = values.astype(np.uint16, order="C").ravel() & WORD_MASK
+        words: Words = values.astype(np.uint16, order="C").ravel()
+        words &= WORD_MASK
         words[-1:] |= LAST
         streams.append(words)
     return streams[0], streams[1]

@@ -54,13 +54,11 @@ class Tiling:
     @cached_property
     def _headers(self) -> Counter[Header]:
         """Of one image's jobs, if all keep their filters."""
-        outputs, inputs, *kernel = self.filter_shape
-        sizes = Counter((r.streamed, c.streamed, *r.padding, *c.padding) for r, c in self.tiles)
+        outputs, inputs, height, width = self.filter_shape
+        filters = (height, width, inputs, outputs)
         return Counter(
-            {
-                Header(*kernel, inputs, outputs, *size, True, self.raw_sums): count  # type: ignore[arg-type]
-                for size, count in sizes.items()
-            }
+            Header(*filters, r.streamed, c.streamed, *r.padding, *c.padding, True, self.raw_sums)
+            for r, c in self.tiles
         )
 
     @cached_property

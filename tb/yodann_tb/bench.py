@@ -4,13 +4,13 @@ import dataclasses
 from pathlib import Path
 from typing import ClassVar
 
-import cocotb
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from pyuvm import ConfigDB, uvm_test
 
 from yodann.chip import Chip
 from yodann.sources import TOP
+from yodann_tb.dut import top
 from yodann_tb.settings import Settings, Tally
 
 CLOCK_NS = 10
@@ -42,7 +42,7 @@ class Bench(uvm_test):
 
     async def run_phase(self) -> None:
         self.raise_objection()
-        Clock(cocotb.top.clk_i, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
+        Clock(top().clk_i, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
         try:
             await self.exercise()
         finally:

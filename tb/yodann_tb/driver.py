@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-import cocotb
 from pyuvm import uvm_sequence_item
 
 from yodann.job import Job
 from yodann.stream import encode_job
+from yodann_tb.dut import top
 from yodann_tb.stream import Packet, StreamDriver
 
 
@@ -38,7 +38,7 @@ class JobDriver(StreamDriver):
     """The input stream's driver, which also owns `clear_i` and `rst_ni`."""
 
     async def prepare(self) -> None:
-        cocotb.top.clear_i.value = 0
+        top().clear_i.value = 0
         await self._abort(Abort("reset", length=2))
 
     async def drive(self, item: uvm_sequence_item) -> None:
@@ -51,11 +51,11 @@ class JobDriver(StreamDriver):
             await clocking.cycles(item.cycles)
         else:
             await clocking.cycles(1)
-            while cocotb.top.busy_o.value == 1:
+            while top().busy_o.value == 1:
                 await clocking.cycles(1)
 
     async def _abort(self, item: Abort) -> None:
-        pin, active = (cocotb.top.clear_i, 1) if item.by == "clear" else (cocotb.top.rst_ni, 0)
+        pin, active = (top().clear_i, 1) if item.by == "clear" else (top().rst_ni, 0)
         self.offer(item.words)
         await self.config.clocking.cycles(item.delay)
         pin.value = active

@@ -1,12 +1,12 @@
 """The environment: agents on the three streams, monitors, scoreboard and coverage."""
 
-import cocotb
 from pyuvm import ConfigDB, uvm_env, uvm_factory
 
 import yodann_tb.cover_points  # noqa: F401 (importing it declares them)
 from yodann.stream import STREAMS
 from yodann_tb.coverage import Coverage
 from yodann_tb.driver import JobDriver
+from yodann_tb.dut import top
 from yodann_tb.monitors import JobMonitor, StatusMonitor
 from yodann_tb.scoreboard import Scoreboard
 from yodann_tb.settings import Settings
@@ -18,15 +18,15 @@ class YodannEnv(uvm_env):
     """Takes "settings", "stalls" (a pattern for each stream) and "ready_waits_for_valid"."""
 
     def build_phase(self) -> None:
-        self.clocking = Clocking("clocking", self, cocotb.top.clk_i)
-        self.clocking.add_reset("clear", cocotb.top.clear_i, active=1)
-        self.clocking.add_reset("reset", cocotb.top.rst_ni, active=0)
+        self.clocking = Clocking("clocking", self, top().clk_i)
+        self.clocking.add_reset("clear", top().clear_i, active=1)
+        self.clocking.add_reset("reset", top().rst_ni, active=0)
         ConfigDB().set(self, "*", "clocking", self.clocking)
 
-        self._configure("in", StreamBus(cocotb.top, "in_valid_i", "in_ready_o", "in_data_i"))
+        self._configure("in", StreamBus(top(), "in_valid_i", "in_ready_o", "in_data_i"))
         for name in (f"out{stream}" for stream in STREAMS):
             pins = (f"{name}_{pin}" for pin in ("valid_o", "ready_i", "data_o", "last_o"))
-            self._configure(name, StreamBus(cocotb.top, *pins))
+            self._configure(name, StreamBus(top(), *pins))
 
         uvm_factory().set_type_override_by_type(StreamDriver, JobDriver)
         self.source: SourceAgent = SourceAgent.create("in", self)

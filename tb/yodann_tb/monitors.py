@@ -1,12 +1,12 @@
 """Monitors that know the chip: its status pins, and the jobs in its input stream."""
 
-import cocotb
 import numpy as np
 from pyuvm import ConfigDB, uvm_analysis_port, uvm_monitor
 
 from yodann.chip import IllegalJobError
 from yodann.job import Job
 from yodann.stream import decode_header, decode_job, input_length
+from yodann_tb.dut import top
 from yodann_tb.settings import Settings
 from yodann_tb.stream import Beat, Clocking
 from yodann_tb.stream.clocking import reader
@@ -16,13 +16,13 @@ _STATUSES = {f"{b}{e}": Status(bool(b), bool(e)) for b in (0, 1) for e in (0, 1)
 
 
 class StatusMonitor(uvm_monitor):
-    """Publishes `busy_o` and `error_o` before each edge's words, and a reset or clear after them."""
+    """Publishes `busy_o`, `error_o` and a reset before an edge's words, and a clear after them."""
 
     def build_phase(self) -> None:
         self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
         self.statuses = uvm_analysis_port("statuses", self)
         self.aborts = uvm_analysis_port("aborts", self)
-        self._busy, self._error = reader(cocotb.top.busy_o), reader(cocotb.top.error_o)
+        self._busy, self._error = reader(top().busy_o), reader(top().error_o)
         # The streams register in the connect phase, which falls between these two.
         self.clocking.each_cycle(self._before_words)
 
@@ -45,7 +45,7 @@ class StatusMonitor(uvm_monitor):
 
 
 class JobMonitor(uvm_monitor):
-    """Parses the words that the chip took. It publishes a job at its first word and at its header."""
+    """Parses the words that the chip took. Publishes a job at its first word and its header."""
 
     def build_phase(self) -> None:
         self.settings: Settings = ConfigDB().get(self, "", "settings")

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from pyuvm import uvm_sequence, uvm_sequence_item
 
 from yodann.job import Job
@@ -72,7 +71,7 @@ class JobSequence(uvm_sequence):
         await self._do(Idle(None))
 
     async def clear(self, during: Job | None = None, after: int = 0, length: int = 1) -> None:
-        """Raises `clear_i` for `length` cycles, `after` cycles from now. `during` starts at once."""
+        """Starts `during`, waits `after` cycles, and raises `clear_i` for `length` cycles."""
         await self._abort("clear", during, after, length)
 
     async def reset(self, during: Job | None = None, after: int = 0, length: int = 1) -> None:
@@ -80,9 +79,9 @@ class JobSequence(uvm_sequence):
         await self._abort("reset", during, after, length)
 
     async def _abort(self, by: str, during: Job | None, after: int, length: int) -> None:
-        words = encode_job(during) if during else np.empty(0)
+        words = encode_job(during).tolist() if during else []
         self._previous = None
-        await self._do(Abort(by, words.tolist(), after, length))
+        await self._do(Abort(by, words, after, length))
 
     async def _do(self, item: uvm_sequence_item) -> None:
         await self.start_item(item)

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from typing import Any
 
-import cocotb
 import numpy as np
 from numpy.typing import NDArray
 
+from yodann_tb.dut import top
 from yodann_tb.stream.clocking import reader
 
 
 def find_signal(path: str) -> Any:
     """The signal at a dotted path below the top. The test must list it in `probes`."""
-    return cocotb.top[path]
+    return top()[path]
 
 
 class Toggles:

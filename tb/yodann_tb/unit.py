@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
-import cocotb
 import numpy as np
 from cocotb.types import LogicArray
 
 from yodann.chip import Chip
 from yodann_tb.bench import Bench
+from yodann_tb.dut import top
 
 
 def pack(values: Iterable[Any], width: int) -> int:
@@ -30,16 +30,16 @@ class UnitBench(Bench):
     async def tick(self, **inputs: Any) -> None:
         """One clock cycle. `name=value` drives `name_i`, and inputs keep their values."""
         for name, value in inputs.items():
-            pin = cocotb.top[f"{name}_i"]
+            pin = top()[f"{name}_i"]
             pin.value = int(value) % (1 << len(pin))
-        await cocotb.top.clk_i.rising_edge
-        await cocotb.top.clk_i.falling_edge
+        await top().clk_i.rising_edge
+        await top().clk_i.falling_edge
 
     def expect(
         self, port: str, expected: Any, case: str, field: tuple[int, int] | None = None
     ) -> None:
         """Compares an output, or its `field`: an index and a width."""
-        bits = LogicArray(str(cocotb.top[port].value))
+        bits = LogicArray(str(top()[port].value))
         index, width = field or (0, len(bits))
         actual = bits[width * (index + 1) - 1 : width * index]
         wanted = LogicArray.from_unsigned(int(expected) % (1 << width), width)

@@ -54,8 +54,8 @@ def estimate(arguments: Namespace) -> None:
         total=row("all", total),
     )
     print(
-        f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {rate:,.1f} frames a "
-        f"second at {arguments.clock:g} MHz, without the host's time."
+        f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {rate:,.1f} "
+        f"frames a second at {arguments.clock:g} MHz, without the host's time."
     )
 
 
@@ -82,8 +82,8 @@ def _network(arguments: Namespace, chip: Chip) -> tuple[list[tuple[str, LayerSha
 
     refuse_layer_options(arguments, "filters")
     graph = Graph(load_file(arguments.model))
-    sizes = arguments.shape or (graph.input.shape or (None, None))[1:]
-    if None in sizes or min(sizes, default=1) < 1:
+    sizes = [size or 0 for size in arguments.shape or (graph.input.shape or (None, None))[1:]]
+    if min(sizes, default=1) < 1:
         raise ValueError(f"the model takes {graph.input}; give one input's size with --shape")
     each = graph.input.batch or 1
     count = -(-arguments.batch_size // each) * each

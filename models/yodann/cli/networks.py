@@ -85,7 +85,8 @@ def _print_report(report: dict[str, Any]) -> None:
     source = "counted on the RTL" if simulated else "by the cycle model, with no simulation"
     print(
         f"{report[key]:,} cycles {source}: {report[key] // report['inputs']:,} for each of "
-        f"{report['inputs']} inputs. {len(report['layers']) - len(rows)} other nodes ran on the host."
+        f"{report['inputs']} inputs. "
+        f"{len(report['layers']) - len(rows)} other nodes ran on the host."
     )
 
 

@@ -25,7 +25,7 @@ class NotBinaryError(Exception):
 
 @dataclass(frozen=True)
 class BinaryNode:
-    """output = gain · (signs ⋆ input) + offset, with a gain and an offset for each output channel."""
+    """output = gain · (signs ⋆ input) + offset, with both given for each output channel."""
 
     node: onnx.NodeProto
     signs: Codes  # O,C,kh,kw or O,C,k for a convolution; O,C for a linear layer
@@ -95,7 +95,7 @@ def _magnitudes(weights: NDArray[Any]) -> Floats:
 
 
 def _per_channel(value: NDArray[Any], channels: int, trailing: int) -> Floats | None:
-    """A constant as one value a channel, if it broadcasts so against (N, channels, 1 × trailing)."""
+    """A constant as one value a channel, if it broadcasts to (N, channels, 1 × trailing)."""
     try:
         return np.broadcast_to(value, (1, channels, *[1] * trailing)).ravel().astype(float)
     except ValueError:

@@ -97,10 +97,12 @@ class ChipStep:
 
     def _count_saturations(self, layer: Layer, totals: Codes, counts: dict[str, int]) -> None:
         """With the model, since the chip does not say when it clamps."""
-        counts["results"] += np.count_nonzero(reference.saturate_results(totals) != totals)
+        counts["results"] += int(np.count_nonzero(reference.saturate_results(totals) != totals))
         for channels in stage_channels(layer.shape, self.chip):
             sums = group_sums(layer, channels)
             acc = reference.saturate_sums(sums)
             results = reference.scale_and_bias(acc, layer.scale, layer.bias * (channels.start == 0))
-            counts["sums"] += np.count_nonzero(acc != sums)
-            counts["results"] += np.count_nonzero(reference.saturate_results(results) != results)
+            counts["sums"] += int(np.count_nonzero(acc != sums))
+            counts["results"] += int(
+                np.count_nonzero(reference.saturate_results(results) != results)
+            )

@@ -38,12 +38,13 @@ class Graph:
         except (ValueError, TypeError) as error:
             raise ValueError(f"the model's weights are damaged: {error}") from None
         self.input = _only_input([i for i in graph.input if i.name not in self.constants])
-        self.nodes = self._fold_constants(list(graph.node))
+        self.nodes = self._fold_constants(_with_plain_casts(graph))
 
     def _fold_constants(self, nodes: list[onnx.NodeProto]) -> list[onnx.NodeProto]:
         """Works out, for one, the weights that a graph writes as sign(w) * alpha."""
         fixed, varying = set(self.constants), {self.input.name}
-        folded, rest = [], []
+        folded: list[onnx.NodeProto] = []
+        rest: list[onnx.NodeProto] = []
         for node in nodes:
             needs = reads(node)
             if missing := needs - fixed - varying:
@@ -72,6 +73,17 @@ def attributes(node: onnx.NodeProto) -> dict[str, Any]:
 
 def node_name(node: onnx.NodeProto) -> str:
     return str(node.name or node.output[0])
+
+
+def _with_plain_casts(graph: onnx.GraphProto) -> list[onnx.NodeProto]:
+    """Torch casts a constant to the type of an activation, which would seem to make it vary."""
+    types = {v.name: v.type.tensor_type.elem_type for v in (*graph.input, *graph.value_info)}
+    return [
+        helper.make_node("Cast", node.input[:1], node.output, node.name, to=types[node.input[1]])
+        if node.op_type == "CastLike" and types.get(node.input[-1])
+        else node
+        for node in graph.node
+    ]
 
 
 def _only_input(inputs: list[onnx.ValueInfoProto]) -> Input:

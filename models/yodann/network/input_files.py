@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, UnidentifiedImageError
 
 from yodann.network.batches import check_inputs
 from yodann.network.graph import Input
@@ -38,7 +38,8 @@ def read_inputs(
     paths: Sequence[Path], model: Input, mean: Sequence[float] | None, std: Sequence[float] | None
 ) -> tuple[NDArray[Any], str]:
     """All the files as one array, and a line on how any images were prepared."""
-    arrays, note = [], ""
+    arrays: list[NDArray[Any]] = []
+    note = ""
     for path in paths:
         if not is_array(path):
             data, note = _read_image(path, model, np.array(mean or [0.0]), np.array(std or [1.0]))
@@ -68,7 +69,7 @@ def _read_image(
             warnings.simplefilter("error", Image.DecompressionBombWarning)
             with Image.open(path, formats=_IMAGE_FORMATS) as file:
                 image = ImageOps.exif_transpose(file)
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise ValueError(f"{path} is neither a .npy file nor an image") from None
     except (Image.DecompressionBombError, Image.DecompressionBombWarning):
         raise ValueError(f"{path} has more than {Image.MAX_IMAGE_PIXELS:,} pixels") from None
@@ -93,7 +94,9 @@ def _read_image(
     planes = [image] * channels if wide else image.convert("RGB" if channels == 3 else "L").split()
     size = (width or image.width, height or image.height)
     resized = [plane.convert("F").resize(size, Image.Resampling.BILINEAR) for plane in planes]
-    pixels = (np.stack(resized, axis=-1) / (65535 if wide else 255) - mean) / std
+    pixels = (
+        np.dstack([np.asarray(plane) for plane in resized]) / (65535 if wide else 255) - mean
+    ) / std
     note = (
         f"Images: {'RGB' if channels == 3 else 'grey'}, resized to {size[1]}×{size[0]} (bilinear), "
         f"scaled to [0, 1], less mean {mean.tolist()}, divided by std {std.tolist()}"

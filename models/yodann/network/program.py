@@ -20,7 +20,7 @@ from yodann.network.report import LayerReport
 
 
 class Program:
-    """`ranks` has the rank of each binary node's output. Given those, what follows one is folded in."""
+    """Given `ranks`, of each binary node's output, it folds in what follows those nodes."""
 
     def __init__(
         self, graph: Graph, mode: str, chip: Chip, ranks: Mapping[str, int] | None = None
@@ -68,7 +68,7 @@ class Program:
         example = "".join(f" ({node_name(n)}: {self._reasons[n.output[0]]})" for n in weighted[:1])
         return (
             f"no layer of the model can run on the chip{example}. Binarise its convolution or "
-            "linear layers, for instance by training it with yodann.nn.BinaryConv2d and BinaryLinear"
+            "linear layers, say by training it with yodann.nn.BinaryConv2d and BinaryLinear"
         )
 
     def run(

@@ -46,6 +46,6 @@ class LayerReport:
             "operator_use": operator_use(self.products, self.cost.cycles, chip),
             "error": self.largest_error / (self.largest_value or 1.0),
             "input_exponent": self.input_exponent,
-            "saturations": {where: int(count) for where, count in self.saturations.items()},
+            "saturations": self.saturations,
             "folded": self.folded,
         }

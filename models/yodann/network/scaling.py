@@ -54,7 +54,7 @@ def quantise(values: Floats, exponent: int) -> tuple[Codes, int]:
     """The nearest codes, and how many had to be clipped."""
     nearest = np.rint(np.ldexp(values, exponent, dtype=np.promote_types(values.dtype, np.float32)))
     codes = np.clip(nearest, MIN_CODE, MAX_CODE)
-    return codes.astype(np.int16), np.count_nonzero(codes != nearest)
+    return codes.astype(np.int16), int(np.count_nonzero(codes != nearest))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from random import Random
 
 _SWAPS = {
     "&&": "||", "||": "&&", "==": "!=", "!=": "==", "<": "<=", "<=": "<", ">": ">=", ">=": ">",
-    "+": "-", "-": "+", "*": "+", "&": "|", "|": "&", "^": "|", "<<": ">>", ">>": "<<", ">>>": "<<<",
+    "+": "-", "-": "+", "*": "+", "&": "|", "|": "&", "^": "|", "<<": ">>", ">>": "<<",
+    ">>>": "<<<",
 }  # fmt: skip
 
 # Not logic: comments, and the declarations of ports, signals and types.
@@ -34,7 +35,7 @@ class Mutant:
         return sources[self.file].count("\n", 0, self.start) + 1
 
     def change(self, sources: Mapping[str, str]) -> str:
-        """Its line with the change marked, as in `a «+ → -» b`. Edits elsewhere leave this alone."""
+        """Its line with the change marked, as in `a «+ → -» b`. Other edits leave it alone."""
         text = sources[self.file]
         before = text[: self.start].rpartition("\n")[2]
         after = text[self.end :].partition("\n")[0].partition("//")[0]

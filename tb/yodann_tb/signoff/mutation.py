@@ -139,7 +139,7 @@ def _digest(value: object) -> str:
 
 
 def _fingerprint(sources: Mapping[str, str], options: Options) -> str:
-    """Changes with the RTL, the testbench, the model and the options, and so starts a new journal."""
+    """A change to the RTL, the testbench, the model or the options starts a new journal."""
     folders = [Path(package.__path__[0]) for package in (yodann, yodann_tb)]
     code = [path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))]
     return _digest((sources, code, options.chip, options.seeds, options.tests))

@@ -36,7 +36,7 @@ def write_report(verdict: Verdict, folder: Path) -> None:
 
 
 def _markdown(verdict: Verdict) -> str:
-    regression = verdict.regression
+    regression, outcome = verdict.regression, "missed" if verdict.shortfalls else "met"
     features = [
         (
             feature.name,
@@ -47,7 +47,7 @@ def _markdown(verdict: Verdict) -> str:
     ]
     return "\n".join(
         [
-            f"## YodaNN, {regression.setup.chip}: goals {'missed' if verdict.shortfalls else 'met'}\n",
+            f"## YodaNN, {regression.setup.chip}: goals {outcome}\n",
             "".join(f"- {shortfall}\n" for shortfall in verdict.shortfalls),
             markdown_table(SCORE_HEADINGS, score_rows(verdict)),
             markdown_table(("feature", "tests", "cover points"), features),
@@ -84,7 +84,7 @@ def _lcov(verdict: Verdict) -> str:
 
 @dataclass(frozen=True)
 class _HeatMap:
-    """A cover point's bins. The last axis runs across, the one before down, and any others in panels."""
+    """The last axis runs across, the one before it down, and any others from panel to panel."""
 
     name: str
     description: str

@@ -57,5 +57,5 @@ class Saturation(YodannTest):
 def _pixels_that_sum_to(sums: list[int]) -> np.ndarray:
     """Two channels of 7 × 7 squares, one above the other. Each square adds up to one of `sums`."""
     count = 2 * MAX_KERNEL**2
-    squares = (np.array(sums)[:, None] + np.arange(count)) // count
+    squares: np.ndarray = (np.array(sums)[:, None] + np.arange(count)) // count
     return squares.reshape(-1, MAX_KERNEL, 2).transpose(2, 0, 1)

@@ -5,6 +5,7 @@ import pyuvm
 from cocotb.triggers import Timer
 
 from yodann_tb import JobSequence, YodannTest, stalls
+from yodann_tb.dut import top
 
 
 class SmallJobs(JobSequence):
@@ -86,7 +87,7 @@ class NoCombinationalPath(AllStall):
         await super().exercise()
 
     async def disturb(self) -> None:
-        dut = cocotb.top
+        dut = top()
         inputs = [dut.clear_i, dut.in_valid_i, dut.in_data_i, dut.out0_ready_i, dut.out1_ready_i]
         outputs = [dut.in_ready_o, dut.busy_o, dut.error_o]
         outputs += [dut[f"out{n}_{pin}_o"] for n in "01" for pin in ("valid", "data", "last")]

@@ -1,6 +1,5 @@
 """What saves power and leaves no trace on the outputs: silenced operators, idle banks, latches."""
 
-import cocotb
 import numpy as np
 import pyuvm
 from cocotb.triggers import Timer
@@ -11,6 +10,7 @@ from yodann.job import Header
 from yodann.q29 import WORD_BITS
 from yodann_tb import JobSequence, YodannTest, stalls
 from yodann_tb.bench import CLOCK_NS
+from yodann_tb.dut import top
 from yodann_tb.stream.clocking import reader
 from yodann_tb.toggles import Toggles, find_signal
 from yodann_tb.unit import UnitBench
@@ -178,7 +178,7 @@ class LatchBank(UnitBench):
         names = self.read_side + self.write_side
         counters = {name: Toggles([f"u_latch.gen_latches.u_latches.{name}"]) for name in names}
         for _ in range(40):
-            for pin in (cocotb.top.raddr_i, cocotb.top.waddr_i, cocotb.top.wdata_i):
+            for pin in (top().raddr_i, top().waddr_i, top().wdata_i):
                 pin.value = int(self.rng.integers(1 << len(pin)))
             await Timer(CLOCK_NS // 2, "ns")
             for counter in counters.values():

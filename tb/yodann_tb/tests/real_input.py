@@ -71,8 +71,10 @@ class Photograph(YodannTest):
             from matplotlib import cbook  # noqa: PLC0415 (only this test pays for the import)
             from PIL import Image  # noqa: PLC0415
 
-            with cbook.get_sample_data("grace_hopper.jpg") as file:
-                photo = Image.open(file).resize((64, 75))
+            with Image.open(
+                str(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False))
+            ) as file:
+                photo = file.resize((64, 75))
             pixels = to_q29(np.asarray(photo).transpose(2, 0, 1) / 128 - 1)[: self.chip.channels]
             for side in {max(3, self.chip.kernel_sides[0]), MAX_KERNEL}:
                 # ±1 on either side of a line through the centre; the line itself is split too.

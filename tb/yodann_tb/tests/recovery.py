@@ -57,7 +57,7 @@ class ClearMidJob(YodannTest):
 class ResetMidJob(ClearMidJob):
     """`rst_ni` at every cycle of a job, with outputs waiting."""
 
-    class sequence(Aborts):  # type: ignore[assignment]
+    class sequence(Aborts):
         abort = JobSequence.reset
 
 
@@ -107,7 +107,7 @@ def illegal_headers(chip: Chip, loaded: Header) -> Iterator[Header]:
 
 @pyuvm.test()
 class IllegalHeaders(YodannTest):
-    """Each rule broken: the job before finishes, the one after is discarded, and a clear recovers."""
+    """Each rule broken: the job before finishes, the one after is discarded, a clear recovers."""
 
     output_stalls = stalls.randomly(0.5)
 

@@ -1,0 +1,10 @@
+"""The design under test."""
+
+from typing import Any
+
+import cocotb
+
+
+def top() -> Any:
+    """Its top module. Which pins that has is known only once the simulator runs."""
+    return cocotb.top
