@@ -40,13 +40,13 @@ lint: .venv/dev ## Run only lint and type checks
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/verible-verilog-lint $(SYSTEMVERILOG)
-	$(BIN)/verible-verilog-format --inplace --verify $(SYSTEMVERILOG)
+	@$(BIN)/verible-verilog-lint $(SYSTEMVERILOG)
+	@$(BIN)/verible-verilog-format --inplace --verify $(SYSTEMVERILOG)
 	$(BIN)/pytest -q tests/test_lint.py $(SKIPS)
 
 format: .venv/dev ## Format the Python and the SystemVerilog
 	$(BIN)/ruff format
-	$(BIN)/verible-verilog-format --inplace $(SYSTEMVERILOG)
+	@$(BIN)/verible-verilog-format --inplace $(SYSTEMVERILOG)
 
 coverage: .venv/base ## Run the regression with coverage, and write build/coverage/; options as for sim
 	@$(BIN)/yodann-tb coverage $(REGRESSION)
@@ -58,7 +58,8 @@ formal: .venv/formal ## Run the proofs: PROOF=
 	@$(BIN)/yodann-tb formal $(call options,PROOF:proof RTL:rtl OUT:out)
 
 mutate: .venv/base ## Measure the mutation score: COUNT= SEED=
-	@$(BIN)/yodann-tb mutate $(call options,COUNT:count SEED:seed TEST:test CHANNELS:channels JOBS:jobs RTL:rtl OUT:out)
+	@$(BIN)/yodann-tb mutate $(if $(filter-out 0,$(KEEP_KILLS)),--keep-kills) \
+	    $(call options,COUNT:count SEED:seed TEST:test CHANNELS:channels JOBS:jobs RTL:rtl OUT:out)
 
 soak: .venv/base ## Run random jobs through the native runner: COUNT= DURATION= SEED=
 	@$(BIN)/yodann-tb soak $(call options,COUNT:count DURATION:seconds SEED:seed CHANNELS:channels RTL:rtl OUT:out)

@@ -66,7 +66,7 @@ module yodann_controller
   logic [2:0] lag, lag_q, in_slot, out_slot;
   logic [MemAddrWidth-1:0] last_row, last_out_row, out_row, unused_in_row;
   logic [12:0] in_column, out_column, last_column;
-  logic [MaxKernel-1:0] rows;
+  logic [MaxKernel-1:0] kernel_rows, rows;
   logic unused_next_out_column;
 
   assign lag = kernel_last_row_i - pad_top_i;
@@ -86,10 +86,12 @@ module yodann_controller
 
   // A row of the window counts if it is in the kernel and in the image. The rest are padding, or
   // belong to a neighbouring column.
+  assign kernel_rows = {~({(MaxKernel - 1) {1'b1}} << kernel_last_row_i), 1'b1};
+
   for (genvar age = 0; age < MaxKernel; age++) begin : gen_rows
     logic [10:0] image_row;  // above the image, this wraps to more than any height
     assign image_row = 11'(out_row) + 11'(lag) - 11'(age);
-    assign rows[age] = 3'(age + 1) <= kernel_last_row_i + 1'b1 && image_row < height_i;
+    assign rows[age] = kernel_rows[age] && image_row < height_i;
   end
 
   yodann_counter #(

@@ -37,72 +37,90 @@ module yodann_filter_bank
     output logic [NumCh-1:0][Operators-1:0] weights_o
 );
 
-  // Where a tap goes in the window: its last column is column 0, and its last row is row 0.
+  localparam int Width = MultiKernel != 0 ? Operators : MaxKernel * MaxKernel;
+
+  logic dual;
+  assign dual = MultiKernel != 0 && dual_i;
+
+  // The operators at these rows and columns of the window, in the first kernel or in both.
+  function automatic logic [Width-1:0] operators(input logic [MaxKernel-1:0] rows,
+                                                 input logic [MaxKernel-1:0] columns,
+                                                 input logic in_dual, input logic both);
+    logic [MaxKernel*MaxKernel-1:0] single;
+    logic [HalfOperators-1:0] half;
+    for (int r = 0; r < MaxKernel; r++) single[r*MaxKernel+:MaxKernel] = rows[r] ? columns : '0;
+    for (int r = 0; r < DualKernel; r++) begin
+      half[r*DualKernel+:DualKernel] = single[r*MaxKernel+:DualKernel];
+    end
+    operators = in_dual ? Width'({both ? half : '0, half}) : Width'(single);
+  endfunction
+
+  // Loading. A kernel's last row is the window's row 0, and its last column is column 0.
+
   logic [2:0] window_row, window_column;
-  logic [MaxKernel-1:0] column_bit;
-  logic [MaxKernel*MaxKernel-1:0] single_tap;
-  logic [HalfOperators-1:0] dual_tap;
-  logic [Operators-1:0] tap;
+  logic [Width-1:0] tap;
+  logic [2*NumCh-1:0] in_group, loading;
+  logic [ChWidth-1:0] store_channel_q;
+  logic store_q;
 
   assign window_row = kernel_last_row_i - load_row_i;
   assign window_column = load_column_i == kernel_last_column_i ? '0 : load_column_i + 1'b1;
-  assign column_bit = MaxKernel'(1) << window_column;
-  assign tap = MultiKernel != 0 && dual_i ? Operators'(dual_tap) : Operators'(single_tap);
+  assign tap = operators(MaxKernel'(1) << window_row, MaxKernel'(1) << window_column, dual, 1'b0);
+  assign loading = in_group & outputs_used_i;
 
-  for (genvar r = 0; r < MaxKernel; r++) begin : gen_single_tap
-    assign single_tap[r*MaxKernel+:MaxKernel] = window_row == 3'(r) ? column_bit : '0;
+  for (genvar channel = 0; channel < 2 * NumCh; channel++) begin : gen_group
+    assign in_group[channel] = load_group_i == 3'(channel / WordWidth);
   end
-
-  for (genvar r = 0; r < DualKernel; r++) begin : gen_dual_tap
-    assign dual_tap[r*DualKernel+:DualKernel] = single_tap[r*MaxKernel+:DualKernel];
-  end
-
-  // Slot s holds kernel column s - rotation, modulo the slots in use. The others stay put.
-  logic [3*MemColumns-1:0] sources;
-
-  for (genvar slot = 0; slot < MemColumns; slot++) begin : gen_sources
-    logic [2:0] around;
-    assign around = 3'(slot) < rotation_i ? kernel_last_column_i : '0;
-    assign sources[3*slot+:3] =
-        3'(slot) < kernel_last_column_i ? 3'(slot) + around - rotation_i : 3'(slot);
-  end
-
-  logic store_q;
-  logic [ChWidth-1:0] store_channel_q;
 
   always_ff @(posedge clk_i) begin
     store_q <= load_last_i;
     store_channel_q <= load_channel_i;
   end
 
+  // Rotating. Column 0 goes with the incoming pixel and stays. The kernel's other columns move up
+  // by the rotation, and those that pass the last slot in use wrap round to the first.
+
+  logic [MaxKernel-1:0] wrapped, in_kernel;
+  logic [Width-1:0] staying, moving, wrapping;
+
+  assign wrapped = {~({MemColumns{1'b1}} << rotation_i), 1'b0};
+  assign in_kernel = {~({MemColumns{1'b1}} << kernel_last_column_i), 1'b0};
+  assign staying = operators('1, MaxKernel'(1), dual, 1'b1);
+  assign moving = operators('1, in_kernel & ~wrapped, dual, 1'b1);
+  assign wrapping = operators('1, wrapped, dual, 1'b1);
+
   for (genvar first = 0; first < NumCh; first++) begin : gen_slice
     localparam int Second = NumCh + first;
 
-    logic used, load_first, load_second;
-
-    assign used = outputs_used_i[first];
-    assign load_first = load_i && used && load_group_i == 3'(first / WordWidth);
-    assign load_second = load_i && outputs_used_i[Second] && load_group_i == 3'(Second / WordWidth);
+    logic [Width-1:0] weights;
 
     yodann_filter_slice #(
         .NumCh(NumCh),
-        .MultiKernel(MultiKernel),
+        .Width(Width),
         .LatchMem(LatchMem)
     ) u_slice (
         .clk_i,
-        .dual_i,
         .start_i,
-        .load_i({MultiKernel != 0 && load_second, load_first}),
-        .weight_i({load_word_i[Second%WordWidth], load_word_i[first%WordWidth]}),
+        .load_i,
+        .first_i(loading[first]),
+        .first_weight_i(load_word_i[first%WordWidth]),
+        .second_i(MultiKernel != 0 && loading[Second]),
+        .second_weight_i(load_word_i[Second%WordWidth]),
         .tap_i(tap),
-        .store_i(store_q && used),
+        .store_i(store_q && outputs_used_i[first]),
         .store_channel_i(store_channel_q),
-        .read_i(read_i && used),
+        .read_i(read_i && outputs_used_i[first]),
         .read_channel_i,
-        .rotate_i(rotate_i && used),
-        .sources_i(sources),
-        .weights_o(weights_o[first])
+        .rotate_i(rotate_i && outputs_used_i[first]),
+        .staying_i(staying),
+        .moving_i(moving),
+        .up_i(rotation_i),
+        .wrapping_i(wrapping),
+        .down_i(kernel_last_column_i - rotation_i),
+        .weights_o(weights)
     );
+
+    assign weights_o[first] = Operators'(weights);
   end
 
 endmodule

@@ -160,8 +160,8 @@ def test_an_empty_run_fails(tb, tmp_path):
         (
             "FilterBankUnit",
             "yodann_filter_bank.sv",
-            "around - rot",
-            "around + rot",
+            "_i - rotation_i",
+            "_i + rotation_i",
             "yodann_filter_bank.",
         ),
         (

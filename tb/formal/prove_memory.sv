@@ -30,8 +30,10 @@ module prove_memory
 
   for (genvar slot = 0; slot < MemColumns; slot++) begin : gen_slot
     for (genvar bank = 0; bank < Banks; bank++) begin : gen_bank
-      assign reads[slot*Banks+bank] = u_dut.u_image_memory.gen_slot[slot].gen_bank[bank].u_bank.read_i;
-      assign writes[slot*Banks+bank] = u_dut.u_image_memory.gen_slot[slot].gen_bank[bank].u_bank.write_i;
+      assign {reads[slot*Banks+bank], writes[slot*Banks+bank]} = {
+        u_dut.u_image_memory.gen_slot[slot].gen_bank[bank].u_bank.read_i,
+        u_dut.u_image_memory.gen_slot[slot].gen_bank[bank].u_bank.write_i
+      };
     end
     always_comb assert ($onehot0(reads[slot*Banks+:Banks]));
   end

@@ -1,5 +1,7 @@
 """The base class of the chip's tests."""
 
+import gc
+import importlib
 from typing import ClassVar
 
 from pyuvm import ConfigDB
@@ -10,6 +12,14 @@ from yodann_tb.sequence import JobSequence
 from yodann_tb.stream import stalls
 
 _CYCLES_AFTER_THE_END = 32  # in which a stray word would show
+
+
+def _import_the_model() -> None:
+    """Keeps the garbage collector away from Torch's many objects, which saves a second a test."""
+    gc.disable()
+    importlib.import_module("yodann.reference")
+    gc.freeze()
+    gc.enable()
 
 
 class YodannTest(Bench):
@@ -24,6 +34,7 @@ class YodannTest(Bench):
 
     def build_phase(self) -> None:
         super().build_phase()
+        _import_the_model()
         cls = type(self)  # through the instance, a pattern would become a method
         patterns = {
             "in": cls.input_stalls,

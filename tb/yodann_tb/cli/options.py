@@ -94,6 +94,11 @@ def add_formal(parser: ArgumentParser) -> None:
 
 def add_mutate(parser: ArgumentParser) -> None:
     parser.add_argument("--count", type=whole_number(1), default=200, help="faults (default: 200)")
+    parser.add_argument(
+        "--keep-kills",
+        action="store_true",
+        help="after a change to the tests, retry only the survivors",
+    )
     parser.add_argument("--test", type=_names, default=[], help="score only these tests")
     _add_seed(parser)
     add_channels(parser, 4)

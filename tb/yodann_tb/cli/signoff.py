@@ -50,7 +50,9 @@ def mutate(arguments: Namespace) -> bool:
     reasons = mutation.survivor_reasons()
     print(f"YodaNN, {chip}: {arguments.count} faults, chosen by seed {arguments.seed}", flush=True)
     rows = []
-    for fate in mutation.mutate(options, arguments.seed, arguments.count, arguments.jobs):
+    for fate in mutation.mutate(
+        options, arguments.seed, arguments.count, arguments.jobs, arguments.keep_kills
+    ):
         reason = None if fate.killed_by else reasons.get((fate.file, fate.change))
         rows.append(dataclasses.asdict(fate) | {"reason": reason})
         outcome = (

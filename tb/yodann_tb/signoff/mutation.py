@@ -14,6 +14,7 @@ from typing import TypeVar, cast
 import yodann
 import yodann_tb
 from yodann.files import write_text
+from yodann.parallel import in_order
 from yodann.sources import TOP, needed_by
 from yodann.tools import ToolError, cores, write_tree
 from yodann.verilator import find_verilator
@@ -52,11 +53,17 @@ def survivor_reasons() -> dict[tuple[str, str], str]:
     return {(s.file, s.change): s.reason for s in read_records(SURVIVORS, "survivor", Survivor)}
 
 
-def mutate(options: Options, seed: int, count: int, workers: int | None = None) -> Iterator[Fate]:
-    """The fates of the first `count` mutants that compile. Those already tried are read back."""
+def mutate(
+    options: Options, seed: int, count: int, workers: int | None = None, keep_kills: bool = False
+) -> Iterator[Fate]:
+    """The fates of the first `count` mutants that compile. Those already tried are read back.
+
+    With `keep_kills`, so are those that an earlier testbench caught in the same RTL.
+    """
     setup, runs = plan_runs(options)
     sources = setup.sources
-    journal = options.out / "mutation" / _fingerprint(sources, options)
+    of_rtl = options.out / "mutation" / _digest((sources, options.chip, options.tests))
+    journal = of_rtl / _code_digest()
     if (failure := _recall(journal / "clean.json", lambda: _regress(runs))) is not None:
         raise ValueError(f"{failure} fails on the RTL as it is, so a mutant would prove nothing")
 
@@ -67,7 +74,9 @@ def mutate(options: Options, seed: int, count: int, workers: int | None = None) 
                 [run for run in runs if mutant.file in run.design.sources], discard=True
             )
 
-        killer = _recall(journal / f"{_digest(mutant)}.json", trial)
+        name = f"{_digest(mutant)}.json"
+        earlier = (json.loads(path.read_text()) for path in of_rtl.glob(f"*/{name}") if keep_kills)
+        killer = next(filter(None, earlier), None) or _recall(journal / name, trial)
         return Fate(mutant.kind, mutant.file, mutant.line(sources), mutant.change(sources), killer)
 
     def compiling() -> Iterator[Mutant]:
@@ -77,13 +86,13 @@ def mutate(options: Options, seed: int, count: int, workers: int | None = None) 
             if any(name in r.design.sources for r in runs)
         }
         for mutant in shuffled_mutants(tested, seed):
-            path = journal / f"{_digest(mutant)}.compiles.json"
+            path = of_rtl / f"{_digest(mutant)}.compiles.json"
             if _recall(path, lambda: _compiles(mutant, sources, runs)):  # noqa: B023 (called at once)
                 yield mutant
 
     pool = ThreadPoolExecutor(workers or cores())
     try:
-        yield from pool.map(fate, itertools.islice(compiling(), count))
+        yield from in_order(pool, fate, itertools.islice(compiling(), count), ahead=32)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -138,8 +147,8 @@ def _digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
-def _fingerprint(sources: Mapping[str, str], options: Options) -> str:
-    """A change to the RTL, the testbench, the model or the options starts a new journal."""
+def _code_digest() -> str:
+    """Of the testbench and the model."""
     folders = [Path(package.__path__[0]) for package in (yodann, yodann_tb)]
     code = [path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))]
-    return _digest((sources, code, options.chip, options.seeds, options.tests))
+    return _digest(code)
