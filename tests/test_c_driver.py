@@ -12,7 +12,7 @@ from hypothesis import given
 
 import yodann
 from support import ROOT, SMALL, job_lists
-from yodann.job import Header
+from yodann.header import Header
 from yodann.native import runner_for
 from yodann.reference import job_outputs
 

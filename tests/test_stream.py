@@ -6,7 +6,7 @@ from hypothesis import given
 
 from support import ROOT, job_lists
 from yodann import Chip, Job, chip, decode, decode_outputs, encode, q29, reference, stream
-from yodann.job import Header
+from yodann.header import Header
 
 
 def job(inputs=1, outputs=1, kernel=(3, 3), size=(3, 3), **options):

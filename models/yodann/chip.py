@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from yodann.job import Header
+from yodann.header import Header
 
 CHANNEL_COUNTS = (2, 4, 8, 16, 32)
 MAX_KERNEL = 7

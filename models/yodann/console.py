@@ -67,6 +67,8 @@ def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except ValueError as error:
         message = " ".join(str(error).split())
+    except MemoryError as error:
+        message = f"out of memory: {error}"
     except (ToolError, SimulationError) as error:
         message = str(error)
     except KeyboardInterrupt:

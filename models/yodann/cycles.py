@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from yodann.chip import MAX_KERNEL, MEMORY_WORDS, OPERATORS, Chip
-from yodann.job import Header, Job
+from yodann.header import Header
+from yodann.job import Job
 from yodann.stream import STREAMS, input_length, load_length, output_length, words_per_pixel
 
 # The input buffer, the header check, three datapath stages, two of scale-bias, the output buffer.

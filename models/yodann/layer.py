@@ -4,7 +4,7 @@ import operator
 from dataclasses import dataclass
 from typing import Any
 
-from yodann.job import Padding, as_pair, resolve_padding
+from yodann.padding import Padding, as_pair, resolve_padding
 from yodann.q29 import ONE, Codes, as_codes, as_signs, per_channel
 
 MODES = ("exact", "paper")

@@ -4,7 +4,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from yodann.job import Job, Padding
+from yodann.job import Job
+from yodann.padding import Padding
 from yodann.q29 import FRACTION_BITS, MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, Codes
 
 # Products in a sum that single precision holds exactly, whatever the order of addition.

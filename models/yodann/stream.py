@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from yodann.chip import Chip
-from yodann.job import Header, Job
+from yodann.header import Header
+from yodann.job import Job
 from yodann.q29 import WORD_BITS, Codes
 
 Words = NDArray[np.uint16]

@@ -17,7 +17,8 @@ import numpy as np
 
 from yodann.chip import MAX_WIDTH, MEMORY_WORDS, Chip
 from yodann.cycles import Cost, job_cost, job_cycles
-from yodann.job import Header, Job
+from yodann.header import Header
+from yodann.job import Job
 from yodann.layer import Layer, LayerShape
 from yodann.q29 import Codes
 from yodann.splitting import Grid, Part, Split, possible_splits

@@ -103,16 +103,17 @@ def verilate(
             key = (versions, options, unit)
             return cached(f"{unit}.o", key, lambda _: compile_file(source, "-O2"))
 
-        def compile_model(speed: str, level: str) -> Path:
-            units = lists[f"VM_CLASSES_{speed}"] + lists[f"VM_SUPPORT_{speed}"]
-            sources = [f"{unit}.cpp" for unit in units]
-            if speed == "FAST":
-                sources += [file for file in files if file.endswith(".cpp")]
-            text = _PRELUDE + "".join(f'#include "{source}"\n' for source in sources)
-            write_tree(folder, {f"{speed}.cpp": text})
-            return compile_file(folder / f"{speed}.cpp", level)
+        def compile_model(level: str, units: list[str]) -> Path:
+            text = _PRELUDE + "".join(f'#include "{unit}.cpp"\n' for unit in units)
+            write_tree(folder, {f"model{level}.cpp": text})
+            return compile_file(folder / f"model{level}.cpp", level)
 
-        steps = [partial(compile_model, "FAST", optimise), partial(compile_model, "SLOW", "-O0")]
+        # One file for each level of optimisation: reading the headers takes seconds each time.
+        levels: dict[str, list[str]] = {optimise: [f[:-4] for f in files if f.endswith(".cpp")]}
+        for speed, level in (("FAST", optimise), ("SLOW", "-O0")):
+            units = lists[f"VM_CLASSES_{speed}"] + lists[f"VM_SUPPORT_{speed}"]
+            levels[level] = units + levels.get(level, [])
+        steps = [partial(compile_model, *entry) for entry in levels.items()]
         runtime = lists["VM_GLOBAL_FAST"] + lists["VM_GLOBAL_SLOW"]
         steps += [partial(compile_runtime, unit) for unit in runtime]
         with ThreadPoolExecutor(cores()) as pool:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MAX_WIDTH, MEMORY_WORDS, Chip
-from yodann.job import Header
+from yodann.header import Header
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE
 from yodann_tb.coverage import cover_point
 from yodann_tb.transactions import PassedJob

@@ -10,7 +10,8 @@ import numpy as np
 from pyuvm import ConfigDB, uvm_analysis_port, uvm_scoreboard
 
 from yodann.cycles import cycle_bound, job_cycles
-from yodann.job import Header, Job
+from yodann.header import Header
+from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.stream import STREAMS, decode_job, encode_outputs, output_length
 from yodann_tb.mismatch import find_mismatch
@@ -129,7 +130,8 @@ class Scoreboard(uvm_scoreboard):
         sums = reference.job_sums(job)
         expected = encode_outputs(job.header, reference.job_outputs(job, sums))
         if mismatch := find_mismatch(job, expected, done.outputs):
-            self.fail(f"{done}: {mismatch}\n{mismatch.save(Path('mismatch'))}")
+            saved = f"\n{mismatch.save(Path('mismatch'))}" if self.settings.evidence else ""
+            self.fail(f"{done}: {mismatch}{saved}")
         self.words += sum(map(len, done.outputs))
         return sums
 

@@ -26,6 +26,7 @@ class Settings:
     replay: str  # the command that repeats this run
     vectors: str | None = None  # a user's folder of vectors
     data: str | None = None  # the folder that $YODANN_DATA names
+    evidence: bool = True  # leave a vector and a picture of a mismatch
 
     def random(self, purpose: str) -> Random:
         """A generator of its own for each purpose, so that a change to one leaves the others."""

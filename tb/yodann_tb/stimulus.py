@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from yodann.chip import MEMORY_WORDS, Chip
-from yodann.job import Header, Job
+from yodann.header import Header
+from yodann.job import Job
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_CODE, ONE
 
 _FIELDS = {field.name for field in dataclasses.fields(Header)} - {"mode", "reserved"}

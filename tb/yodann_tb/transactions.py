@@ -8,7 +8,8 @@ import numpy as np
 from pyuvm import uvm_analysis_export, uvm_component
 
 from yodann.chip import Chip
-from yodann.job import Header, Job
+from yodann.header import Header
+from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.stream import HEADER_WORDS, section_lengths
 

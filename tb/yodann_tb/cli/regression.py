@@ -92,6 +92,7 @@ def sim(arguments: Namespace) -> bool:
 
 def coverage(arguments: Namespace) -> bool:
     """run the regression with code coverage, write the report, and enforce the goals"""
+    (arguments.out / "coverage" / "summary.json").unlink(missing_ok=True)
     regression = _regress(arguments, code_coverage=True)
     passed = _conclude(regression, arguments)
     if arguments.shard[1] > 1:

@@ -69,7 +69,7 @@ def plan_runs(
     tests = known = find_tests(files)
     if options.vectors:
         read_vectors(options.vectors, options.chip)
-    if names := options.tests or (["Vectors"] if options.vectors else []):
+    if names := [*options.tests, *["Vectors"] * bool(options.vectors)]:
         tests = select_tests(tests, names)
     sources = sources or rtl_sources(options.rtl)
     data = _data_folder(tests)

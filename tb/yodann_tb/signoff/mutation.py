@@ -1,13 +1,12 @@
 """Puts faults into the RTL one at a time, and sees whether the regression catches each."""
 
-import dataclasses
 import hashlib
 import itertools
 import json
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -27,8 +26,6 @@ Value = TypeVar("Value")
 
 GOAL = 95.0
 SURVIVORS = Path(__file__).with_name("survivors.toml")
-
-_QUICK_TESTS = ("Smoke", "AllStall", "IllegalHeaders", "ClearMidJob", "ResetMidJob")
 
 
 @dataclass(frozen=True)
@@ -115,15 +112,23 @@ def _compiles(mutant: Mutant, sources: Mapping[str, str], runs: list[Run]) -> bo
 
 
 def _regress(runs: list[Run], discard: bool = False) -> str | None:
-    """The first test that fails. Tests that share a build share a process, the quick ones first."""
+    """The first test that fails. Tests that share a build share a process; the chip goes first."""
     groups: dict[str, list[Run]] = {}
-    for run in sorted(runs, key=lambda run: run.settings.test not in _QUICK_TESTS):
+    for run in sorted(runs, key=lambda run: run.design.toplevel != TOP):
         if run.settings.data or not run.data_files:
             groups.setdefault(repr(run.design), []).append(run)
     for group in groups.values():
-        design = dataclasses.replace(group[0].design, optimise="-O0")  # builds are most of the time
+        design = replace(group[0].design, optimise="-O0")  # builds are most of the time
         with tempfile.TemporaryDirectory() as folder:
-            shared = [dataclasses.replace(r, design=design, folder=Path(folder)) for r in group]
+            shared = [
+                replace(
+                    run,
+                    design=design,
+                    folder=Path(folder),
+                    settings=replace(run.settings, evidence=False),
+                )
+                for run in group
+            ]
             try:
                 failure = first_failure(shared)
             except ToolError:

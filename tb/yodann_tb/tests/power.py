@@ -6,7 +6,7 @@ from cocotb.triggers import Timer
 
 from yodann import Chip, Job
 from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS
-from yodann.job import Header
+from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann_tb import JobSequence, YodannTest, stalls
 from yodann_tb.bench import CLOCK_NS

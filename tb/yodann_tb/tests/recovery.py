@@ -8,7 +8,7 @@ import pyuvm
 
 from yodann import job_cycles
 from yodann.chip import MAX_KERNEL, MEMORY_WORDS, Chip
-from yodann.job import Header
+from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import HEADER_WORDS, decode_header, encode_header
 from yodann_tb import JobSequence, YodannTest, stalls

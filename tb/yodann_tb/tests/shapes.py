@@ -5,7 +5,7 @@ import itertools
 import pyuvm
 
 from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MAX_WIDTH, MEMORY_WORDS, Chip
-from yodann.job import Header
+from yodann.header import Header
 from yodann.stream import encode_header
 from yodann_tb import JobSequence, YodannTest
 from yodann_tb.cover_points import INPUT_COUNTS, OUTPUT_COUNTS, channel_counts, takes_channels
