@@ -101,7 +101,7 @@ def add_mutate(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--test", type=_names, default=[], help="score only these tests")
     _add_seed(parser)
-    add_channels(parser, 4)
+    add_channels(parser, 8)  # the least at which a tap takes two words
     _add_jobs(parser)
 
 

@@ -11,11 +11,11 @@ _SWAPS = {
     ">>>": "<<<",
 }  # fmt: skip
 
-# Not logic: comments, and the declarations of ports, signals and types.
+# Not logic: comments, declarations, the sizes of casts, and what only picks or refuses a variant.
 _COMMENT = r"//[^\n]*"
-_DECLARATION = (
+_NOT_LOGIC = (
     r"^module.*?^\)?;|^\s*(?:logic|wire)\b[^;]*;|typedef.*?}\s*\w+;|^\s*function[^;]*;"
-    r"|(?<=localparam)[^=]*=|^\s*initial[^\n]*"
+    r"|(?<=localparam)[^=]*=|\([^()]*\)(?='\()|^\s*initial[^\n]*|^\s*if [^\n]*begin : gen_"
 )
 
 
@@ -64,7 +64,7 @@ def _is_assignment(code: str, position: int) -> bool:
 
 
 def _faults(text: str) -> Iterator[tuple[str, int, int, str]]:
-    code = _blank(_DECLARATION, _blank(_COMMENT, text))
+    code = _blank(_NOT_LOGIC, _blank(_COMMENT, text))
     for match in re.finditer(r"(?<=\S )[-+*&|^<>=!]{1,3}(?=\s)", code):
         if match[0] in _SWAPS and not (match[0] == "<=" and _is_assignment(code, match.start())):
             yield "operator", *match.span(), _SWAPS[match[0]]

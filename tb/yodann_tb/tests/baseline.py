@@ -55,6 +55,7 @@ class BaselineFilterBank(UnitBench):
             for output, channel in np.ndindex(shape[:2]):
                 for weight in kernels[output, channel].ravel():
                     await self.tick(read=0, rotate=0, store=0, load=1, load_word=weight)
+                    await self.tick(load=0, load_word=~weight)
                 await self.tick(load=0, store=1, store_input=channel, store_output=output)
                 await self.tick(store=0)
             for channel, rotation in np.ndindex(self.channels, MAX_KERNEL - 1):

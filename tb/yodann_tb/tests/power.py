@@ -4,10 +4,11 @@ import numpy as np
 import pyuvm
 from cocotb.triggers import Timer
 
-from yodann import Chip, Job
+from yodann import Chip, Job, job_cycles
 from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
+from yodann.stream import STREAMS
 from yodann_tb import JobSequence, YodannTest, stalls
 from yodann_tb.bench import CLOCK_NS
 from yodann_tb.dut import top
@@ -64,13 +65,14 @@ class Silencing(YodannTest):
         ):
             shape = {"in_channels": 2, "height": 8, "width": 9, "pad_left": 0}
             job = sequence.random_job(False, kernel=kernel, out_channels=outputs, **shape)
-            # The first run replaces what the job before left in the operators.
+            await sequence.clear(during=job, after=job_cycles(job) * 3 // 4)
+            # Toggles count in the second run; the first replaces what the job before left behind.
             for _ in range(2):
                 self.restart()
                 await sequence.send(job)
                 await sequence.drain()
+                self.check_accesses(job.header)
             self.check_operators(job)
-            self.check_accesses(job.header)
 
     def watch(self) -> None:
         units = range(self.settings.chip.channels)
@@ -91,6 +93,8 @@ class Silencing(YodannTest):
             "additions": [f"gen_summer[{c}].u_summer.add_i" for c in range(2 * len(units))],
         }
         self.enables = {name: [reader(find_signal(p)) for p in paths[name]] for name in paths}
+        self.cleared = False
+        self.pads = [Toggles([f"out{stream}_data_o"]) for stream in STREAMS]
         self.restart()
         self.env.clocking.each_cycle(self.sample)
 
@@ -102,6 +106,12 @@ class Silencing(YodannTest):
     def sample(self) -> None:
         self.pixels.sample()
         self.weights.sample()
+        for stream, pads in enumerate(self.pads):
+            pads.sample()
+            quiet = top()[f"out{stream}_valid_o"].value or not pads.counts.any()
+            assert quiet or self.cleared, f"out{stream}_data_o switches with no word to send"
+            pads.restart()
+        self.cleared = bool(self.env.clocking.resetting)  # which drops a word as it arrives
         now = {name: [read() for read in pins].count("1") for name, pins in self.enables.items()}
         assert now["image reads"] <= SLOTS and now["image writes"] <= 1, f"too many banks: {now}"
         for name, count in now.items():

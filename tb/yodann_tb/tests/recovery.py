@@ -2,7 +2,8 @@
 
 import dataclasses
 import itertools
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import pyuvm
 
@@ -10,14 +11,16 @@ from yodann import job_cycles
 from yodann.chip import MAX_KERNEL, MEMORY_WORDS, Chip
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
-from yodann.stream import HEADER_WORDS, decode_header, encode_header
+from yodann.stream import HEADER_WORDS, STREAMS, decode_header, encode_header
 from yodann_tb import JobSequence, YodannTest, stalls
+from yodann_tb.dut import top
 
 
 class Aborts(JobSequence):
     """Abandons a job at each of its cycles in turn, and at random cycles of larger ones."""
 
-    abort: Callable[..., Awaitable[None]]
+    async def abort(self, **when: Any) -> None:
+        await self.clear(**when)
 
     async def body(self) -> None:
         side = max(2, self.chip.kernel_sides[0])
@@ -49,16 +52,21 @@ class ClearMidJob(YodannTest):
 
     output_stalls = stalls.randomly(0.4)
 
-    class sequence(Aborts):
-        abort = JobSequence.clear
+    sequence = Aborts
 
 
 @pyuvm.test()
-class ResetMidJob(ClearMidJob):
+class ResetMidJob(YodannTest):
     """`rst_ni` at every cycle of a job, with outputs waiting."""
 
+    output_stalls = stalls.randomly(0.4)
+
     class sequence(Aborts):
-        abort = JobSequence.reset
+        async def abort(self, **when: Any) -> None:
+            await self.reset(**when)
+            # Where there is no X, this shows that these pins have a reset at all.
+            for pin in (f"out{n}_{name}_o" for n in STREAMS for name in ("data", "last")):
+                assert top()[pin].value == 0, f"{pin} is {top()[pin].value} in reset"
 
 
 def illegal_headers(chip: Chip, loaded: Header) -> Iterator[Header]:

@@ -202,7 +202,7 @@ class SevenOnly(YodannTest):
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
-        return Chip(min(4, chosen.channels), multi_kernel=False)
+        return Chip(2, multi_kernel=False)  # the smallest chip, with one channel a stream
 
     class sequence(JobSequence):
         async def body(self) -> None:
