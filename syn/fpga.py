@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from syn.units import Flow, Unit, synthesise
 from yodann.chip import BANK_WORDS, Chip
 from yodann.sources import TOP
+from yodann.tools import ToolError
 
 _FLOW = Flow(
     [
         # Left to itself, Yosys puts a bank of 128 words in LUTs.
         f'memory_collect; setattr -set ram_style "block" t:$mem_v2 r:SIZE={BANK_WORDS} %i',
-        "synth_xilinx -family xc7 -noiopad -noclkbuf",
+        "synth_xilinx -family xc7 -noiopad -noclkbuf -run :map_luts",
+        # That script's own LUT mapper cannot take black boxes that have parameters.
+        "abc -lut 6; clean",
+        "techmap -map +/xilinx/lut_map.v -map +/xilinx/cells_map.v -D LUT_WIDTH=6",
     ]
 )
 
@@ -33,4 +37,6 @@ def fpga_resources(chip: Chip, sources: Mapping[str, str]) -> dict[str, int]:
         for cell, count in cells.items():
             if name := next((n for start, n in _RESOURCES.items() if cell.startswith(start)), None):
                 used[name] += count
+            elif cell.startswith("$"):
+                raise ToolError(f"Yosys left {count} cells of type {cell} unmapped")
     return dict(sorted(used.items()))

@@ -1,5 +1,6 @@
 """Runs the regression's smoke test on a synthesised netlist."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -18,6 +19,10 @@ def simulate_netlist(top: Netlist, chip: Chip, library: Library, folder: Path) -
     shutil.rmtree(folder, ignore_errors=True)
     write_tree(folder, {"cells.lib": library.text})
     run_yosys(["read_liberty -ignore_miss_func cells.lib", "write_verilog -noattr cells.v"], folder)
+    # Registers start at random values. Gates spread an X where the RTL's operators do not.
+    cells = re.sub(
+        r"reg (\w+);", r"reg \1; initial \1 = $random;", (folder / "cells.v").read_text()
+    )
     # The testbench sets the parameters, so they must exist, though they no longer do anything.
     parameters = ", ".join(f"parameter {name} = 0" for name in chip.parameters)
     verilog = top.full_verilog().replace(
@@ -25,7 +30,7 @@ def simulate_netlist(top: Netlist, chip: Chip, library: Library, folder: Path) -
     )
     files = {
         "rtl/yodann_pkg.sv": "",
-        f"rtl/{TOP}.sv": verilog + (folder / "cells.v").read_text(),
+        f"rtl/{TOP}.sv": verilog + cells,
         CLOCK_GATE: rtl_sources()[CLOCK_GATE],
     }
     write_tree(folder, files)

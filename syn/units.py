@@ -126,7 +126,7 @@ def _map_unit(unit: Unit, sources: Mapping[str, str], flow: Flow) -> Path:
         f"tee -q -o inferred.json stat -json {unit.module}",
         *flow.commands,
         "opt_clean -purge",
-        "write_json netlist.json",
+        f"json -o netlist.json {unit.module}",
     ]
     files = {**needed, CLOCK_GATE: sources[CLOCK_GATE], **flow.files}
 

@@ -57,6 +57,7 @@ def _build_verilator(design: Design) -> Path:
     main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
     files = {"public.vlt": "\n".join(rules) + "\n", **design.sources, main.name: main.read_text()}
     flags = ["--vpi", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
+    flags += ["--x-assign", "unique"]  # a read past the end of an array is random too, not 0
     if design.code_coverage:
         flags += [
             "--coverage-line",

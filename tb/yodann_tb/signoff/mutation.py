@@ -89,7 +89,7 @@ def mutate(
 
     pool = ThreadPoolExecutor(workers or cores())
     try:
-        yield from in_order(pool, fate, itertools.islice(compiling(), count), ahead=32)
+        yield from in_order(pool, fate, itertools.islice(compiling(), count), ahead=count)
     finally:
         pool.shutdown(cancel_futures=True)
 

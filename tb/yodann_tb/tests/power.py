@@ -1,5 +1,7 @@
 """What saves power and leaves no trace on the outputs: silenced operators, idle banks, latches."""
 
+import itertools
+
 import numpy as np
 import pyuvm
 from cocotb.triggers import Timer
@@ -42,6 +44,8 @@ class Silencing(YodannTest):
         "yodann_channel_summer.add_i",
         "yodann_bank.read_i",
         "yodann_bank.write_i",
+        "yodann_bank.raddr_i",
+        "yodann_bank.rdata_o",
     )
 
     @classmethod
@@ -92,11 +96,24 @@ class Silencing(YodannTest):
             "filter writes": [f"{bank}.write_i" for bank in slices],
             "additions": [f"gen_summer[{c}].u_summer.add_i" for c in range(2 * len(units))],
         }
+        self.check_sizes(banks, slices)
         self.enables = {name: [reader(find_signal(p)) for p in paths[name]] for name in paths}
         self.cleared = False
         self.pads = [Toggles([f"out{stream}_data_o"]) for stream in STREAMS]
         self.restart()
         self.env.clocking.each_cycle(self.sample)
+
+    def check_sizes(self, banks: list[str], slices: list[str]) -> None:
+        """A memory that is too large works, and only wastes area and power."""
+        channels = self.settings.chip.channels
+        sizes = dict.fromkeys(banks, (BANK_WORDS, WORD_BITS))
+        sizes |= dict.fromkeys(slices, (channels, OPERATORS))
+        sizes["u_image_bank.u_windows"] = (channels, SLOTS * MAX_KERNEL * WORD_BITS)
+        for stream, name in itertools.product(STREAMS, ("u_scales", "u_biases")):
+            sizes[f"gen_stream[{stream}].u_output_interface.{name}"] = (channels, WORD_BITS)
+        for bank, size in sizes.items():
+            actual = 2 ** len(find_signal(f"{bank}.raddr_i")), len(find_signal(f"{bank}.rdata_o"))
+            assert actual == size, f"{bank} has {actual} words and bits; it should have {size}"
 
     def restart(self) -> None:
         self.pixels.restart()
