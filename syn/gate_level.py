@@ -18,7 +18,9 @@ def simulate_netlist(top: Netlist, chip: Chip, library: Library, folder: Path) -
     """On Icarus, with cell models that Yosys derives from the library, and the RTL's clock gate."""
     shutil.rmtree(folder, ignore_errors=True)
     write_tree(folder, {"cells.lib": library.text})
-    run_yosys(["read_liberty -ignore_miss_func cells.lib", "write_verilog -noattr cells.v"], folder)
+    run_yosys(
+        ["read_liberty -ignore_miss_func cells.lib", "opt", "write_verilog -noattr cells.v"], folder
+    )
     # Registers start at random values. Gates spread an X where the RTL's operators do not.
     cells = re.sub(
         r"reg (\w+);", r"reg \1; initial \1 = $random;", (folder / "cells.v").read_text()

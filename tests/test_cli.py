@@ -10,10 +10,11 @@ import pytest
 import torch
 from PIL import Image
 
-from support import ROOT
+from support import BIN, ROOT
 from yodann import Chip, conv2d, reference
 from yodann.cli import main
 from yodann.nn import BinaryConv2d
+from yodann.tools import run_tool
 from yodann.vectors import read_vectors
 
 X = np.random.default_rng(0).integers(-100, 100, (2, 3, 6, 5)) / 64
@@ -144,6 +145,11 @@ def test_decode_shows_the_jobs_before_a_fault(tmp_path, capsys):
     assert "job 0, from word 0: 2×2 kernel, 1 → 3 channels" in out
     assert "scale 256, bias -10\n    --\n    +-" in out
     assert "s.hex:12: job 1: kernel height is 0" in err
+
+
+def test_an_ascii_terminal():
+    command = [BIN / "yodann", "decode", ROOT / "vectors" / "worked_example.in.hex"]
+    assert "2?2 kernel" in run_tool(command, env={"PYTHONIOENCODING": "ascii"})
 
 
 def test_the_trained_cifar10_network_is_exact_on_the_rtl(data, tmp_path):

@@ -1,6 +1,7 @@
 """What the command-line programs share: tables, progress bars, and how errors end a run."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -57,6 +58,8 @@ def choose_names(kind: str, text: str, known: Iterable[str]) -> list[str]:
 
 def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:
     """Calls the `command` that the arguments choose, and turns bad input into a message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no ×
     options = parser.parse_args(arguments)
     try:
         return int(options.command(options) or 0)

@@ -65,7 +65,7 @@ def launch(run: Run) -> Result:
         time.monotonic() - started,
         tally,
         code,
-        (run.folder / LOG_FILE).read_text(errors="replace")[-_LOG_TAIL:] if failure else "",
+        (run.folder / LOG_FILE).read_text("utf-8", "replace")[-_LOG_TAIL:] if failure else "",
     )
 
 
