@@ -43,7 +43,7 @@ def _run(arguments: Namespace) -> None:
 
 
 parser = Parser(prog="make bench", description=__doc__)
-parser.add_argument("--repeats", type=whole_number(1), default=3)
+parser.add_argument("--repeats", type=whole_number(1), default=5)
 parser.add_argument("--out", type=Path, default="build")
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

@@ -44,7 +44,8 @@ def cycle_rates(out: Path) -> dict[str, float]:
             yodann.conv2d(*arguments, **workload.OPTIONS)
 
     native()  # builds
-    times["native"] = sum(seconds(native) for _ in range(5)) / 5
+    # For about as long as the baseline ran, so that a busy machine weighs on both alike.
+    times["native"] = sum(seconds(native) for _ in range(20)) / 20
     cycles = stream_cycles(workload.jobs(options.chip))
     return {name: cycles / taken for name, taken in times.items()}
 
