@@ -136,6 +136,15 @@ def test_a_wrong_word_fails_make_sim_and_can_be_replayed(tb, faulty_rtl, icarus,
     assert tb("--sim", "icarus", "--vectors", left).returncode == 0
 
 
+def test_replaying_a_vectors_own_mismatch_keeps_it(tb, faulty_rtl, icarus, tmp_path):
+    options = ("--sim", "icarus", "--rtl", faulty_rtl("yodann.sv", data_is("~out_data[0]")))
+    assert tb(*options, "--test", "Vectors").returncode == 1
+    left = tmp_path / "build" / "runs" / "Vectors-1" / "mismatch"
+    before = {path: path.stat().st_mtime_ns for path in left.iterdir()}
+    assert re.search(r"expected \S+, got", tb(*options, "--vectors", left).stdout)
+    assert {path: path.stat().st_mtime_ns for path in left.iterdir()} == before
+
+
 def test_an_empty_run_fails(tb, tmp_path):
     (tmp_path / "empty.py").write_text(
         "import pyuvm\nfrom yodann_tb import JobSequence, YodannTest\n"

@@ -59,11 +59,20 @@ def test_arrays_as_people_save_them(model, x):
     assert np.array_equal(run(), model(X if x.ndim == 4 else X[0]))
 
 
+def test_a_fixed_batch_is_pointed_out(model, capsys):
+    with pytest.warns(DeprecationWarning):
+        torch.onnx.export(BinaryConv2d(3, 4, 3), (torch.zeros(3, 3, 6, 5),), "m.onnx", dynamo=False)
+    assert len(run("--backend model")) == 2
+    assert "fixes its batch at 3" in capsys.readouterr().out
+    assert main(["estimate", "m.onnx"]) == 0
+    assert "a batch of 1 is rounded up" in capsys.readouterr().out
+
+
 def test_images(model, capsys):
     Image.new("RGBA", (50, 40), (255, 0, 51, 255)).save("a.PNG")
     Image.new("I;16", (5, 6), 65535).save("b.png")
     colours = np.array([[1, -1, -0.6], [1, 1, 1]])[:, :, None, None]
-    y = run("--mean 0.5 --std 0.5", "a.PNG b.png")
+    y = run("--mean 0.5,0.5,0.5 --std 0.5", "a.PNG b.png")
     assert np.allclose(y, model(np.broadcast_to(colours, X.shape)), atol=0.01)
     assert "RGB, resized to 6×5" in capsys.readouterr().out
 
@@ -92,6 +101,8 @@ def test_images(model, capsys):
         ("export m.onnx --input x.npy --output .", "not an empty folder"),
         ("export m.onnx --input nan.npy --output v", "holds NaN"),
         ("estimate", "give an ONNX file, or a layer"),
+        ("estimate --shape 1,3,8,8 --filters 1,3,3", "--shape takes three numbers"),
+        ("estimate m.onnx --clock 480e6", "it is in MHz"),
         ("estimate m.onnx --stride 2", "--stride is for a single layer"),
         ("estimate --shape 3,2,2 --filters 1,3,3", "gives no output pixel"),
         ("decode x.npy", "x.npy:1: .* is not a hex word"),
@@ -148,7 +159,7 @@ def test_decode_shows_the_jobs_before_a_fault(tmp_path, capsys):
 
 
 def test_an_ascii_terminal():
-    command = [BIN / "yodann", "decode", ROOT / "vectors" / "worked_example.in.hex"]
+    command = [BIN / "yodann", "decode", ROOT / "vectors" / "worked_example"]
     assert "2?2 kernel" in run_tool(command, env={"PYTHONIOENCODING": "ascii"})
 
 

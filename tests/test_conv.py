@@ -157,6 +157,9 @@ def test_an_empty_batch_and_untouched_inputs():
         ({"groups": 3}, "groups is 3"),
         ({"mode": "fast"}, "mode is 'fast'"),
         ({"backend": "gpu"}, "backend is 'gpu'"),
+        ({"chip": 4, "backend": "model"}, "it must be a Chip"),
+        ({"scale": 1.0}, "to_q29"),
+        ({"x": iter([])}, "x is a list_iterator"),
         ({"chip": Chip(2, multi_kernel=False)}, "MultiKernel = 0"),
     ],
 )

@@ -143,7 +143,8 @@ def test_saturations_are_counted(tmp_path):
     calibration = np.zeros((1, 4, 7, 7))
     calibration[0, 0, 0, 0] = 1.001
     net = yodann.compile(path, calibration, "paper", chip=SMALL)
-    net(np.full((1, 4, 7, 7), 1e4))
+    with pytest.warns(RuntimeWarning, match="clamped 198 values"):
+        net(np.full((1, 4, 7, 7), 1e4))
     assert chip_layers(net)[0]["saturations"] == {"inputs": 196, "sums": 1, "results": 1}
 
 

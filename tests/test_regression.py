@@ -36,6 +36,41 @@ class Sleeps(YodannTest):
 """
 
 
+MINE = """import pyuvm
+from yodann_tb import JobSequence, YodannTest, cover_point, stalls
+@cover_point(size=["short", "tall"])
+def mine(job):
+    yield "short"
+@pyuvm.test()
+class Mine(YodannTest):
+    input_stalls = stalls.randomly(0.1)
+    class sequence(JobSequence):
+        async def body(self):
+            await self.send(self.random_job())
+            await self.send(self.random_job(width=9))
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("await self.send(self.random_job(w", "self.send(self.random_job(w", "mine.py:12: .*await"),
+        ("width=9", "width=5000", "mine.py:12: .*width is 5000"),
+        ("input_stalls", "input_stall", "mine.py:7: .*did you mean input_stalls"),
+        ("randomly(0.1)", "randomly", r"mine.py:7: .*call stalls.randomly\("),
+        ('yield "short"', 'yield "shrot"', "cover point mine gave .*shrot"),
+        ('yield "short"', 'return "short"', "cover point mine .* must yield"),
+        ("@pyuvm.test()", "", "Mine would never run"),
+        ("@pyuvm.test()", "@pyuvm.test", "Mine would never run"),
+    ],
+)
+def test_a_slip_in_a_users_test_fails_with_its_cause(tb, tmp_path, old, new, message):
+    (tmp_path / "mine.py").write_text(MINE.replace(old, new))
+    done = tb("--extra", "mine.py", "--test", "Mine")
+    assert done.returncode == 1
+    assert re.search(message, done.stdout), done.stdout
+
+
 def counts(output):
     """Each row of the table, without its seconds."""
     return re.findall(r"^(\w+ +(?:pass|FAIL) .*?) +[\d.]+$", output, re.M)

@@ -115,3 +115,10 @@ class Chip:
                 f"keep filters is set for shape {h.filter_shape}; "
                 f"the previous job's filters have shape {previous.filter_shape}",
             )
+
+
+def as_chip(chip: object) -> Chip:
+    """A caller's `chip` argument. None is the paper's chip."""
+    if chip is None or isinstance(chip, Chip):
+        return chip or Chip()
+    raise ValueError(f"chip is {chip!r}; it must be a Chip, such as yodann.Chip(channels=8)")

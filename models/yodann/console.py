@@ -96,7 +96,10 @@ def print_table(
         table.add_column(heading, justify="right" if numeric else "left")
     for row in cells:
         table.add_row(*map(Text, row), style="bold" if total and row is cells[-1] else None)
-    Console(width=None if sys.stdout.isatty() else 400).print(table)
+    console = Console(width=None if sys.stdout.isatty() else 400)
+    with console.capture() as captured:
+        console.print(table)
+    print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n")
 
 
 def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

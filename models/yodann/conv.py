@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from yodann import reference
-from yodann.chip import Chip
+from yodann.chip import Chip, as_chip
 from yodann.layer import Layer
 from yodann.native import Simulation, runner_for, simulate
 from yodann.parallel import in_order
@@ -156,7 +156,7 @@ def conv2d(
     executor: runs the simulations, in place of a thread for each core.
     return_cycles: also return the cycles counted on the RTL, which are 0 for the model.
     """
-    engine = Engine(backend, chip or Chip(), executor)
+    engine = Engine(backend, as_chip(chip), executor)
     layer = Layer.from_arguments(
         x,
         weight,

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from yodann.chip import Chip
+from yodann.chip import Chip, as_chip
 from yodann.cycles import LONGEST_SILENCE
 from yodann.job import Job
 from yodann.q29 import Codes
@@ -153,4 +153,4 @@ def simulate(
 ) -> Simulation:
     """Runs jobs back to back on the RTL. Each stream stalls with probability `stalls` a cycle."""
     jobs = [jobs] if isinstance(jobs, Job) else list(jobs)
-    return runner_for(chip or Chip()).simulate(jobs, stalls, seed)
+    return runner_for(as_chip(chip)).simulate(jobs, stalls, seed)

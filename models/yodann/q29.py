@@ -39,6 +39,8 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
         if data.is_floating_point() and data.element_size() < 4:
             data = data.float()  # NumPy has no bfloat16
     array = np.asarray(data)
+    if array.dtype == object and not isinstance(data, np.ndarray | list | tuple):
+        raise ValueError(f"{name} is a {type(data).__name__}; it must be an array or a tensor")
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} has type {array.dtype}; it must hold integers or floats")
     return array
@@ -67,6 +69,10 @@ def as_signs(data: ArrayLike, name: str) -> Codes:
 
 def per_channel(data: ArrayLike | None, name: str, channels: int, default: int) -> Codes:
     """One code for each output channel, from that many, from one for all, or from none."""
+    if isinstance(data, float) and 0 < abs(data) <= -MIN_CODE / ONE:
+        raise ValueError(
+            f"{name} is {data}; it must be an integer Q2.9 code, such as yodann.to_q29({data})"
+        )
     codes = as_codes(default if data is None else data, name)
     if codes.ndim == 0:
         return np.full(channels, codes)

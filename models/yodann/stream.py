@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from yodann.chip import Chip
+from yodann.chip import Chip, as_chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import WORD_BITS, Codes
@@ -151,7 +151,7 @@ def decode_job(words: Words, previous: Job | None) -> Job:
 
 def encode(jobs: Job | Iterable[Job], chip: Chip | None = None) -> Words:
     """The input stream of one job or several. Refuses any that `chip` cannot run."""
-    chip = chip or Chip()
+    chip = as_chip(chip)
     parts = [np.empty(0, np.uint16)]
     previous: Job | None = None
     for job in [jobs] if isinstance(jobs, Job) else jobs:
@@ -167,7 +167,7 @@ def encode(jobs: Job | Iterable[Job], chip: Chip | None = None) -> Words:
 
 def decode(words: ArrayLike, chip: Chip | None = None) -> list[Job]:
     """The jobs of an input stream. Refuses one that is cut short, or that `chip` cannot run."""
-    return list(iter_jobs(_as_words(words, WORD_MASK), chip or Chip()))
+    return list(iter_jobs(_as_words(words, WORD_MASK), as_chip(chip)))
 
 
 def iter_jobs(words: Words, chip: Chip) -> Iterator[Job]:

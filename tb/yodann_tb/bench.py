@@ -1,8 +1,11 @@
 """What every test has in common, whether it runs the chip or one unit."""
 
 import dataclasses
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
@@ -14,6 +17,24 @@ from yodann_tb.dut import top
 from yodann_tb.settings import Settings, Tally
 
 CLOCK_NS = 10
+
+
+@contextmanager
+def _every_coroutine_awaited() -> Iterator[None]:
+    """Without `await`, `self.send(job)` sends nothing, and Python only warns of it."""
+    forgotten = []
+    show = warnings.showwarning
+
+    def note(message: Any, category: Any, file: str, line: int, *rest: Any) -> None:
+        if str(message).endswith("was never awaited"):
+            forgotten.append(f"{Path(file).name}:{line}: {message}")
+        show(message, category, file, line, *rest)
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("default", ".*was never awaited")
+        warnings.showwarning = note  # type: ignore[assignment]
+        yield
+    assert not forgotten, forgotten[0]
 
 
 class Bench(uvm_test):
@@ -44,7 +65,8 @@ class Bench(uvm_test):
         self.raise_objection()
         Clock(top().clk_i, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
         try:
-            await self.exercise()
+            with _every_coroutine_awaited():
+                await self.exercise()
         finally:
             self.tally.cycles = int(get_sim_time("ns") // CLOCK_NS)
             self.count()

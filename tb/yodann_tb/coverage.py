@@ -4,7 +4,7 @@ import inspect
 import itertools
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cocotb_coverage.coverage import CoverPoint, coverage_db
@@ -27,6 +27,7 @@ class Point:
     axes: Mapping[str, Sequence[Any]]
     possible: Callable[..., bool] | None
     sampler: Sampler
+    _checked: set[Bin] = field(default_factory=set, init=False)
 
     def bins(self, chip: Chip) -> list[Bin]:
         """Every combination that the chip's rules allow."""
@@ -34,8 +35,20 @@ class Point:
         return [bin_ for bin_ in combinations if not self.possible or self.possible(chip, *bin_)]
 
     def hits(self, passed: PassedJob) -> set[Bin]:
+        """A number outside the bins counts for nothing. A name outside them is a mistake."""
         values = self.sampler(passed)
-        return set(values) if len(self.axes) > 1 else {(value,) for value in values}
+        if values is None or isinstance(values, str | int):
+            raise ValueError(f"cover point {self.name} returned {values!r}; it must yield its bins")
+        hits = set(values) if len(self.axes) > 1 else {(value,) for value in values}
+        for hit in hits - self._checked:
+            fits = isinstance(hit, tuple) and len(hit) == len(self.axes)
+            if not fits or any(
+                isinstance(value, str) and value not in axis
+                for value, axis in zip(hit, self.axes.values(), strict=True)
+            ):
+                raise ValueError(f"cover point {self.name} gave {hit!r}; its axes are {self.axes}")
+        self._checked.update(hits)
+        return hits
 
 
 POINTS: dict[str, Point] = {}

@@ -130,7 +130,9 @@ class Scoreboard(uvm_scoreboard):
         sums = reference.job_sums(job)
         expected = encode_outputs(job.header, reference.job_outputs(job, sums))
         if mismatch := find_mismatch(job, expected, done.outputs):
-            saved = f"\n{mismatch.save(Path('mismatch'))}" if self.settings.evidence else ""
+            folder = Path("mismatch")  # if it exists, this run is replaying it
+            saving = self.settings.evidence and not folder.exists()
+            saved = f"\n{mismatch.save(folder)}" if saving else ""
             self.fail(f"{done}: {mismatch}{saved}")
         self.words += sum(map(len, done.outputs))
         return sums

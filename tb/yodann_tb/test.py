@@ -1,5 +1,6 @@
 """The base class of the chip's tests."""
 
+import difflib
 import gc
 import importlib
 from typing import ClassVar
@@ -31,6 +32,17 @@ class YodannTest(Bench):
     out0_stalls: ClassVar[stalls.Pattern | None] = None  # in place of `output_stalls`
     out1_stalls: ClassVar[stalls.Pattern | None] = None
     ready_waits_for_valid: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        """Refuses settings that would be ignored, or that would fail far from their cause."""
+        super().__init_subclass__()
+        unset = YodannTest.__annotations__.keys() - vars(cls).keys()
+        for name, value in vars(cls).items():
+            if any(value is maker for maker in (stalls.randomly, stalls.periodic, stalls.bursts)):
+                raise ValueError(f"{name} needs a pattern; call stalls.{value.__name__}(...)")
+            if name not in YodannTest.__annotations__ and not name.startswith("_"):
+                for meant in difflib.get_close_matches(name, unset, 1, cutoff=0.85):
+                    raise ValueError(f"a test has no setting {name}; did you mean {meant}?")
 
     def build_phase(self) -> None:
         super().build_phase()

@@ -17,6 +17,13 @@ def _numbers(text: str) -> tuple[int, ...]:
         raise ArgumentTypeError(f"{text!r} is not whole numbers, as in 3,32,32") from None
 
 
+def _floats(text: str) -> list[float]:
+    try:
+        return [float(number) for number in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not numbers, as in 0.5,0.5,0.4") from None
+
+
 def _pair(text: str) -> int | tuple[int, ...]:
     numbers = _numbers(text)
     return numbers[0] if len(numbers) == 1 else numbers
@@ -42,18 +49,20 @@ def _add_chip(parser: ArgumentParser) -> None:
 def _add_network(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--input", type=Path, nargs="+", required=True, metavar="FILE", help=".npy files or images")
-    add("--mean", type=float, nargs="+", help="taken from images, once they are scaled to [0, 1]")
-    add("--std", type=float, nargs="+", help="images are then divided by it")
+    for name, use in (("mean", "taken from images scaled to [0, 1]"), ("std", "then divides them")):
+        add(f"--{name}", type=_floats, metavar="R,G,B", help=f"{use}; one number serves for all")
     add("--batch-size", type=whole_number(1), help="inputs for one load of filters (default: 16)")
     _add_chip(parser)
 
 
-def _add_geometry(parser: ArgumentParser) -> None:
+def _add_geometry(parser: ArgumentParser, *code_files: str) -> None:
     add = parser.add_argument_group("for a single layer").add_argument
     add("--stride", type=_pair, help="one number, or rows,columns")
     add("--dilation", type=_pair, help="one number, or rows,columns")
     add("--padding", type=_padding, help="the same; or top,bottom,left,right; or same or valid")
     add("--groups", type=whole_number(1), help="as in Torch")
+    for name in code_files:
+        add(f"--{name}", type=Path, metavar="FILE", help=f"each output's {name}, as codes in .npy")
 
 
 def _parser() -> Parser:
@@ -103,14 +112,10 @@ def _parser() -> Parser:
     export.add_argument("model", type=Path, help="an ONNX file, or one layer's ±1 weights as .npy")
     export.add_argument("--output", type=Path, required=True, metavar="FOLDER", help="new or empty")
     _add_network(export)
-    _add_geometry(export)
-    for name in ("scale", "bias"):
-        export.add_argument(
-            f"--{name}", type=Path, metavar="FILE", help="a single layer's codes, as .npy"
-        )
+    _add_geometry(export, "scale", "bias")
 
     decode = command("decode", "inspection", "show the jobs in a stream file")
-    decode.add_argument("file", type=Path, help="an input stream, such as NAME.in.hex")
+    decode.add_argument("file", type=Path, help="an input stream: NAME.in.hex, or only NAME")
     decode.add_argument("--data", action="store_true", help="also show the weights and the pixels")
     add_channels(decode, 32)
 

@@ -1,7 +1,6 @@
 """`yodann estimate`: what the cycle model says of a layer or a network."""
 
 import json
-import math
 from argparse import Namespace
 from typing import Any
 
@@ -14,10 +13,14 @@ from yodann.cycles import Cost, operator_use
 from yodann.layer import LayerShape
 from yodann.tiling import plan_layer
 
+_FASTEST_MHZ = 100_000
+
 
 def estimate(arguments: Namespace) -> None:
-    if not 0 < arguments.clock < math.inf:
-        raise ValueError(f"--clock is {arguments.clock:g}; it must be above 0")
+    if not 0 < arguments.clock <= _FASTEST_MHZ:
+        raise ValueError(
+            f"--clock is {arguments.clock:g}; it is in MHz, above 0 and at most {_FASTEST_MHZ:,}"
+        )
     chip = Chip(arguments.channels)
     shapes, inputs = _network(arguments, chip) if arguments.model else _layer(arguments)
 
@@ -57,11 +60,16 @@ def estimate(arguments: Namespace) -> None:
         f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {rate:,.1f} "
         f"frames a second at {arguments.clock:g} MHz, without the host's time."
     )
+    if inputs != arguments.batch_size:
+        print(f"The model fixes its batch, so a batch of {arguments.batch_size} is rounded up.")
 
 
 def _layer(arguments: Namespace) -> tuple[list[tuple[str, LayerShape]], int]:
-    if len(arguments.shape or ()) != 3 or len(arguments.filters or ()) != 3:
+    if not (arguments.shape and arguments.filters):
         raise ValueError("give an ONNX file, or a layer as --shape C,H,W --filters O,KH,KW")
+    for name, form in (("shape", "C,H,W"), ("filters", "O,KH,KW")):
+        if (count := len(getattr(arguments, name))) != 3:
+            raise ValueError(f"--{name} takes three numbers, {form}; it has {count}")
     outputs, *kernel = arguments.filters
     weights = (outputs, max(1, arguments.shape[0] // (arguments.groups or 1)), *kernel)
     shape = LayerShape.from_arguments(

@@ -2,6 +2,7 @@
 
 import textwrap
 from argparse import Namespace
+from pathlib import Path
 
 import numpy as np
 
@@ -23,7 +24,9 @@ def sources(arguments: Namespace) -> None:
 def decode(arguments: Namespace) -> None:
     if arguments.file.name.lower().endswith(SUFFIXES[1:]):
         raise ValueError(f"{arguments.file} is a response; the jobs are in the {SUFFIXES[0]} file")
-    file = read_hex(arguments.file, WORD_BITS)
+    named = Path(f"{arguments.file}{SUFFIXES[0]}")
+    by_name = named.is_file() and not arguments.file.is_file()
+    file = read_hex(named if by_name else arguments.file, WORD_BITS)
     if not len(file.words):
         raise file.error(0, "the file holds no job")
     start = 0

@@ -35,6 +35,12 @@ def _calibrate(arguments: Namespace) -> tuple[Calibrated, NDArray[Any]]:
         print(note)
     batched, _ = check_inputs(inputs, graph.input, "the input")
     chip, size = Chip(arguments.channels), arguments.batch_size or BATCH_SIZE
+    each = graph.input.batch or 1
+    if len(batched) % each or (arguments.batch_size or each) % each:
+        print(
+            f"The model fixes its batch at {each}, so inputs go in multiples of that; "
+            f"the cycles include {-len(batched) % each} copied to fill the last batch."
+        )
     return Calibrated(graph, batched, arguments.mode, chip, size), inputs
 
 
@@ -84,9 +90,8 @@ def _print_report(report: dict[str, Any]) -> None:
     print_table(["layer", "on", key.replace("_", " "), "operator use", "error", ""], rows)
     source = "counted on the RTL" if simulated else "by the cycle model, with no simulation"
     print(
-        f"{report[key]:,} cycles {source}: {report[key] // report['inputs']:,} for each of "
-        f"{report['inputs']} inputs. "
-        f"{len(report['layers']) - len(rows)} other nodes ran on the host."
+        f"{report[key]:,} cycles {source}, {report[key] // report['inputs']:,} an input. "
+        f"Other nodes on the host: {len(report['layers']) - len(rows)}."
     )
 
 

@@ -1,6 +1,7 @@
 """`yodann.compile`, and the network that it returns."""
 
 import os
+import warnings
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,15 @@ from typing import Any
 import numpy as np
 import torch
 
-from yodann.chip import Chip
+from yodann.chip import Chip, as_chip
 from yodann.conv import Engine, like
 from yodann.layer import check_mode
 from yodann.network.batches import check_inputs
 from yodann.network.calibrated import BATCH_SIZE, Calibrated
 from yodann.network.graph import Graph
 from yodann.network.loading import export_module, load_file
+
+_NOTABLE_ERROR = 0.01
 
 
 class Network:
@@ -34,8 +37,22 @@ class Network:
         """
         engine = Engine(backend, self._calibrated.chip, executor)
         outputs, self.report = self._calibrated.run(inputs, engine)
+        _warn_of_clamping(self.report)
         results = tuple(like(inputs, output) for output in outputs)
         return results[0] if len(results) == 1 else results
+
+
+def _warn_of_clamping(report: dict[str, Any]) -> None:
+    for layer in report["layers"]:
+        clamped = sum(layer["saturations"].values()) if layer["on"] == "chip" else 0
+        if clamped and layer["error"] > _NOTABLE_ERROR:
+            warnings.warn(
+                f"layer {layer['name']} clamped {clamped:,} values, and is {layer['error']:.0%} "
+                "off the float model; calibrate on inputs as large as these",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+            return
 
 
 def compile(
@@ -63,4 +80,4 @@ def compile(
             f"model is a {type(model).__name__}; it must be a module or an ONNX file's path"
         )
     calibration, _ = check_inputs(calibration_inputs, graph.input, "calibration_inputs")
-    return Network(Calibrated(graph, calibration, mode, chip or Chip(), batch_size))
+    return Network(Calibrated(graph, calibration, mode, as_chip(chip), batch_size))

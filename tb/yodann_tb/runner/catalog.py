@@ -7,7 +7,7 @@ import inspect
 import pkgutil
 import sys
 import traceback
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 
@@ -42,7 +42,21 @@ def find_tests(files: Sequence[Path] = ()) -> Catalog:
                 if name in tests:
                     raise ValueError(f"{module.__file__}: there is a test named {name} already")
                 tests[name] = value
+    for test in _leaves(Bench):
+        by_user = any(test.__module__ == file.stem for file in files)
+        meant_to_run = hasattr(test, "sequence") and not test.__name__.startswith("_")
+        if by_user and meant_to_run and test not in tests.values():
+            raise ValueError(
+                f"{inspect.getfile(test)}: {test.__name__} would never run; "
+                "put @pyuvm.test() above it, with the brackets"
+            )
     return tests
+
+
+def _leaves(base: type[Bench]) -> Iterator[type[Bench]]:
+    """Its descendants that have none of their own."""
+    for child in base.__subclasses__():
+        yield from _leaves(child) if child.__subclasses__() else [child]
 
 
 def select_tests(tests: Catalog, names: Sequence[str]) -> Catalog:

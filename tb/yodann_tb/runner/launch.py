@@ -1,6 +1,7 @@
 """Runs one test in one simulator process. However that ends, there is a result."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -53,6 +54,7 @@ def launch(run: Run) -> Result:
         tally.hits = {}
     if not failure and not tally.words:
         failure = "the test compared nothing"
+    log = (run.folder / LOG_FILE).read_text("utf-8", "replace") if failure else ""
     counts = run.folder / CODE_COVERAGE_FILE
     code = read_counts(counts) if counts.exists() and not failure else {}
     counts.unlink(missing_ok=True)
@@ -60,13 +62,19 @@ def launch(run: Run) -> Result:
         run.settings.test,
         run.settings.seed,
         "failed" if failure else "passed",
-        failure,
+        _users_line(log, run.user_files) + failure,
         run.settings.replay,
         time.monotonic() - started,
         tally,
         code,
-        (run.folder / LOG_FILE).read_text("utf-8", "replace")[-_LOG_TAIL:] if failure else "",
+        log[-_LOG_TAIL:],
     )
+
+
+def _users_line(log: str, files: Sequence[Path]) -> str:
+    """The last line of the user's files that a traceback went through, as a prefix."""
+    frames = re.findall(r'File "(.*)", line (\d+)', log)
+    return "".join([f"{Path(f).name}:{line}: " for f, line in frames if Path(f) in files][-1:])
 
 
 def first_failure(runs: Sequence[Run]) -> str | None:
@@ -78,8 +86,7 @@ def first_failure(runs: Sequence[Run]) -> str | None:
 def _simulate(runs: Sequence[Run]) -> tuple[str, str]:
     """The test that failed, if that is known, and why. Both are empty if all passed."""
     run = runs[0]
-    shutil.rmtree(run.folder, ignore_errors=True)
-    run.folder.mkdir(parents=True)
+    _empty_folder(run)
     with (run.folder / LOG_FILE).open("w") as log:
         try:
             status = subprocess.run(
@@ -95,6 +102,20 @@ def _simulate(runs: Sequence[Run]) -> tuple[str, str]:
         except subprocess.TimeoutExpired:
             return "", f"timed out after {run.timeout:g} s"
     return _failure(run.folder / "results.xml", status, len(runs))
+
+
+def _empty_folder(run: Run) -> None:
+    """Of all but the run's own inputs, such as the vector that its last failure left there."""
+    inputs = [Path(path) for path in (run.settings.vectors, *run.user_files) if path]
+    run.folder.mkdir(parents=True, exist_ok=True)
+    for entry in run.folder.iterdir():
+        is_vector = run.folder in inputs and entry.suffix.lower() == ".hex"
+        if is_vector or any(path.is_relative_to(entry) for path in inputs):
+            continue
+        if entry.is_dir():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink()
 
 
 def _environment(runs: Sequence[Run]) -> dict[str, str]:
