@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 
 import numpy as np
@@ -19,11 +20,15 @@ from yodann.tools import run_tool
     [("wheel", []), ("git", ["--channels", "2", "--test", "Smoke,Vectors,LatchBank"])],
 )
 def test_an_installed_package_simulates(tmp_path, route, options):
+    made = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=made)
     if route == "wheel":
-        run_tool([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT])  # by way of the sdist
+        run_tool([sys.executable, "-m", "build", "--outdir", tmp_path], source)  # through the sdist
         (package,) = tmp_path.glob("*.whl")
     else:
-        package = f"git+{ROOT.as_uri()}"
+        for step in ("init", "add .", "-c user.name=test -c user.email= commit -m all"):
+            run_tool(["git", *step.split()], source)
+        package = f"git+{source.as_uri()}"
     environment, work = tmp_path / "an environment", tmp_path / "some work"
     run_tool([sys.executable, "-m", "venv", environment])
     run_tool([environment / "bin" / "pip", "install", "-c", ROOT / "requirements.txt", package])

@@ -95,19 +95,23 @@ def mutate(
 
 
 def _compiles(mutant: Mutant, sources: Mapping[str, str], runs: list[Run]) -> bool:
-    """By Verilator's default rules, under which a wrong width or index is an error."""
+    """By Verilator's default rules, under which a wrong width or index is an error.
+
+    The chip's other variants must build too, or a failed build would count as a catch.
+    """
     designs = [run.design for run in runs if mutant.file in run.design.sources]
-    design = next((design for design in designs if design.toplevel == TOP), designs[0])
+    chips = {repr(design.parameters): design for design in designs if design.toplevel == TOP}
     mutated = {mutant.file: mutant.apply(sources)[mutant.file]}
-    files = needed_by(design.toplevel, {**design.sources, **mutated})
-    parameters = [f"-G{name}={value}" for name, value in design.parameters.items()]
-    with tempfile.TemporaryDirectory() as folder:
-        write_tree(Path(folder), files)
-        try:
-            lint = ["--lint-only", "--top-module", design.toplevel, *parameters, *files]
-            find_verilator().run(lint, Path(folder))
-        except ToolError:
-            return False
+    for number, design in enumerate(chips.values() or designs[:1]):
+        files = needed_by(design.toplevel, {**design.sources, **mutated})
+        flags = ["--lint-only", "--top-module", design.toplevel, *["-Wno-fatal"] * bool(number)]
+        flags += [f"-G{name}={value}" for name, value in design.parameters.items()]
+        with tempfile.TemporaryDirectory() as folder:
+            write_tree(Path(folder), files)
+            try:
+                find_verilator().run([*flags, *files], Path(folder))
+            except ToolError:
+                return False
     return True
 
 
