@@ -69,7 +69,7 @@ def as_signs(data: ArrayLike, name: str) -> Codes:
 
 def per_channel(data: ArrayLike | None, name: str, channels: int, default: int) -> Codes:
     """One code for each output channel, from that many, from one for all, or from none."""
-    if isinstance(data, float) and 0 < abs(data) <= -MIN_CODE / ONE:
+    if isinstance(data, float) and abs(data) in (1, 2, 3, 4):  # a value, not a code
         raise ValueError(
             f"{name} is {data}; it must be an integer Q2.9 code, such as yodann.to_q29({data})"
         )
