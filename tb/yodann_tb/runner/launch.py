@@ -73,8 +73,10 @@ def launch(run: Run) -> Result:
 
 def _users_line(log: str, files: Sequence[Path]) -> str:
     """The last line of the user's files that a traceback went through, as a prefix."""
-    frames = re.findall(r'File "(.*)", line (\d+)', log)
-    return "".join([f"{Path(f).name}:{line}: " for f, line in frames if Path(f) in files][-1:])
+    for file, line in reversed(re.findall(r'File "(.*)", line (\d+)', log)):
+        if Path(file) in files:
+            return f"{Path(file).name}:{line}: "
+    return ""
 
 
 def first_failure(runs: Sequence[Run]) -> str | None:

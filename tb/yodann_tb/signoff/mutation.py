@@ -19,6 +19,7 @@ from yodann.tools import ToolError, cores, write_tree
 from yodann.verilator import find_verilator
 from yodann_tb.runner.launch import Run, first_failure
 from yodann_tb.runner.regression import Options, plan_runs
+from yodann_tb.runner.simulators import Design
 from yodann_tb.signoff.mutants import Mutant, shuffled_mutants
 from yodann_tb.signoff.records import read_records
 
@@ -102,16 +103,20 @@ def _compiles(mutant: Mutant, sources: Mapping[str, str], runs: list[Run]) -> bo
     designs = [run.design for run in runs if mutant.file in run.design.sources]
     chips = {repr(design.parameters): design for design in designs if design.toplevel == TOP}
     mutated = {mutant.file: mutant.apply(sources)[mutant.file]}
-    for number, design in enumerate(chips.values() or designs[:1]):
-        files = needed_by(design.toplevel, {**design.sources, **mutated})
-        flags = ["--lint-only", "--top-module", design.toplevel, *["-Wno-fatal"] * bool(number)]
-        flags += [f"-G{name}={value}" for name, value in design.parameters.items()]
-        with tempfile.TemporaryDirectory() as folder:
-            write_tree(Path(folder), files)
-            try:
-                find_verilator().run([*flags, *files], Path(folder))
-            except ToolError:
-                return False
+    first, *variants = chips.values() or designs[:1]
+    return _lints(first, mutated) and all(_lints(v, mutated, "-Wno-fatal") for v in variants)
+
+
+def _lints(design: Design, mutated: Mapping[str, str], *flags: str) -> bool:
+    files = needed_by(design.toplevel, {**design.sources, **mutated})
+    parameters = [f"-G{name}={value}" for name, value in design.parameters.items()]
+    lint = ["--lint-only", "--top-module", design.toplevel, *flags, *parameters, *files]
+    with tempfile.TemporaryDirectory() as folder:
+        write_tree(Path(folder), files)
+        try:
+            find_verilator().run(lint, Path(folder))
+        except ToolError:
+            return False
     return True
 
 
