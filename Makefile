@@ -74,7 +74,7 @@ bench: .venv/dev ## Measure simulation speed beside the baselines: REPEATS=
 	@$(BIN)/python -m benchmarks.speed $(call options,REPEATS:repeats OUT:out)
 
 vectors: .venv/base ## Write vectors/ again
-	$(BIN)/python -m yodann_tb.shipped_vectors vectors
+	$(BIN)/python -m yodann_tb.sequences.shipped_vectors vectors
 
 clean: ## Remove build/, with the cached builds
 	rm -rf build

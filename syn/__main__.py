@@ -14,10 +14,10 @@ from syn.liberty import Library, read_library
 from syn.plot import plot_areas
 from syn.units import Unit, synthesise
 from yodann.chip import Chip
-from yodann.console import Parser, choose_names, markdown_table, print_table, run_command
-from yodann.files import write_text
-from yodann.sources import TOP, rtl_sources
-from yodann.tools import ToolError, cores, find_program
+from yodann.cli.console import Parser, choose_names, markdown_table, print_table, run_command
+from yodann.native.sources import TOP, rtl_sources
+from yodann.system.files import write_text
+from yodann.system.tools import ToolError, cores, find_program
 
 CHIPS = {
     "default": Chip(32, latch_mem=True),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from syn.liberty import Library
 from syn.units import Flow, Netlist
-from yodann.tools import ToolError, cached, find_program, fingerprint, run_tool, write_tree
+from yodann.system.tools import ToolError, cached, find_program, fingerprint, run_tool, write_tree
 
 # Starts too fast, and adds the worst negative slack until there is none. A path between opposite
 # clock edges gains only half of that, so it may take a few rounds.

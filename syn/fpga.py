@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from syn.units import Flow, Unit, synthesise
 from yodann.chip import BANK_WORDS, Chip
-from yodann.sources import TOP
-from yodann.tools import ToolError
+from yodann.native.sources import TOP
+from yodann.system.tools import ToolError
 
 _FLOW = Flow(
     [

@@ -7,8 +7,8 @@ from pathlib import Path
 from syn.liberty import Library
 from syn.units import CLOCK_GATE, Netlist, run_yosys
 from yodann.chip import Chip
-from yodann.sources import TOP, rtl_sources
-from yodann.tools import write_tree
+from yodann.native.sources import TOP, rtl_sources
+from yodann.system.tools import write_tree
 from yodann_tb.runner.launch import launch
 from yodann_tb.runner.regression import Options, plan_runs
 from yodann_tb.runner.results import Result

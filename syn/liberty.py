@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from syn.netlist import Buffer
-from yodann.files import read_text
+from yodann.system.files import read_text
 
 _NANOSECONDS = {"1ps": 1e-3, "10ps": 1e-2, "100ps": 0.1, "1ns": 1.0}
 _NAND = r"!\(\w+[*&]\w+\)|\(?!\w+\)?[+|]\(?!\w+\)?"

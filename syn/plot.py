@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from yodann.files import replacing
+from yodann.system.files import replacing
 
 # kGE. The paper gives four units and the total.
 PAPER = {"image memory": 480, "filter bank": 333, "SoP units": 215, "image bank": 123}

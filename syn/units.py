@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from syn.netlist import Buffer, insert_buffers, to_verilog
-from yodann.sources import needed_by
-from yodann.tools import ToolError, cached, cores, run_tool, write_tree
+from yodann.native.sources import needed_by
+from yodann.system.tools import ToolError, cached, cores, run_tool, write_tree
 
 CLOCK_GATE = "rtl/tech/yodann_clock_gate.sv"
 

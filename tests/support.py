@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from yodann import Chip
-from yodann_tb.stimulus import random_data, random_header
+from yodann_tb.sequences.stimulus import random_data, random_header
 
 ROOT = Path(__file__).resolve().parents[1]
 BIN = Path(sys.executable).parent

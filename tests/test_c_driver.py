@@ -13,7 +13,7 @@ from hypothesis import given
 import yodann
 from support import ROOT, SMALL, job_lists
 from yodann.header import Header
-from yodann.native import runner_for
+from yodann.native.runner import runner_for
 from yodann.reference import job_outputs
 
 DRIVER = ROOT / "driver"

@@ -14,8 +14,8 @@ from support import BIN, ROOT
 from yodann import Chip, conv2d, reference
 from yodann.cli import main
 from yodann.nn import BinaryConv2d
-from yodann.tools import run_tool
-from yodann.vectors import read_vectors
+from yodann.stream.vectors import read_vectors
+from yodann.system.tools import run_tool
 
 X = np.random.default_rng(0).integers(-100, 100, (2, 3, 6, 5)) / 64
 

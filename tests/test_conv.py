@@ -7,8 +7,8 @@ from torch.nn import functional
 
 from support import SMALL
 from yodann import Chip, conv2d
-from yodann.layer import LayerShape
-from yodann.tiling import plan_layer
+from yodann.tiling.layer import LayerShape
+from yodann.tiling.plan import plan_layer
 
 RNG = np.random.default_rng
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from support import BIN, ROOT
-from yodann.tools import run_tool
+from yodann.system.tools import run_tool
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 

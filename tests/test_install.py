@@ -11,7 +11,7 @@ import torch
 
 from support import ROOT
 from yodann.nn import BinaryLinear
-from yodann.tools import run_tool
+from yodann.system.tools import run_tool
 
 
 @pytest.mark.install

@@ -10,10 +10,10 @@ import pytest
 from support import BIN, ROOT
 from yodann import Chip
 from yodann.cycles import stream_cycles
-from yodann.sources import rtl_files
-from yodann.tools import run_tool
-from yodann.vectors import read_vectors
-from yodann.verilator import find_verilator
+from yodann.native.sources import rtl_files
+from yodann.native.verilator import find_verilator
+from yodann.stream.vectors import read_vectors
+from yodann.system.tools import run_tool
 
 TESTBENCH = ROOT / "tb" / "replay" / "yodann_replay_tb.sv"
 

@@ -6,9 +6,9 @@ import pytest
 
 from support import ROOT
 from yodann import Chip
-from yodann.sources import rtl_files
-from yodann.tools import run_tool
-from yodann.verilator import find_verilator
+from yodann.native.sources import rtl_files
+from yodann.native.verilator import find_verilator
+from yodann.system.tools import run_tool
 
 CHIPS = [Chip(32), Chip(16), Chip(8, False), Chip(4), Chip(2), Chip(2, False)]
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import SMALL, job_lists, random_jobs
 from yodann import Chip, SimulationError, encode, job_cycles, reference, simulate
 from yodann.cycles import cycle_bound, stream_cycles
-from yodann.native import runner_for
+from yodann.native.runner import runner_for
 from yodann.stream import STREAMS, output_length
 
 

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.paper import formulas, measure
 from benchmarks.paper.networks import NETWORKS, Row
 from yodann import Chip
-from yodann.tiling import plan_layer
+from yodann.tiling.plan import plan_layer
 
 # Millions of cycles a frame, if each job took all that the chip's bound allows.
 BOUNDS = {
@@ -56,7 +56,7 @@ def test_the_energy_estimate_gives_the_papers_first_row():
 
 def test_a_wrong_output_stops_the_run(monkeypatch):
     monkeypatch.setattr(
-        "yodann.conv._model_totals", lambda layer, _: np.zeros(layer.shape.output_shape, int)
+        "yodann.tiling.conv._model_totals", lambda layer, _: np.zeros(layer.shape.output_shape, int)
     )
     with pytest.raises(RuntimeError, match="outputs differ from the model's"):
         measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0))

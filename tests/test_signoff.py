@@ -8,7 +8,7 @@ import pytest
 
 from support import ROOT, SMALL
 from yodann import Chip
-from yodann.sources import rtl_sources
+from yodann.native.sources import rtl_sources
 from yodann_tb import stalls
 from yodann_tb.coverage import POINTS
 from yodann_tb.runner.catalog import find_tests

@@ -5,7 +5,7 @@ import pytest
 from syn.asic import analyse_timing, check_inferred, standard_cell_flow
 from syn.liberty import read_library
 from syn.units import Unit, synthesise
-from yodann.sources import rtl_sources
+from yodann.native.sources import rtl_sources
 
 
 @pytest.fixture

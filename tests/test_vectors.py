@@ -3,8 +3,8 @@ import pytest
 
 from support import ROOT
 from yodann import Chip, Job, write_vector
-from yodann.vectors import read_vectors
-from yodann_tb.shipped_vectors import worked_example, write_shipped_vectors
+from yodann.stream.vectors import read_vectors
+from yodann_tb.sequences.shipped_vectors import worked_example, write_shipped_vectors
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.paper import measure, output
 from benchmarks.paper.networks import NETWORKS
 from yodann.chip import Chip
-from yodann.console import (
+from yodann.cli.console import (
     Parser,
     choose_names,
     markdown_table,
@@ -18,7 +18,7 @@ from yodann.console import (
     run_command,
     whole_number,
 )
-from yodann.files import write_text
+from yodann.system.files import write_text
 
 
 def _run(arguments: Namespace) -> None:

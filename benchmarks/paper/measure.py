@@ -9,7 +9,7 @@ from benchmarks.paper import formulas
 from benchmarks.paper.networks import Network, Row
 from yodann.chip import OPERATORS, Chip
 from yodann.q29 import MAX_CODE, ONE
-from yodann.tiling import plan_layer
+from yodann.tiling.plan import plan_layer
 
 Figures = dict[str, Any]
 

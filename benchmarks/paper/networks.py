@@ -7,7 +7,7 @@ AlexNet's second pair of first-layer kernels is 5×5.
 
 from dataclasses import dataclass
 
-from yodann.layer import LayerShape
+from yodann.tiling.layer import LayerShape
 
 
 @dataclass(frozen=True)

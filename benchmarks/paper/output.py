@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from benchmarks.paper.formulas import CORNERS
 from benchmarks.paper.measure import Figures
 from benchmarks.paper.networks import NETWORKS
-from yodann.files import replacing
+from yodann.system.files import replacing
 
 Table = tuple[list[str], list[list[object]]]
 Rates = dict[int, dict[int, float]]  # NumCh → kernel side → operations a cycle

@@ -7,8 +7,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from benchmarks.speed import ratios, turnaround
-from yodann.console import Parser, print_table, run_command, whole_number
-from yodann.files import write_text
+from yodann.cli.console import Parser, print_table, run_command, whole_number
+from yodann.system.files import write_text
 
 
 def _run(arguments: Namespace) -> None:

@@ -21,7 +21,7 @@ from benchmarks.speed import workload
 from yodann import Job, encode, reference
 from yodann.stream import STREAMS, output_length, split_outputs
 from yodann_tb import JobSequence, YodannTest, stalls
-from yodann_tb.bench import Bench
+from yodann_tb.base_test import Bench
 from yodann_tb.dut import top
 
 

@@ -9,7 +9,7 @@ import torch
 import yodann
 from benchmarks.speed import workload
 from yodann.cycles import stream_cycles
-from yodann.tools import ToolError
+from yodann.system.tools import ToolError
 from yodann_tb.runner.launch import launch
 from yodann_tb.runner.regression import Options, plan_runs
 

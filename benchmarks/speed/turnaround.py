@@ -14,10 +14,10 @@ import torch
 import yodann
 from benchmarks.speed import workload
 from benchmarks.speed.ratios import seconds
-from yodann.native import runner_for
+from yodann.native.runner import runner_for
+from yodann.native.sources import data_folder
 from yodann.nn import BinaryConv2d, BinaryLinear
-from yodann.sources import data_folder
-from yodann.tools import find_program, run_tool
+from yodann.system.tools import find_program, run_tool
 
 _SEQUENCE = """
 import pyuvm

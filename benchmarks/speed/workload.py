@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from yodann import Chip, Job
-from yodann.layer import Layer
-from yodann.tiling import plan_layer
+from yodann.tiling.layer import Layer
+from yodann.tiling.plan import plan_layer
 
 OPTIONS: dict[str, Any] = {"padding": "same", "mode": "paper"}
 

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 from yodann.chip import Chip
 from yodann.cycles import job_cycles
 from yodann.job import Job
-from yodann.native import SimulationError, simulate
+from yodann.native.runner import SimulationError, simulate
 from yodann.q29 import from_q29, to_q29
 from yodann.stream import decode, decode_outputs, encode
-from yodann.tools import ToolError
-from yodann.vectors import write_vector
+from yodann.stream.vectors import write_vector
+from yodann.system.aliases import add_aliases
+from yodann.system.tools import ToolError
 
 if TYPE_CHECKING:
-    from yodann.conv import conv2d
     from yodann.network.compiled import compile
+    from yodann.tiling.conv import conv2d
 
 __all__ = [
     "Chip",
@@ -36,8 +37,20 @@ __all__ = [
     "write_vector",
 ]
 
+# Programs written against a release may import these modules by their names there.
+add_aliases(
+    __name__,
+    {
+        "console": "cli.console",
+        **{name: f"native.{name}" for name in ("sources", "verilator")},
+        **{name: f"stream.{name}" for name in ("hexfile", "vectors")},
+        **{name: f"system.{name}" for name in ("files", "parallel", "tools")},
+        **{name: f"tiling.{name}" for name in ("conv", "layer", "splitting", "stripes")},
+    },
+)
+
 # These import Torch, which takes a second, so they load on first use.
-_LAZY = {"conv2d": "yodann.conv", "compile": "yodann.network.compiled"}
+_LAZY = {"conv2d": "yodann.tiling.conv", "compile": "yodann.network.compiled"}
 
 
 def __getattr__(name: str) -> Any:

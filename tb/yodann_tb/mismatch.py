@@ -9,7 +9,7 @@ import numpy as np
 from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.stream import STREAMS, WORD_MASK, Words, decode_outputs, locate_output
-from yodann.vectors import write_vector
+from yodann.stream.vectors import write_vector
 
 _CHANNELS_SHOWN = 4
 

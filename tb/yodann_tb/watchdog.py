@@ -4,7 +4,7 @@ from cocotb.triggers import Timer
 from pyuvm import uvm_component
 
 from yodann.cycles import LONGEST_SILENCE
-from yodann_tb.bench import CLOCK_NS
+from yodann_tb.base_test import CLOCK_NS
 from yodann_tb.scoreboard import Scoreboard
 from yodann_tb.stream import SinkAgent, SourceAgent
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from yodann.console import Parser, add_channels, run_command, whole_number
-from yodann.layer import MODES
+from yodann.cli.console import Parser, add_channels, run_command, whole_number
+from yodann.tiling.layer import MODES
 
 
 def _numbers(text: str) -> tuple[int, ...]:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from yodann.chip import Chip
+from yodann.cli.console import print_table
 from yodann.cli.geometry import layer_options, refuse_layer_options
-from yodann.console import print_table
 from yodann.cycles import Cost, operator_use
-from yodann.layer import LayerShape
-from yodann.tiling import plan_layer
+from yodann.tiling.layer import LayerShape
+from yodann.tiling.plan import plan_layer
 
 _FASTEST_MHZ = 100_000
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from yodann.chip import Chip
 from yodann.cycles import job_cycles
-from yodann.hexfile import read_hex
 from yodann.job import Job
+from yodann.native.sources import data_folder, rtl_files
 from yodann.q29 import WORD_BITS
-from yodann.sources import data_folder, rtl_files
 from yodann.stream import STREAMS, StreamError, input_length, iter_jobs, output_length
-from yodann.vectors import SUFFIXES
+from yodann.stream.hexfile import read_hex
+from yodann.stream.vectors import SUFFIXES
 
 
 def sources(arguments: Namespace) -> None:

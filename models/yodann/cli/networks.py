@@ -13,19 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
+from yodann.cli.console import print_table, progress_bar
 from yodann.cli.geometry import layer_options, refuse_layer_options
-from yodann.console import print_table, progress_bar
-from yodann.conv import Engine
-from yodann.files import new_folder, replacing
-from yodann.layer import Layer
 from yodann.network.batches import check_inputs
 from yodann.network.binary import WEIGHTED
 from yodann.network.calibrated import BATCH_SIZE, Calibrated
 from yodann.network.graph import Graph
 from yodann.network.input_files import is_array, read_array, read_inputs
 from yodann.network.loading import files_of, load_file
-from yodann.tiling import plan_layer
-from yodann.vectors import write_vector
+from yodann.stream.vectors import write_vector
+from yodann.system.files import new_folder, replacing
+from yodann.tiling.conv import Engine
+from yodann.tiling.layer import Layer
+from yodann.tiling.plan import plan_layer
 
 
 def _calibrate(arguments: Namespace) -> tuple[Calibrated, NDArray[Any]]:

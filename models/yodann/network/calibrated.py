@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
-from yodann.conv import Engine
-from yodann.layer import Layer, LayerShape
 from yodann.network.batches import check_inputs, cut_batches, join_outputs
 from yodann.network.chip_step import ChipStep
 from yodann.network.graph import Graph
 from yodann.network.host import Values
 from yodann.network.program import Program
 from yodann.network.report import LayerReport
+from yodann.tiling.conv import Engine
+from yodann.tiling.layer import Layer, LayerShape
 
 BATCH_SIZE = 16
 

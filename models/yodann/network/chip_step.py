@@ -6,15 +6,15 @@ import numpy as np
 
 from yodann import reference
 from yodann.chip import Chip
-from yodann.conv import Engine, group_sums
-from yodann.layer import Layer
 from yodann.network.binary import BinaryNode, Floats
 from yodann.network.host import Values
 from yodann.network.lowering import Lowered, lower
 from yodann.network.report import LayerReport
 from yodann.network.scaling import Ranges, Scaling, exact_scaling, paper_scaling, quantise
 from yodann.q29 import Codes
-from yodann.tiling import plan_layer, stage_channels
+from yodann.tiling.conv import Engine, group_sums
+from yodann.tiling.layer import Layer
+from yodann.tiling.plan import plan_layer, stage_channels
 
 
 class ChipStep:

@@ -10,12 +10,12 @@ import numpy as np
 import torch
 
 from yodann.chip import Chip, as_chip
-from yodann.conv import Engine, like
-from yodann.layer import check_mode
 from yodann.network.batches import check_inputs
 from yodann.network.calibrated import BATCH_SIZE, Calibrated
 from yodann.network.graph import Graph
 from yodann.network.loading import export_module, load_file
+from yodann.tiling.conv import Engine, like
+from yodann.tiling.layer import check_mode
 
 _NOTABLE_ERROR = 0.01
 

@@ -9,11 +9,11 @@ import torch
 from numpy.typing import NDArray
 
 from yodann.chip import DUAL_KERNEL, Chip
-from yodann.layer import LayerShape
 from yodann.network.binary import BinaryNode, Floats
 from yodann.network.graph import attributes
 from yodann.q29 import Codes
-from yodann.tiling import plan_layer
+from yodann.tiling.layer import LayerShape
+from yodann.tiling.plan import plan_layer
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Sequence
 
-from yodann.console import Parser, run_command
+from yodann.cli.console import Parser, run_command
 from yodann_tb.cli import options, regression, signoff
 
 Command = Callable[[argparse.Namespace], bool | None]  # true if it failed

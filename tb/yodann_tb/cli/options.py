@@ -5,7 +5,7 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
-from yodann.console import add_channels, whole_number
+from yodann.cli.console import add_channels, whole_number
 from yodann_tb.runner.simulators import SIMULATORS
 
 

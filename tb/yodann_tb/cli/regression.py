@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 
 from yodann.chip import Chip
-from yodann.console import print_table
+from yodann.cli.console import print_table
 from yodann_tb.runner.catalog import find_tests, user_files
 from yodann_tb.runner.cluster import run_on_cluster
 from yodann_tb.runner.regression import TEST_WITH_WAVES, Options, plan_runs, run_locally

@@ -6,10 +6,10 @@ import sys
 from argparse import Namespace
 
 from yodann.chip import Chip
-from yodann.console import choose_names, print_table, progress_bar
-from yodann.files import write_text
-from yodann.sources import rtl_sources
-from yodann.vectors import write_vector
+from yodann.cli.console import choose_names, print_table, progress_bar
+from yodann.native.sources import rtl_sources
+from yodann.stream.vectors import write_vector
+from yodann.system.files import write_text
 from yodann_tb.runner.regression import Options
 from yodann_tb.runner.results import percent
 from yodann_tb.signoff import mutation

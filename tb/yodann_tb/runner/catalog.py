@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 import yodann_tb.tests
-from yodann_tb.bench import Bench
+from yodann_tb.base_test import Bench
 
 Catalog = dict[str, type[Bench]]
 

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from yodann.tools import ToolError
+from yodann.system.tools import ToolError
 from yodann_tb.runner.launch import Run, launch
 from yodann_tb.runner.results import Result
 

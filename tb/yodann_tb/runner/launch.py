@@ -15,11 +15,11 @@ from xml.etree import ElementTree
 import find_libpython
 from cocotb_tools import config
 
-from yodann.tools import ToolError
+from yodann.system.tools import ToolError
+from yodann_tb.runner.code_coverage import read_counts
 from yodann_tb.runner.results import Result
 from yodann_tb.runner.simulators import CODE_COVERAGE_FILE, Design
 from yodann_tb.settings import Settings, Tally
-from yodann_tb.signoff.code_coverage import read_counts
 
 LOG_FILE = "sim.log"
 _LOG_TAIL = 8000

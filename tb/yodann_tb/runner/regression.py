@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from yodann.chip import Chip
-from yodann.files import read_text
-from yodann.sources import needed_by, rtl_sources
-from yodann.tools import cores
-from yodann.vectors import read_vectors
-from yodann_tb.bench import Bench
+from yodann.native.sources import needed_by, rtl_sources
+from yodann.stream.vectors import read_vectors
+from yodann.system.files import read_text
+from yodann.system.tools import cores
+from yodann_tb.base_test import Bench
 from yodann_tb.coverage import POINTS
 from yodann_tb.runner.catalog import Catalog, find_tests, select_tests, user_files
 from yodann_tb.runner.launch import Run, launch

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from yodann.chip import Chip
-from yodann.files import read_text, write_text
+from yodann.system.files import read_text, write_text
 from yodann_tb.settings import Hits, Tally
 
 FORMAT = 1

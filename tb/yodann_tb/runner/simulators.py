@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cocotb_tools import config
 
-from yodann.tools import cached, find_program, fingerprint, run_tool, write_tree
-from yodann.verilator import verilate
+from yodann.native.verilator import verilate
+from yodann.system.tools import cached, find_program, fingerprint, run_tool, write_tree
 
 SIMULATORS = ("verilator", "icarus")
 CODE_COVERAGE_FILE = "coverage.dat"

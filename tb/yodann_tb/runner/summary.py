@@ -5,8 +5,8 @@ from pathlib import Path
 
 from junitparser import Failure, JUnitXml, Skipped, TestCase, TestSuite
 
-from yodann.console import print_table
-from yodann.files import replacing
+from yodann.cli.console import print_table
+from yodann.system.files import replacing
 from yodann_tb.runner.results import Regression, Result, percent_hit
 
 _FAILURES_SHOWN = 5

@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from yodann.files import read_text
-from yodann.sources import data_folder, needed_by
-from yodann.tools import ToolError, cores, find_program, run_tool, write_tree
+from yodann.native.sources import data_folder, needed_by
+from yodann.system.files import read_text
+from yodann.system.tools import ToolError, cores, find_program, run_tool, write_tree
 
 
 @dataclass(frozen=True)

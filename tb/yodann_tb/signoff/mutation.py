@@ -12,11 +12,11 @@ from typing import TypeVar, cast
 
 import yodann
 import yodann_tb
-from yodann.files import write_text
-from yodann.parallel import in_order
-from yodann.sources import TOP, needed_by
-from yodann.tools import ToolError, cores, write_tree
-from yodann.verilator import find_verilator
+from yodann.native.sources import TOP, needed_by
+from yodann.native.verilator import find_verilator
+from yodann.system.files import write_text
+from yodann.system.parallel import in_order
+from yodann.system.tools import ToolError, cores, write_tree
 from yodann_tb.runner.launch import Run, first_failure
 from yodann_tb.runner.regression import Options, plan_runs
 from yodann_tb.runner.simulators import Design

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from yodann.files import read_text
+from yodann.system.files import read_text
 
 Record = TypeVar("Record")
 

@@ -12,10 +12,10 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import get_lexer_by_name
 
-from yodann.console import markdown_table
-from yodann.files import write_text
+from yodann.cli.console import markdown_table
+from yodann.system.files import write_text
+from yodann_tb.runner.code_coverage import KINDS, CodePoint
 from yodann_tb.runner.results import percent
-from yodann_tb.signoff.code_coverage import KINDS, CodePoint
 from yodann_tb.signoff.verdict import GOALS, Verdict
 
 SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")

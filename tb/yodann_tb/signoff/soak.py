@@ -14,12 +14,12 @@ import numpy as np
 from yodann.chip import MEMORY_WORDS, Chip
 from yodann.cycles import job_cost, stream_cycles
 from yodann.job import Job
-from yodann.native import Runner, SimulationError
-from yodann.parallel import in_order
+from yodann.native.runner import Runner, SimulationError
 from yodann.stream import encode_outputs
-from yodann.tools import cores
+from yodann.system.parallel import in_order
+from yodann.system.tools import cores
 from yodann_tb.mismatch import find_mismatch
-from yodann_tb.stimulus import random_data, random_header
+from yodann_tb.sequences.stimulus import random_data, random_header
 
 _JOBS_A_ROUND = 20
 _STALLS = (0.0, 0.05, 0.3, 0.7)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from yodann_tb.runner.code_coverage import KINDS, CodePoint, code_points
 from yodann_tb.runner.results import Regression, percent, percent_hit
-from yodann_tb.signoff.code_coverage import KINDS, CodePoint, code_points
 from yodann_tb.signoff.plan import Feature
 from yodann_tb.signoff.records import read_records
 

@@ -12,11 +12,11 @@ from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import STREAMS
 from yodann_tb import JobSequence, YodannTest, stalls
-from yodann_tb.bench import CLOCK_NS
+from yodann_tb.base_test import CLOCK_NS
 from yodann_tb.dut import top
 from yodann_tb.stream.clocking import reader
 from yodann_tb.toggles import Toggles, find_signal
-from yodann_tb.unit import UnitBench
+from yodann_tb.unit_bench import UnitBench
 
 SLOTS = MAX_KERNEL - 1
 

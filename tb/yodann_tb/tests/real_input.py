@@ -8,9 +8,9 @@ import pyuvm
 
 from yodann import Chip, to_q29
 from yodann.chip import MAX_KERNEL
-from yodann.sources import data_folder
+from yodann.native.sources import data_folder
 from yodann.stream import LAST, STREAMS, encode
-from yodann.vectors import Vector, read_vectors
+from yodann.stream.vectors import Vector, read_vectors
 from yodann_tb import JobSequence, YodannTest
 from yodann_tb.settings import Settings
 from yodann_tb.stream import Beat

@@ -7,7 +7,7 @@ import pyuvm
 
 from yodann.chip import DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS, Chip
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, WORD_BITS, Codes
-from yodann_tb.unit import UnitBench, pack
+from yodann_tb.unit_bench import UnitBench, pack
 
 SLOTS = MAX_KERNEL - 1
 

@@ -7,7 +7,7 @@ import numpy as np
 from cocotb.types import LogicArray
 
 from yodann.chip import Chip
-from yodann_tb.bench import Bench
+from yodann_tb.base_test import Bench
 from yodann_tb.dut import top
 
 

@@ -19,10 +19,10 @@ from yodann.chip import MAX_WIDTH, MEMORY_WORDS, Chip
 from yodann.cycles import Cost, job_cost, job_cycles
 from yodann.header import Header
 from yodann.job import Job
-from yodann.layer import Layer, LayerShape
 from yodann.q29 import Codes
-from yodann.splitting import Grid, Part, Split, possible_splits
-from yodann.stripes import Span, as_slice, cut_axis, sample
+from yodann.tiling.layer import Layer, LayerShape
+from yodann.tiling.splitting import Grid, Part, Split, possible_splits
+from yodann.tiling.stripes import Span, as_slice, cut_axis, sample
 
 # A batch is simulated, and held in memory, whole. Loading its filters again costs under 0.4%.
 _BATCH_CYCLES = 2**21

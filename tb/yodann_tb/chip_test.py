@@ -7,9 +7,9 @@ from typing import ClassVar
 
 from pyuvm import ConfigDB
 
-from yodann_tb.bench import Bench
+from yodann_tb.base_test import Bench
 from yodann_tb.env import YodannEnv
-from yodann_tb.sequence import JobSequence
+from yodann_tb.sequences.base import JobSequence
 from yodann_tb.stream import stalls
 
 _CYCLES_AFTER_THE_END = 32  # in which a stray word would show

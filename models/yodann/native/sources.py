@@ -4,14 +4,14 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from yodann.files import read_text
+from yodann.system.files import read_text
 
 TOP = "yodann"
 
 
 def data_folder(name: str) -> Path:
     """A top-level folder of the repository; an installed package has its own copy."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     installed = package / "data" / name
     return installed if installed.is_dir() else package.parents[1] / name
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from typing import TypeVar
 
-from yodann.tools import cores
+from yodann.system.tools import cores
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from yodann.chip import Chip
-from yodann.files import replacing
-from yodann.hexfile import HexFile, format_hex, read_hex
 from yodann.job import Job
 from yodann.q29 import WORD_BITS
-from yodann.stream import (
+from yodann.stream.hexfile import HexFile, format_hex, read_hex
+from yodann.stream.words import (
     LAST,
     STREAMS,
     StreamError,
@@ -25,6 +24,7 @@ from yodann.stream import (
     output_length,
     section_lengths,
 )
+from yodann.system.files import replacing
 
 SUFFIXES = (".in.hex", ".out0.hex", ".out1.hex")
 

@@ -15,8 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 from yodann.chip import CHANNEL_COUNTS
-from yodann.native import SimulationError
-from yodann.tools import ToolError
+from yodann.native.runner import SimulationError
+from yodann.system.tools import ToolError
 
 
 class Parser(argparse.ArgumentParser):

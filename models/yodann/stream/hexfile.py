@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from yodann.files import read_text
-from yodann.stream import Words
+from yodann.stream.words import Words
+from yodann.system.files import read_text
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _NUMBER = re.compile(r"@?[0-9a-fA-F][0-9a-fA-F_]*")

@@ -15,10 +15,10 @@ import numpy as np
 from yodann.chip import Chip, as_chip
 from yodann.cycles import LONGEST_SILENCE
 from yodann.job import Job
+from yodann.native.sources import TOP, needed_by, rtl_sources
+from yodann.native.verilator import verilate
 from yodann.q29 import Codes
-from yodann.sources import TOP, needed_by, rtl_sources
 from yodann.stream import LAST, STREAMS, Words, encode, output_length, split_outputs
-from yodann.verilator import verilate
 
 _SLICE = 50_000  # cycles between chances for Python to see Ctrl-C
 _MAX_STALLS = 0.99

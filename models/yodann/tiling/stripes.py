@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from yodann.q29 import Codes
-from yodann.splitting import Grid
+from yodann.tiling.splitting import Grid
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-from yodann.tools import (
+from yodann.system.tools import (
     ToolError,
     cached,
     cores,

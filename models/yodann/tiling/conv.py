@@ -13,13 +13,13 @@ import torch
 
 from yodann import reference
 from yodann.chip import Chip, as_chip
-from yodann.layer import Layer
-from yodann.native import Simulation, runner_for, simulate
-from yodann.parallel import in_order
+from yodann.native.runner import Simulation, runner_for, simulate
 from yodann.q29 import Codes
-from yodann.stripes import as_slice, sample
-from yodann.tiling import Batch, Stage, plan_layer, stage_channels
-from yodann.tools import cores
+from yodann.system.parallel import in_order
+from yodann.system.tools import cores
+from yodann.tiling.layer import Layer
+from yodann.tiling.plan import Batch, Stage, plan_layer, stage_channels
+from yodann.tiling.stripes import as_slice, sample
 
 BACKENDS = ("rtl", "model")
 

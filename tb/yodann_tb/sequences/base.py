@@ -6,14 +6,14 @@ from typing import Any
 from pyuvm import uvm_sequence, uvm_sequence_item
 
 from yodann.job import Job
-from yodann.layer import Layer
 from yodann.q29 import Codes
 from yodann.stream import encode_job
-from yodann.tiling import plan_layer
+from yodann.tiling.layer import Layer
+from yodann.tiling.plan import plan_layer
 from yodann_tb.coverage import Coverage
 from yodann_tb.driver import Abort, Idle, JobItem
+from yodann_tb.sequences.stimulus import random_data, random_header
 from yodann_tb.settings import Settings
-from yodann_tb.stimulus import random_data, random_header
 from yodann_tb.stream import Packet
 from yodann_tb.transactions import PassedJob
 

@@ -1,4 +1,4 @@
-// Moves arrays of words through the Verilated chip. native.py is the only caller.
+// Moves arrays of words through the Verilated chip. runner.py is the only caller.
 
 #include <cstdint>
 
@@ -7,7 +7,7 @@
 
 namespace {
 
-// Kept in step with `_Transfer` and `_Status` in native.py.
+// Kept in step with `_Transfer` and `_Status` in runner.py.
 struct Transfer {
     const uint16_t* in;
     uint16_t* out[2];

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from yodann.chip import MAX_KERNEL, Chip
-from yodann.layer import Axis, LayerShape
+from yodann.tiling.layer import Axis, LayerShape
 
 
 @dataclass(frozen=True)

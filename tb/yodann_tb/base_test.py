@@ -12,7 +12,7 @@ from cocotb.simtime import get_sim_time
 from pyuvm import ConfigDB, uvm_test
 
 from yodann.chip import Chip
-from yodann.sources import TOP
+from yodann.native.sources import TOP
 from yodann_tb.dut import top
 from yodann_tb.settings import Settings, Tally
 

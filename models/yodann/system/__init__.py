@@ -1,0 +1,1 @@
+"""Files, programs and processes. Nothing here knows of the chip."""
