@@ -41,13 +41,9 @@ module yodann
   end
 
   // The job
-  logic [2:0] kernel_last_row, kernel_last_column, pad_top, pad_bottom, pad_left, pad_right;
-  logic [10:0] height;
-  logic [11:0] width;
-  logic [ChWidth-1:0] last_input;
-  logic [ChWidth:0] last_output;
+  job_t job;
   logic [2*NumCh-1:0] outputs_used;
-  logic dual, raw_sums, run, parser_busy, datapath_drained;
+  logic run, parser_busy, datapath_drained;
 
   // Its words
   logic [WordWidth-1:0] word;
@@ -88,19 +84,8 @@ module yodann
       .in_data_i,
       .busy_o(parser_busy),
       .error_o,
-      .kernel_last_row_o(kernel_last_row),
-      .kernel_last_column_o(kernel_last_column),
-      .pad_top_o(pad_top),
-      .pad_bottom_o(pad_bottom),
-      .pad_left_o(pad_left),
-      .pad_right_o(pad_right),
-      .height_o(height),
-      .width_o(width),
-      .last_input_o(last_input),
-      .last_output_o(last_output),
+      .job_o(job),
       .outputs_used_o(outputs_used),
-      .dual_o(dual),
-      .raw_sums_o(raw_sums),
       .word_o(word),
       .filters_start_o(filters_start),
       .filter_o(load_filter),
@@ -123,16 +108,8 @@ module yodann
   ) u_controller (
       .clk_i,
       .run_i(run),
+      .job_i(job),
       .drained_o(datapath_drained),
-      .kernel_last_row_i(kernel_last_row),
-      .kernel_last_column_i(kernel_last_column),
-      .pad_top_i(pad_top),
-      .pad_bottom_i(pad_bottom),
-      .pad_left_i(pad_left),
-      .pad_right_i(pad_right),
-      .height_i(height),
-      .width_i(width),
-      .last_input_i(last_input),
       .pixel_valid_i(pixel_valid),
       .pixel_i(word),
       .pixel_taken_o(pixel_taken),
@@ -178,7 +155,7 @@ module yodann
       .LatchMem(LatchMem)
   ) u_image_bank (
       .clk_i,
-      .dual_i(dual),
+      .job_i(job),
       .read_i(fetch),
       .read_channel_i(fetch_channel),
       .shift_i(window),
@@ -195,9 +172,7 @@ module yodann
       .LatchMem(LatchMem)
   ) u_filter_bank (
       .clk_i,
-      .dual_i(dual),
-      .kernel_last_row_i(kernel_last_row),
-      .kernel_last_column_i(kernel_last_column),
+      .job_i(job),
       .outputs_used_i(outputs_used),
       .start_i(filters_start),
       .load_i(load_filter),
@@ -220,7 +195,7 @@ module yodann
     ) u_sop (
         .clk_i,
         .enable_i(sop),
-        .dual_i(dual),
+        .dual_i(job.dual),
         .used_i({outputs_used[NumCh+k], outputs_used[k]}),
         .pixels_i(pixels),
         .weights_i(weights[k]),
@@ -245,26 +220,24 @@ module yodann
 
   for (genvar stream = 0; stream < 2; stream++) begin : gen_stream
     logic [2**IndexWidth-1:0][SumWidth-1:0] stream_totals;
-    logic loading;
-
-    assign loading = load_output[0] == 1'(stream);
 
     for (genvar index = 0; index < 2 ** IndexWidth; index++) begin : gen_total
       assign stream_totals[index] = totals[(2*index+stream)%Outputs];
     end
 
     yodann_output_interface #(
+        .Stream(stream),
         .IndexWidth(IndexWidth)
     ) u_output_interface (
         .clk_i,
         .rst_ni,
         .clear_i,
         .run_i(run),
+        .job_i(job),
         .drained_o(streams_drained[stream]),
-        .last_index_i(IndexWidth'((last_output - (ChWidth + 1)'(stream)) >> 1)),
-        .raw_sums_i(raw_sums),
-        .load_scale_i(load_scale && loading),
-        .load_bias_i(load_bias && loading),
+        .load_scale_i(load_scale),
+        .load_bias_i(load_bias),
+        .load_stream_i(load_output[0]),
         .load_index_i(IndexWidth'(load_output >> 1)),
         .load_word_i(word),
         .start_i(sum_total && outputs_used[stream]),

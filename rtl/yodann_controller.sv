@@ -19,17 +19,9 @@ module yodann_controller
     input logic clk_i,
 
     // The job, stable while `run_i` is high. A low `run_i` empties the pipeline.
-    input  logic               run_i,
-    output logic               drained_o,
-    input  logic [        2:0] kernel_last_row_i,
-    input  logic [        2:0] kernel_last_column_i,
-    input  logic [        2:0] pad_top_i,
-    input  logic [        2:0] pad_bottom_i,
-    input  logic [        2:0] pad_left_i,
-    input  logic [        2:0] pad_right_i,
-    input  logic [       10:0] height_i,
-    input  logic [       11:0] width_i,
-    input  logic [ChWidth-1:0] last_input_i,
+    input  logic run_i,
+    input  job_t job_i,
+    output logic drained_o,
 
     input  logic                 pixel_valid_i,
     input  logic [WordWidth-1:0] pixel_i,
@@ -60,6 +52,9 @@ module yodann_controller
     input  logic outputs_ready_i
 );
 
+  logic unused_job;  // not every field is needed here
+  assign unused_job = ^job_i;
+
   // Fetch
 
   logic advance, fetched_all_q, next_row, next_column, in_image, caught_up, compute, job_last;
@@ -69,29 +64,29 @@ module yodann_controller
   logic [MaxKernel-1:0] kernel_rows, rows;
   logic unused_next_out_column;
 
-  assign lag = kernel_last_row_i - pad_top_i;
-  assign last_row = MemAddrWidth'(height_i - 1'b1);
-  assign last_out_row = last_row + MemAddrWidth'(pad_bottom_i) - MemAddrWidth'(lag);
-  assign last_column = 13'(width_i) + 13'(pad_right_i) - 1'b1;
+  assign lag = job_i.kernel_last_row - job_i.pad_top;
+  assign last_row = MemAddrWidth'(job_i.height - 1'b1);
+  assign last_out_row = last_row + MemAddrWidth'(job_i.pad_bottom) - MemAddrWidth'(lag);
+  assign last_column = 13'(job_i.width) + 13'(job_i.pad_right) - 1'b1;
 
-  assign in_image = in_column < 13'(width_i);
+  assign in_image = in_column < 13'(job_i.width);
   assign fetch_o = run_i && !fetched_all_q && advance && (pixel_valid_i || !in_image);
   assign pixel_taken_o = fetch_o && in_image;
 
   assign caught_up = lag_q == lag;
   assign compute = caught_up && out_row <= last_out_row &&
-      out_column + 13'(pad_left_i) >= 13'(kernel_last_column_i);
+      out_column + 13'(job_i.pad_left) >= 13'(job_i.kernel_last_column);
   assign job_last = compute && out_row == last_out_row && out_column == last_column;
   assign fetch_filters_o = fetch_o && compute;
 
   // A row of the window counts if it is in the kernel and in the image. The rest are padding, or
   // belong to a neighbouring column.
-  assign kernel_rows = {~({(MaxKernel - 1) {1'b1}} << kernel_last_row_i), 1'b1};
+  assign kernel_rows = {~({(MaxKernel - 1) {1'b1}} << job_i.kernel_last_row), 1'b1};
 
   for (genvar age = 0; age < MaxKernel; age++) begin : gen_rows
     logic [10:0] image_row;  // above the image, this wraps to more than any height
     assign image_row = 11'(out_row) + 11'(lag) - 11'(age);
-    assign rows[age] = kernel_rows[age] && image_row < height_i;
+    assign rows[age] = kernel_rows[age] && image_row < job_i.height;
   end
 
   yodann_counter #(
@@ -100,7 +95,7 @@ module yodann_controller
       .clk_i,
       .restart_i(!run_i),
       .step_i(fetch_o),
-      .last_i(last_input_i),
+      .last_i(ChWidth'(job_i.last_input)),
       .count_o(fetch_channel_o),
       .wrap_o(next_row)
   );
@@ -110,7 +105,7 @@ module yodann_controller
       .restart_i(!run_i),
       .step_i(next_row),
       .last_row_i(last_row),
-      .slots_i(kernel_last_column_i),
+      .slots_i(job_i.kernel_last_column),
       .row_o(unused_in_row),
       .column_o(in_column),
       .slot_o(in_slot),
@@ -122,7 +117,7 @@ module yodann_controller
       .restart_i(!run_i),
       .step_i(next_row && caught_up),
       .last_row_i(last_row),
-      .slots_i(kernel_last_column_i),
+      .slots_i(job_i.kernel_last_column),
       .row_o(out_row),
       .column_o(out_column),
       .slot_o(out_slot),
@@ -131,7 +126,7 @@ module yodann_controller
 
   // A kernel one column wide never looks back, so nothing is stored for it.
   logic store;
-  assign store = in_image && kernel_last_column_i != '0;
+  assign store = in_image && job_i.kernel_last_column != '0;
 
   always_ff @(posedge clk_i) begin
     if (!run_i) begin

@@ -12,9 +12,7 @@ module yodann_filter_bank
     localparam int ChWidth     = $clog2(NumCh)
 ) (
     input logic               clk_i,
-    input logic               dual_i,
-    input logic [        2:0] kernel_last_row_i,
-    input logic [        2:0] kernel_last_column_i,
+    input job_t               job_i,
     input logic [2*NumCh-1:0] outputs_used_i,
 
     // A word is one tap of twelve output channels. An input channel can be read from the second
@@ -39,8 +37,11 @@ module yodann_filter_bank
 
   localparam int Width = MultiKernel != 0 ? Operators : MaxKernel * MaxKernel;
 
+  logic unused_job;  // not every field is needed here
+  assign unused_job = ^job_i;
+
   logic dual;
-  assign dual = MultiKernel != 0 && dual_i;
+  assign dual = MultiKernel != 0 && job_i.dual;
 
   // The operators at these rows and columns of the window, in the first kernel or in both.
   function automatic logic [Width-1:0] operators(input logic [MaxKernel-1:0] rows,
@@ -63,8 +64,8 @@ module yodann_filter_bank
   logic [ChWidth-1:0] store_channel_q;
   logic store_q;
 
-  assign window_row = kernel_last_row_i - load_row_i;
-  assign window_column = load_column_i == kernel_last_column_i ? '0 : load_column_i + 1'b1;
+  assign window_row = job_i.kernel_last_row - load_row_i;
+  assign window_column = load_column_i == job_i.kernel_last_column ? '0 : load_column_i + 1'b1;
   assign tap = operators(MaxKernel'(1) << window_row, MaxKernel'(1) << window_column, dual, 1'b0);
   assign loading = in_group & outputs_used_i;
 
@@ -84,7 +85,7 @@ module yodann_filter_bank
   logic [Width-1:0] staying, moving, wrapping;
 
   assign wrapped = {~({MemColumns{1'b1}} << rotation_i), 1'b0};
-  assign in_kernel = {~({MemColumns{1'b1}} << kernel_last_column_i), 1'b0};
+  assign in_kernel = {~({MemColumns{1'b1}} << job_i.kernel_last_column), 1'b0};
   assign staying = operators('1, MaxKernel'(1), dual, 1'b1);
   assign moving = operators('1, in_kernel & ~wrapped, dual, 1'b1);
   assign wrapping = operators('1, wrapped, dual, 1'b1);
@@ -116,7 +117,7 @@ module yodann_filter_bank
         .moving_i(moving),
         .up_i(rotation_i),
         .wrapping_i(wrapping),
-        .down_i(kernel_last_column_i - rotation_i),
+        .down_i(job_i.kernel_last_column - rotation_i),
         .weights_o(weights)
     );
 

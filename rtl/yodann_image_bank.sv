@@ -15,7 +15,7 @@ module yodann_image_bank
     localparam int ChWidth     = $clog2(NumCh)
 ) (
     input logic clk_i,
-    input logic dual_i,
+    input job_t job_i,
 
     input logic               read_i,
     input logic [ChWidth-1:0] read_channel_i,
@@ -31,6 +31,9 @@ module yodann_image_bank
 
   localparam int Taps = MaxKernel * MaxKernel;
   localparam int KeptTaps = Taps - MaxKernel;
+
+  logic unused_job;  // not every field is needed here
+  assign unused_job = ^job_i;
 
   logic [WordWidth*KeptTaps-1:0] kept_d, kept_q;
   logic [WordWidth*Operators-1:0] pixels_d;
@@ -57,7 +60,7 @@ module yodann_image_bank
     assign masked = window & mask;
     assign kept_d[b*KeptTaps+:KeptTaps] = window[KeptTaps-1:0];
     assign pixels_d[b*Operators+:Operators] =
-        MultiKernel != 0 && dual_i ? {corner, corner} : {1'b0, masked};
+        MultiKernel != 0 && job_i.dual ? {corner, corner} : {1'b0, masked};
   end
 
   yodann_bank #(

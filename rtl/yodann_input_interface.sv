@@ -19,19 +19,8 @@ module yodann_input_interface
     output logic                 error_o,
 
     // The job
-    output logic [        2:0] kernel_last_row_o,
-    output logic [        2:0] kernel_last_column_o,
-    output logic [        2:0] pad_top_o,
-    output logic [        2:0] pad_bottom_o,
-    output logic [        2:0] pad_left_o,
-    output logic [        2:0] pad_right_o,
-    output logic [       10:0] height_o,
-    output logic [       11:0] width_o,
-    output logic [ChWidth-1:0] last_input_o,
-    output logic [  ChWidth:0] last_output_o,
+    output job_t job_o,
     output logic [2*NumCh-1:0] outputs_used_o,
-    output logic               dual_o,
-    output logic               raw_sums_o,
 
     // The current word; at most one of the strobes below says what it is
     output logic [WordWidth-1:0] word_o,
@@ -91,25 +80,31 @@ module yodann_input_interface
   header_t header;
   logic [HeaderWords*WordWidth-1:0] header_q;
   logic [2:0] header_count_q;
-  logic header_word, header_done, dual, legal, loaded_q;
+  logic header_word, header_done, dual, dual_q, legal, loaded_q;
+  logic [ChWidth-1:0] last_input;
+  logic [  ChWidth:0] last_output;
   logic [2*ChWidth+6:0] shape, loaded_shape_q;
 
   assign header = header_q;
   assign header_word = state_q == Header && word_valid;
   assign header_done = header_word && header_count_q == 3'(HeaderWords - 1);
 
-  assign kernel_last_row_o = header.kernel_height - 1'b1;
-  assign kernel_last_column_o = header.kernel_width - 1'b1;
-  assign pad_top_o = header.pad_top;
-  assign pad_bottom_o = header.pad_bottom;
-  assign pad_left_o = header.pad_left;
-  assign pad_right_o = header.pad_right;
-  assign height_o = header.height;
-  assign width_o = header.width;
-  assign last_input_o = ChWidth'(header.in_channels - 1'b1);
-  assign last_output_o = (ChWidth + 1)'(header.out_channels - 1'b1);
-  assign raw_sums_o = header.raw_sums;
-  assign shape = {kernel_last_row_o, kernel_last_column_o, last_input_o, last_output_o};
+  assign last_input = ChWidth'(job_o.last_input);
+  assign last_output = (ChWidth + 1)'(job_o.last_output);
+  assign shape = {job_o.kernel_last_row, job_o.kernel_last_column, last_input, last_output};
+
+  assign job_o.kernel_last_row = header.kernel_height - 1'b1;
+  assign job_o.kernel_last_column = header.kernel_width - 1'b1;
+  assign job_o.pad_top = header.pad_top;
+  assign job_o.pad_bottom = header.pad_bottom;
+  assign job_o.pad_left = header.pad_left;
+  assign job_o.pad_right = header.pad_right;
+  assign job_o.height = header.height;
+  assign job_o.width = header.width;
+  assign job_o.last_input = 5'(header.in_channels - 1'b1);
+  assign job_o.last_output = 6'(header.out_channels - 1'b1);
+  assign job_o.raw_sums = header.raw_sums;
+  assign job_o.dual = dual_q;
 
   yodann_header_check #(
       .NumCh(NumCh),
@@ -129,8 +124,8 @@ module yodann_input_interface
     // What depends only on the filters' shape is decoded once, since it goes all over the chip.
     if (filters_start_o) begin
       loaded_shape_q <= shape;
-      outputs_used_o <= ~({{(2 * NumCh - 1) {1'b1}}, 1'b0} << last_output_o);
-      dual_o <= dual;
+      outputs_used_o <= ~({{(2 * NumCh - 1) {1'b1}}, 1'b0} << last_output);
+      dual_q <= dual;
     end
   end
 
@@ -154,7 +149,7 @@ module yodann_input_interface
       .clk_i,
       .restart_i(filters_start_o),
       .step_i(filter_o),
-      .last_i(group_of(last_output_o)),
+      .last_i(group_of(last_output)),
       .count_o(filter_group_o),
       .wrap_o(tap_done)
   );
@@ -163,7 +158,7 @@ module yodann_input_interface
       .clk_i,
       .restart_i(filters_start_o),
       .step_i(tap_done),
-      .last_i(kernel_last_row_o),
+      .last_i(job_o.kernel_last_row),
       .count_o(filter_row_o),
       .wrap_o(column_done)
   );
@@ -172,7 +167,7 @@ module yodann_input_interface
       .clk_i,
       .restart_i(filters_start_o),
       .step_i(column_done),
-      .last_i(kernel_last_column_o),
+      .last_i(job_o.kernel_last_column),
       .count_o(filter_column_o),
       .wrap_o(filter_last_o)
   );
@@ -183,7 +178,7 @@ module yodann_input_interface
       .clk_i,
       .restart_i(filters_start_o),
       .step_i(filter_last_o),
-      .last_i(last_input_o),
+      .last_i(last_input),
       .count_o(filter_input_o),
       .wrap_o(filters_done)
   );
@@ -194,7 +189,7 @@ module yodann_input_interface
       .clk_i,
       .restart_i(filters_start_o),
       .step_i(scale_o || bias_o),
-      .last_i(last_output_o),
+      .last_i(last_output),
       .count_o(output_o),
       .wrap_o(outputs_done)
   );

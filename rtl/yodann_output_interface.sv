@@ -5,6 +5,7 @@
 module yodann_output_interface
   import yodann_pkg::*;
 #(
+    parameter int Stream = 0,  // it has the output channels 2 * index + Stream
     parameter int IndexWidth = 5
 ) (
     input logic clk_i,
@@ -12,13 +13,13 @@ module yodann_output_interface
     input logic clear_i,
 
     // The job, stable while `run_i` is high. A low `run_i` empties all but the stream's buffer.
-    input  logic                  run_i,
-    output logic                  drained_o,
-    input  logic [IndexWidth-1:0] last_index_i,
-    input  logic                  raw_sums_i,
+    input  logic run_i,
+    input  job_t job_i,
+    output logic drained_o,
 
     input logic                  load_scale_i,
     input logic                  load_bias_i,
+    input logic                  load_stream_i,
     input logic [IndexWidth-1:0] load_index_i,
     input logic [ WordWidth-1:0] load_word_i,
 
@@ -33,13 +34,16 @@ module yodann_output_interface
     output logic                 out_last_o
 );
 
+  logic unused_job;  // not every field is needed here
+  assign unused_job = ^job_i;
+
   // Pick a total
 
   logic advance, sending_q, job_last_q, high_word_q, pick, next_total, pixel_done;
   logic [IndexWidth-1:0] index;
 
   assign pick = run_i && sending_q && advance;
-  assign next_total = pick && (high_word_q || !raw_sums_i);
+  assign next_total = pick && (high_word_q || !job_i.raw_sums);
   assign ready_o = !sending_q || pixel_done;
 
   yodann_counter #(
@@ -48,7 +52,7 @@ module yodann_output_interface
       .clk_i,
       .restart_i(!run_i),
       .step_i(next_total),
-      .last_i(last_index_i),
+      .last_i(IndexWidth'((job_i.last_output - 6'(Stream)) >> 1)),
       .count_o(index),
       .wrap_o(pixel_done)
   );
@@ -66,13 +70,16 @@ module yodann_output_interface
 
   // These two are never latches, which would leave the multiplier half a cycle.
   logic [WordWidth-1:0] scale, bias;
+  logic loading;
+
+  assign loading = load_stream_i == 1'(Stream);
 
   yodann_bank #(
       .AddrWidth(IndexWidth),
       .Width(WordWidth)
   ) u_scales (
       .clk_i,
-      .write_i(load_scale_i),
+      .write_i(load_scale_i && loading),
       .waddr_i(load_index_i),
       .wdata_i(load_word_i),
       .read_i (pick),
@@ -85,7 +92,7 @@ module yodann_output_interface
       .Width(WordWidth)
   ) u_biases (
       .clk_i,
-      .write_i(load_bias_i),
+      .write_i(load_bias_i && loading),
       .waddr_i(load_index_i),
       .wdata_i(load_word_i),
       .read_i (pick),
@@ -132,7 +139,7 @@ module yodann_output_interface
       .clear_i,
       .in_valid_i(run_i && valid_q[1]),
       .in_ready_o(advance),
-      .in_data_i ({last_q[1], raw_sums_i ? raw_q : result}),
+      .in_data_i ({last_q[1], job_i.raw_sums ? raw_q : result}),
       .out_valid_o,
       .out_ready_i,
       .out_data_o({out_last_o, out_data_o})

@@ -1,4 +1,4 @@
-// The chip's fixed sizes and the layout of a job header.
+// The chip's fixed sizes, the layout of a job header, and the job as the units see it.
 package yodann_pkg;
 
   // Pixels, scales, biases and results are Q2.9 words.
@@ -43,5 +43,21 @@ package yodann_pkg;
     logic        raw_sums;
     logic        keep_filters;
   } header_t;
+
+  // The channel numbers are wide enough for the largest chip.
+  typedef struct packed {
+    logic [2:0]  kernel_last_row;
+    logic [2:0]  kernel_last_column;
+    logic [2:0]  pad_top;
+    logic [2:0]  pad_bottom;
+    logic [2:0]  pad_left;
+    logic [2:0]  pad_right;
+    logic [10:0] height;
+    logic [11:0] width;
+    logic [4:0]  last_input;
+    logic [5:0]  last_output;
+    logic        raw_sums;
+    logic        dual;                // a SoP unit takes two kernels
+  } job_t;
 
 endpackage

@@ -169,8 +169,8 @@ def test_an_empty_run_fails(tb, tmp_path):
         (
             "FilterBankUnit",
             "yodann_filter_bank.sv",
-            "_i - rotation_i",
-            "_i + rotation_i",
+            "column - rotation_i",
+            "column + rotation_i",
             "yodann_filter_bank.",
         ),
         (

@@ -7,6 +7,7 @@ from hypothesis import given
 from support import ROOT, job_lists
 from yodann import Chip, Job, chip, decode, decode_outputs, encode, q29, reference, stream
 from yodann.header import Header
+from yodann_tb.structs import struct_fields
 
 
 def job(inputs=1, outputs=1, kernel=(3, 3), size=(3, 3), **options):
@@ -89,6 +90,4 @@ def test_the_package_and_python_agree():
         "BankWords": chip.BANK_WORDS,
         "HeaderWords": stream.HEADER_WORDS,
     }
-    fields = re.findall(r"logic +(?:\[(\d+):0\])? *(\w+);", text)
-    widths = [(name, int(top or 0) + 1) for top, name in reversed(fields)]
-    assert widths == list(stream.HEADER_FIELDS.items())
+    assert list(struct_fields("header_t").items()) == list(stream.HEADER_FIELDS.items())

@@ -45,7 +45,7 @@ module prove_memory
   logic accepted;
 
   assign header = u_dut.u_input_interface.header;
-  assign inputs = 16'(u_dut.last_input) + 1'b1;
+  assign inputs = 16'(u_dut.job.last_input) + 1'b1;
   assign words = 16'(header.height) * inputs;
   assign slots = header.kernel_width == 3'd1 ? 3'd1 : header.kernel_width - 1'b1;
   assign row_start = 16'(u_dut.u_controller.u_input_scan.row_o) * inputs;
@@ -60,15 +60,15 @@ module prove_memory
     end
     if (u_dut.run) begin
       row_in_range : assert (11'(u_dut.u_controller.u_input_scan.row_o) < header.height);
-      channel_in_range : assert (u_dut.fetch_channel <= u_dut.last_input);
+      channel_in_range : assert (u_dut.fetch_channel <= u_dut.job.last_input);
       // With the two above and `image_fits`, the address is below height x channels.
       address_is_exact : assert (16'(u_dut.fetch_addr) == row_start + 16'(u_dut.fetch_channel));
       slot_in_range : assert (u_dut.u_controller.in_slot < slots);
       rotation_in_range : assert (u_dut.u_controller.out_slot < slots);
-      only_used_slots_read : assert (u_dut.fetch_columns >> u_dut.kernel_last_column == '0);
+      only_used_slots_read : assert (u_dut.fetch_columns >> u_dut.job.kernel_last_column == '0);
       if (u_dut.u_controller.window_q) begin
         write_slot_in_range : assert (u_dut.window_slot < slots);
-        write_channel_in_range : assert (u_dut.window_channel <= u_dut.last_input);
+        write_channel_in_range : assert (u_dut.window_channel <= u_dut.job.last_input);
         // A write goes to the address just read: the one before the next, or a column's last.
         write_address_follows :
         assert (u_dut.fetch_addr == '0 ? 16'(u_dut.window_addr) + 1'b1 == words :

@@ -7,6 +7,7 @@ import pyuvm
 
 from yodann.chip import DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS, Chip
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, WORD_BITS, Codes
+from yodann_tb.structs import pack_struct
 from yodann_tb.unit_bench import UnitBench, pack
 
 SLOTS = MAX_KERNEL - 1
@@ -105,9 +106,12 @@ class FilterBankUnit(UnitBench):
             load_last=0,
             read=0,
             rotate=0,
-            dual=max(height, width) <= DUAL_KERNEL,
-            kernel_last_row=height - 1,
-            kernel_last_column=width - 1,
+            job=pack_struct(
+                "job_t",
+                dual=max(height, width) <= DUAL_KERNEL,
+                kernel_last_row=height - 1,
+                kernel_last_column=width - 1,
+            ),
             outputs_used=(1 << outputs) - 1,
         )
         groups = -(-outputs // WORD_BITS)
