@@ -2,7 +2,6 @@
 
 import os
 import re
-import subprocess
 import sys
 
 import pytest
@@ -47,20 +46,21 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_make_command_in_the_docs_and_the_workflow_exists():
-    makefile = (ROOT / "Makefile").read_text()
-    for path in [*PAGES, *(ROOT / ".github" / "workflows").iterdir()]:
+    listed = run_tool(["make", "-s", "help"], ROOT)
+    makefile = (ROOT / "Makefile").read_text().replace("\\\n", "")
+    targets = re.search(r"EVERY_TARGET :=(.*)", makefile)[1].split()
+    assert [line.split()[0] for line in listed.splitlines()] == targets
+    commands = {
+        (target, *(f"{name}=1" for name in re.findall(r"(\w+)=", options)))
+        for path in [*PAGES, *(ROOT / ".github" / "workflows").iterdir(), ROOT / ".ci" / "run"]
         for target, options in re.findall(
-            r"(?:^|`|run: )make ([a-z-]+)([^`\n#]*)", path.read_text(), re.M
-        ):
-            assert f"\n{target}:" in makefile, (path, target)
-            for name in re.findall(r"(\w+)=", options):
-                assert re.search(rf"\b{name}[:) ]", makefile), (path, name)
-    listed = subprocess.run(
-        ["make", "-s", "help"], cwd=ROOT, capture_output=True, text=True, check=True
-    )
-    assert [line.split()[0] for line in listed.stdout.splitlines()] == re.search(
-        r"\.PHONY:(.*)", makefile
-    )[1].split()
+            r"(?:^|`|run: |command: |step )make ([a-z-]+)([^`\n#&|]*)", path.read_text(), re.M
+        )
+    }
+    for target, *options in commands:
+        assert target in targets
+        assert all(re.search(rf"\b{option[:-2]}\b", makefile) for option in options), options
+        run_tool(["make", "-n", target, *options], ROOT)
 
 
 def test_the_page_on_adding_tests_shows_the_example():

@@ -1,0 +1,41 @@
+"""Installs the package, and any extras named, into the environment of the Python that runs this."""
+
+import fcntl
+import importlib.util
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+_CPU_INDEX = "https://download.pytorch.org/whl/cpu"
+_PIP = str(Path(sys.executable).with_name("pip"))
+_INSTALL = (_PIP, "install", "--quiet", "-c", "requirements.txt")
+
+
+def _pip_has_an_index() -> bool:
+    """Whether a file or the environment tells pip where to look. That choice is the user's."""
+    listed = subprocess.run([_PIP, "config", "list"], capture_output=True, text=True, check=False)
+    sources = r"^[^=]*\.(index-url|extra-index-url|no-index|find-links)="
+    return bool(listed.returncode or re.search(sources, listed.stdout, re.MULTILINE))
+
+
+def _try_cpu_torch() -> None:
+    """PyPI's Torch for Linux brings gigabytes of CUDA, which nothing here uses."""
+    print(f"Trying Torch's CPU build from {_CPU_INDEX}", flush=True)
+    # What Torch depends on comes with the rest: that index need not have the pinned versions.
+    command = [*_INSTALL, "--no-deps", "--retries", "1", "--index-url", _CPU_INDEX, "torch"]
+    if subprocess.run(command, capture_output=True, check=False).returncode:
+        print("That failed. Taking Torch from PyPI, which is several gigabytes.", flush=True)
+
+
+def install(extras: list[str]) -> int:
+    with Path(sys.prefix, "install.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # two makes may set up at once
+        if importlib.util.find_spec("torch") is None and not _pip_has_an_index():
+            _try_cpu_torch()
+        package = f".[{','.join(extras)}]" if extras else "."
+        return subprocess.run([*_INSTALL, "-e", package], check=False).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(install(sys.argv[1:]))

@@ -1,0 +1,152 @@
+"""Checks the variables that make was given, and turns a target's options into flags.
+
+    make_options.py check MAKE_PID GOAL...
+    make_options.py run TARGET COMMAND...
+
+The Makefile exports its lists of options, and the names of its command-line variables. `check` runs
+before there is a .venv, so this uses only the standard library.
+"""
+
+from __future__ import annotations
+
+import difflib
+import os
+import re
+import shlex
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+_ON, _OFF = ("1", "yes", "true", "on"), ("0", "no", "false", "off")
+
+# These hold for every target.
+_SETTINGS = ("PYTHON", "VERILATOR", "CXX", "YODANN_CACHE", "YODANN_DATA")
+# Usual in other makefiles, and close to an option only by chance.
+_UNRELATED = ("DEST", "DESTDIR", "LIBDIR", "LIBS", "OPT", "OPTS", "PROF", "TEXT")
+_SYNONYMS = {
+    "SIMULATOR": "SIM",
+    "OUTPUT": "OUT",
+    "WAVEFORM": "WAVE",
+    "CH": "CHANNEL",
+    "CONFIGURATION": "CONFIG",
+}
+_FILLERS = r"^(NUM|N|MAX|RANDOM|USE|WITH|DUMP)_|^NUM|_?(NAME|CASE|LIST|DIR|FOLDER|FILE|PATH)S?$"
+
+
+class Option(NamedTuple):
+    name: str
+    flag: str
+    is_switch: bool
+
+    @classmethod
+    def from_word(cls, word: str) -> Option:
+        name, _, flag = word.rstrip("?").partition(":")
+        return cls(name, flag or name.lower().replace("_", "-"), word.endswith("?"))
+
+    def arguments(self) -> list[str]:
+        value = os.environ.get(self.name, "")
+        if not value or (self.is_switch and value.lower() in _OFF):
+            return []
+        if not self.is_switch:
+            return [f"--{self.flag}={value}"]
+        if value.lower() not in _ON:
+            raise ValueError(f"{self.name} is {value!r}; it must be 1 or 0")
+        return [f"--{self.flag}"]
+
+
+def _options(targets: Iterable[str] | None = None) -> dict[str, Option]:
+    """Those that any of the targets takes, by name."""
+    lists = dict(entry.strip().split("=") for entry in os.environ["YODANN_OPTIONS"].split(";")[:-1])
+    words = [word for target in targets or lists for word in lists.get(target, "").split()]
+    return {option.name: option for option in map(Option.from_word, words)}
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.upper())
+
+
+def _stem(name: str) -> str:
+    stem = _letters(re.sub(_FILLERS, "", name.upper())).rstrip("S")
+    return _SYNONYMS.get(stem, stem)
+
+
+def _one_slip_apart(a: str, b: str) -> bool:
+    """At most a letter is added, dropped or changed, or two neighbours are swapped."""
+    while a and a[0] == b[:1]:
+        a, b = a[1:], b[1:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or a == b[1::-1] + b[2:]
+
+
+def _meant(name: str, options: Iterable[Option]) -> str | None:
+    """The option or setting that a name is a near miss of."""
+    if name in _SETTINGS or name in _UNRELATED:
+        return None
+    stems = {_stem(spelling): o.name for o in options for spelling in (o.flag, o.name)}
+    stem, letters = _stem(name), _letters(name)
+    if stem in stems:
+        return stems[stem]
+    near = [o for s, o in stems.items() if len(stem) > 2 and s.startswith(stem)]
+    near += [o for s, o in stems.items() if len(stem) > 2 and _one_slip_apart(stem, s)]
+    near += [o for o in (*stems.values(), *_SETTINGS) if _one_slip_apart(letters, _letters(o))]
+    near += [stems[s] for s in difflib.get_close_matches(stem, stems, cutoff=0.82)]
+    if all(_stem(word) in stems for word in name.split("_")):
+        near.append(stems[_stem(name.split("_", maxsplit=1)[0])])
+    return next(iter(near), None)
+
+
+def _typed(given: list[str], make_pid: str) -> list[str]:
+    """Make counts a parent make's variables as its own; only its arguments tell them apart."""
+    try:
+        arguments = os.fsdecode(Path("/proc", make_pid, "cmdline").read_bytes()).split("\0")
+    except OSError:
+        return given
+    names = {re.split(r"\s*[:+?!]*=", argument)[0].strip() for argument in arguments}
+    return [name for name in given if name in names]
+
+
+def check(make_pid: str, goals: list[str]) -> None:
+    """Refuses what the goals would ignore, and names what they take from elsewhere."""
+    known, taken = _options(), _options(goals)
+    given = sorted(os.environ["YODANN_GIVEN"].split())
+    typed = _typed(given, make_pid) if int(os.environ.get("MAKELEVEL", "1")) > 1 else given
+    offer = f"it takes {', '.join(taken) or 'none'}"
+    for name in typed:
+        if name in known:
+            if name not in taken and os.environ.get(name):
+                raise ValueError(f"{name} is not an option of this target; {offer}")
+        elif meant := _meant(name, taken.values()):
+            raise ValueError(f"there is no option {name}; did you mean {meant}?")
+        elif _meant(name, known.values()):
+            raise ValueError(f"there is no option {name}; {offer}")
+
+    inherited = {name: value for name, value in os.environ.items() if value and name not in typed}
+    used = [f"{name}={shlex.quote(inherited[name])}" for name in taken if name in inherited]
+    stems = {_stem(name) for name in taken}
+    unused = [name for name in inherited if name not in known and _stem(name) in stems]
+    notes = [f"taking {' '.join(used)}"] * bool(used)
+    notes += [f"ignoring {', '.join(unused)} (no such option)"] * bool(unused)
+    if notes:
+        print(
+            f"make {' '.join(goals)}: {' and '.join(notes)} from the environment", file=sys.stderr
+        )
+    for option in taken.values():
+        option.arguments()
+
+
+def run(target: str, command: list[str]) -> None:
+    """Becomes the command. It gets the options as flags only, so nothing it starts sees them."""
+    flags = [flag for option in _options([target]).values() for flag in option.arguments()]
+    hidden = {*_options(), "YODANN_OPTIONS", "YODANN_GIVEN"}
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
+    os.execve(command[0], [*command, *flags], environment)
+
+
+if __name__ == "__main__":
+    action, first, *rest = sys.argv[1:]
+    try:
+        {"check": check, "run": run}[action](first, rest)
+    except ValueError as error:
+        sys.exit(f"make {' '.join(rest) if action == 'check' else first}: {error}")
+    except OSError as error:
+        sys.exit(f"make {first}: {error.filename}: {error.strerror}; remove .venv to set up again")
