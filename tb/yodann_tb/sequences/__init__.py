@@ -1,1 +1,51 @@
-"""The library of sequences."""
+"""The library of sequences. Start one from a test or from another sequence, or subclass it."""
+
+from yodann_tb.sequences.arithmetic import LargestSumsSequence, SaturationSequence
+from yodann_tb.sequences.backpressure import FewJobs, SmallJobs
+from yodann_tb.sequences.base import JobSequence
+from yodann_tb.sequences.real_input import (
+    LayersSequence,
+    PhotographSequence,
+    TrainedLayerSequence,
+    VectorsSequence,
+)
+from yodann_tb.sequences.recovery import Aborts, IllegalHeadersSequence, ResetMidJobSequence
+from yodann_tb.sequences.shapes import (
+    AllKernelsSequence,
+    BackToBackSequence,
+    ChannelSweepSequence,
+    CycleBoundSequence,
+    FullMemorySequence,
+    PaddingSequence,
+    RandomSequence,
+    SevenOnlySequence,
+    SmallImagesSequence,
+    SmokeSequence,
+    WideImageSequence,
+)
+
+__all__ = [
+    "Aborts",
+    "AllKernelsSequence",
+    "BackToBackSequence",
+    "ChannelSweepSequence",
+    "CycleBoundSequence",
+    "FewJobs",
+    "FullMemorySequence",
+    "IllegalHeadersSequence",
+    "JobSequence",
+    "LargestSumsSequence",
+    "LayersSequence",
+    "PaddingSequence",
+    "PhotographSequence",
+    "RandomSequence",
+    "ResetMidJobSequence",
+    "SaturationSequence",
+    "SevenOnlySequence",
+    "SmallImagesSequence",
+    "SmallJobs",
+    "SmokeSequence",
+    "TrainedLayerSequence",
+    "VectorsSequence",
+    "WideImageSequence",
+]

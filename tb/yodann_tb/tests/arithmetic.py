@@ -1,61 +1,20 @@
 """The limits of the arithmetic."""
 
-import itertools
-
-import numpy as np
 import pyuvm
 
-from yodann import Job
-from yodann.chip import DUAL_KERNEL, MAX_KERNEL
-from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, ONE
-from yodann_tb import JobSequence, YodannTest
+from yodann_tb import YodannTest
+from yodann_tb.sequences.arithmetic import LargestSumsSequence, SaturationSequence
 
 
 @pyuvm.test()
 class LargestSums(YodannTest):
     """Every pixel at its limit and every weight the same, −2048 × −1 among them."""
 
-    class sequence(JobSequence):
-        async def body(self) -> None:
-            chip = self.chip
-            for side in {max(DUAL_KERNEL, chip.kernel_sides[0]), MAX_KERNEL}:
-                shape = (chip.max_outputs(side, side), chip.channels, side, side)
-                for weight in (-1, 1):
-                    cases = itertools.product((MIN_CODE, MAX_CODE), (True, False))
-                    for number, (pixel, raw_sums) in enumerate(cases):
-                        job = Job(
-                            np.full(shape[1:], pixel),
-                            np.full(shape, weight),
-                            scale=np.resize([1, -15, MIN_CODE, MAX_CODE], shape[0]),
-                            keep_filters=number > 0,
-                            raw_sums=raw_sums,
-                        )
-                        await self.send(job)
+    sequence = LargestSumsSequence
 
 
 @pyuvm.test()
 class Saturation(YodannTest):
     """Sums and results one below, at and one above each limit, and rounding of negative ones."""
 
-    class sequence(JobSequence):
-        async def body(self) -> None:
-            edges = (MIN_ACC, MAX_ACC, 2 * MIN_ACC, 2 * MAX_ACC, MIN_CODE, MAX_CODE, 0, -ONE)
-            sums = [edge + step for edge in edges for step in (-1, 0, 1)]
-            # A scale of ±1 shows the difference between −65,536 and its neighbours on both sides.
-            for scale, bias in (
-                ((1, -1), (0, 0)),
-                ((15, -15), (7, -7)),
-                ((ONE, -ONE), (0, -1)),
-                ((ONE, 31), (MIN_CODE, MIN_CODE)),
-                ((MIN_CODE, MAX_CODE), (MAX_CODE, MIN_CODE)),
-                ((0, 0), (MIN_CODE, MAX_CODE)),
-            ):
-                weights = np.ones((2, 2, MAX_KERNEL, MAX_KERNEL))
-                await self.send(Job(_pixels_that_sum_to(sums), weights, scale, bias))
-
-
-def _pixels_that_sum_to(sums: list[int]) -> np.ndarray:
-    """Two channels of 7 × 7 squares, one above the other. Each square adds up to one of `sums`."""
-    count = 2 * MAX_KERNEL**2
-    squares: np.ndarray = (np.array(sums)[:, None] + np.arange(count)) // count
-    return squares.reshape(-1, MAX_KERNEL, 2).transpose(2, 0, 1)
+    sequence = SaturationSequence
