@@ -105,6 +105,12 @@ def test_images(model, capsys):
         ("estimate m.onnx --clock 480e6", "it is in MHz"),
         ("estimate m.onnx --stride 2", "--stride is for a single layer"),
         ("estimate --shape 3,2,2 --filters 1,3,3", "gives no output pixel"),
+        ("estimate --shape 3,1000000,1000000 --filters 64,3,3", "limit is 4,294,967,296"),
+        ("estimate --shape 1,9999999,1 --filters 1,1,1", "the height with padding is 9,999,999"),
+        ("estimate --shape 1000000000,1,1 --filters 1,1,1", "input channels is 1,000,000,000"),
+        ("estimate --shape 1,1,1 --filters 1000000000,1,1", "output channels is 1,000,000,000"),
+        ("estimate --shape 1,9000,9000 --filters 1,5000,5000", "kernel height × width is"),
+        ("estimate --shape 1,1,1 --filters 1,1,1 --padding 1000000000", "with padding is"),
         ("decode x.npy", "x.npy:1: .* is not a hex word"),
     ],
 )
@@ -130,6 +136,11 @@ def test_estimate_of_a_layer_equals_the_rtl(capsys):
     assert figures["cycles"] == conv2d(np.ones((6, 20, 9)), np.ones((10, 3, 3, 3)), **options)[1]
     assert figures["frames_per_second"] == 480e6 / figures["cycles"]
     assert figures["operations"] == 2 * 10 * 3 * 9 * 10 * 5
+
+
+def test_estimate_of_the_largest_image(capsys):
+    assert main("estimate --shape 3,65536,65536 --filters 64,3,3 --batch-size 4096".split()) == 0
+    assert ": 0.0017 frames a second" in capsys.readouterr().out
 
 
 def test_export_of_a_network_and_of_a_layer(model, tb):

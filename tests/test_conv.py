@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 import torch
@@ -7,8 +9,10 @@ from torch.nn import functional
 
 from support import SMALL
 from yodann import Chip, conv2d
-from yodann.tiling.layer import LayerShape
+from yodann.tiling.layer import Axis, LayerShape
 from yodann.tiling.plan import plan_layer
+from yodann.tiling.splitting import Grid
+from yodann.tiling.stripes import cut_axis, span_counts
 
 RNG = np.random.default_rng
 
@@ -108,6 +112,23 @@ def test_alexnets_first_layer_takes_under_two_million_cycles():
     assert plan.cost.cycles < 2_000_000
 
 
+@given(
+    size=st.integers(1, 300),
+    kernel=st.integers(1, 7),
+    padding=pairs(0, 40),
+    steps=pairs(1, 3),
+    most=st.integers(7, 20),
+)
+def test_stripes_are_counted_as_they_are_cut(size, kernel, padding, steps, most):
+    axis = Axis(size, kernel, steps[0], steps[1], padding)
+    assume(axis.outputs > 0)
+    cut = Grid(axis), kernel, (0, 0), most
+    spans = cut_axis(*cut)
+    assert sorted(i for span in spans for i in span.outputs) == list(range(axis.outputs))
+    assert all(len(s.outputs) == s.streamed + sum(s.padding) - kernel + 1 for s in spans)
+    assert span_counts(*cut) == Counter((span.streamed, span.padding) for span in spans)
+
+
 def test_a_batch_loads_its_filters_once():
     one, eight = (check((n, 4, 5, 5), (8, 4, 3, 3), mode="paper").cost for n in (1, 8))
     assert eight.load_cycles == one.load_cycles + 7 * 7  # seven more headers
@@ -154,6 +175,9 @@ def test_an_empty_batch_and_untouched_inputs():
         ({"padding": "full"}, "padding is 'full'"),
         ({"padding": (1, 2, 3, 4)}, r"padding is \(1, 2, 3, 4\)"),
         ({"padding": 10**6}, "one call gives at most"),
+        ({"padding": 10**5, "stride": 10**5}, "the input with padding has shape"),
+        ({"x": np.broadcast_to(0, (2, 10**6, 10**6))}, "one call gives at most"),
+        ({"stride": 10**30, "backend": "model"}, "the stride is 1,000,.*limit is 16,777,216"),
         ({"groups": 3}, "groups is 3"),
         ({"mode": "fast"}, "mode is 'fast'"),
         ({"backend": "gpu"}, "backend is 'gpu'"),

@@ -56,8 +56,9 @@ def estimate(arguments: Namespace) -> None:
         [row(layer["name"], layer) for layer in layers],
         total=row("all", total),
     )
+    shown = f"{rate:,.1f}" if rate >= 1 else f"{rate:.2g}"
     print(
-        f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {rate:,.1f} "
+        f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {shown} "
         f"frames a second at {arguments.clock:g} MHz, without the host's time."
     )
     if inputs != arguments.batch_size:

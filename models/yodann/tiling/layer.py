@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from yodann.padding import Padding, as_pair, resolve_padding
-from yodann.q29 import ONE, Codes, as_codes, as_signs, per_channel
+from yodann.q29 import ONE, Codes, as_codes, as_numbers, as_signs, per_channel
+from yodann.tiling.limits import check_call
 
 MODES = ("exact", "paper")
-MAX_OUTPUTS = 2**31  # of one call, which holds 8 bytes for each
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,12 @@ class Axis:
         return (self.kernel - 1) * self.dilation + 1
 
     @property
+    def padded(self) -> int:
+        return self.size + sum(self.padding)
+
+    @property
     def outputs(self) -> int:
-        return (self.size + sum(self.padding) - self.extent) // self.stride + 1
+        return (self.padded - self.extent) // self.stride + 1
 
 
 @dataclass(frozen=True)
@@ -117,14 +121,11 @@ class Layer:
     @classmethod
     def from_arguments(cls, x: Any, weight: Any, scale: Any, bias: Any, **options: Any) -> "Layer":
         """From the arguments of `conv2d`. A wrong one is a ValueError that names it."""
-        pixels, weights = as_codes(x, "x"), as_signs(weight, "weight")
+        pixels, weights = as_numbers(x, "x"), as_numbers(weight, "weight")
         pixels = pixels[None] if pixels.ndim == 3 else pixels
         shape = LayerShape.from_arguments(pixels.shape, weights.shape, **options)
-        if shape.output_count > MAX_OUTPUTS:
-            raise ValueError(
-                f"the output has shape {shape.output_shape}; one call gives at most "
-                f"{MAX_OUTPUTS} values, so split the batch or the image"
-            )
+        check_call(shape)  # before anything goes through the values
+        pixels, weights = as_codes(pixels, "x"), as_signs(weights, "weight")
         scales = per_channel(scale, "scale", shape.out_channels, ONE)
         return cls(shape, pixels, weights, scales, per_channel(bias, "bias", shape.out_channels, 0))
 

@@ -11,7 +11,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -21,15 +21,15 @@ from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.tiling.layer import Layer, LayerShape
+from yodann.tiling.limits import check_layer
 from yodann.tiling.splitting import Grid, Part, Split, possible_splits
-from yodann.tiling.stripes import Span, as_slice, cut_axis, sample
+from yodann.tiling.stripes import Span, as_slice, cut_axis, sample, span_counts
 
 # A batch is simulated, and held in memory, whole. Loading its filters again costs under 0.4%.
 _BATCH_CYCLES = 2**21
 _BATCH_JOBS = 2**12
 
 Stack = tuple[tuple[Part, range], ...]  # each part, with its input channels
-Tile = tuple[Span, Span]
 
 
 @dataclass(frozen=True)
@@ -44,37 +44,53 @@ class Tiling:
     raw_sums: bool
 
     @cached_property
-    def tiles(self) -> list[Tile]:
+    def _cuts(self) -> list[tuple[Grid, int, tuple[int, int], int]]:
+        """How the rows and the columns are cut, as arguments of `cut_axis`."""
         outputs, inputs, height, width = self.filter_shape
-        stripes = cut_axis(self.grids[0], height, self.row_taps, MEMORY_WORDS // inputs)
-        column_cycles = max(span.streamed for span in stripes) * max(inputs, outputs)
+        rows = self.grids[0], height, self.row_taps, MEMORY_WORDS // inputs
+        column_cycles = max(streamed for streamed, _ in span_counts(*rows)) * max(inputs, outputs)
         widest = min(MAX_WIDTH, _BATCH_CYCLES // column_cycles)
-        runs = cut_axis(self.grids[1], width, self.column_taps, widest)
-        return list(itertools.product(stripes, runs))
+        return [rows, (self.grids[1], width, self.column_taps, widest)]
+
+    def tiles(self, numbers: range) -> Iterator[tuple[int, Span, Span]]:
+        """The image, the rows and the columns of these jobs."""
+        stripes, runs = itertools.starmap(cut_axis, self._cuts)
+        for number in numbers:
+            image, tile = divmod(number, len(stripes) * len(runs))
+            yield image, stripes[tile // len(runs)], runs[tile % len(runs)]
 
     @cached_property
     def _headers(self) -> Counter[Header]:
         """Of one image's jobs, if all keep their filters."""
-        outputs, inputs, height, width = self.filter_shape
-        filters = (height, width, inputs, outputs)
+        outputs, inputs, *kernel = self.filter_shape
+        stripes, runs = itertools.starmap(span_counts, self._cuts)
+        filters = (kernel[0], kernel[1], inputs, outputs)
         return Counter(
-            Header(*filters, r.streamed, c.streamed, *r.padding, *c.padding, True, self.raw_sums)
-            for r, c in self.tiles
+            {
+                Header(*filters, height, width, *rows, *columns, True, self.raw_sums): many * more
+                for (height, rows), many in stripes.items()
+                for (width, columns), more in runs.items()
+            }
         )
 
     @cached_property
-    def batches(self) -> list[range]:
-        """Job n is tile n % len(tiles) of image n // len(tiles)."""
+    def _batch_starts(self) -> range:
         longest = max(map(job_cycles, self._headers))
         size = max(1, min(_BATCH_JOBS, _BATCH_CYCLES // longest))
-        return _blocks(range(self.images * len(self.tiles)), size)
+        return range(0, self.images * self._headers.total(), size)
+
+    @property
+    def batches(self) -> Iterator[range]:
+        """The numbers of each batch's jobs."""
+        starts = self._batch_starts
+        return (range(start, min(start + starts.step, starts.stop)) for start in starts)
 
     @cached_property
     def cost(self) -> Cost:
         image = sum((job_cost(header) * count for header, count in self._headers.items()), Cost())
         kept = next(iter(self._headers))
         loading = job_cost(dataclasses.replace(kept, keep_filters=False)) + job_cost(kept) * -1
-        return image * self.images + (loading + Cost(cycles=1)) * len(self.batches)
+        return image * self.images + (loading + Cost(cycles=1)) * len(self._batch_starts)
 
 
 @dataclass(frozen=True)
@@ -125,12 +141,26 @@ class Stage:
             self.raw_sums,
         )
 
+    @property
+    def least_cycles(self) -> int:
+        """A quick lower bound: each part's channels take a cycle each for an output pixel."""
+        shape = self.shape
+        blocks = sum(
+            count * -(-shape.group_outputs // self.chip.max_outputs(*kernel))
+            for kernel, count in Counter(part.shape for part in self.split.parts).items()
+        )
+        pixels = shape.images * shape.rows.outputs * shape.columns.outputs
+        return blocks * len(self.channels) * shape.groups * pixels
+
     @cached_property
     def cost(self) -> Cost:
         uses: Counter[Tiling] = Counter()
         for stack in self.stacks():
-            for outputs, count in Counter(map(len, self.output_blocks(stack))).items():
-                uses[self.tiling(stack, outputs)] += count * self.shape.groups
+            most = self.chip.max_outputs(*stack[0][0].shape)
+            full, rest = divmod(self.shape.group_outputs, most)
+            for outputs, count in ((most, full), (rest, 1)):
+                if outputs and count:
+                    uses[self.tiling(stack, outputs)] += count * self.shape.groups
         return sum((tiling.cost * count for tiling, count in uses.items()), Cost())
 
     def batches(self) -> Iterator["Batch"]:
@@ -154,11 +184,6 @@ class Batch:
     tiling: Tiling
     numbers: range
 
-    def _tiles(self) -> Iterator[tuple[int, Span, Span]]:
-        for number in self.numbers:
-            image, tile = divmod(number, len(self.tiling.tiles))
-            yield image, *self.tiling.tiles[tile]
-
     def _weights(self, layer: Layer) -> Codes:
         split, kernels = self.stage.split, []
         for part, channels in self.stack:
@@ -176,7 +201,7 @@ class Batch:
         scale = None if stage.raw_sums else layer.scale[self.outputs]
         bias = None if stage.raw_sums or stage.channels.start else layer.bias[self.outputs]
         pixels = layer.pixels[:, self.group * stage.shape.group_inputs :]
-        for index, (image, rows, columns) in enumerate(self._tiles()):
+        for index, (image, rows, columns) in enumerate(self.tiling.tiles(self.numbers)):
             samples = [
                 sample(
                     pixels[image, as_slice(channels)],
@@ -198,7 +223,8 @@ class Batch:
     def add_outputs(self, outputs: list[Codes], totals: Codes) -> None:
         """Adds each job's outputs to their place in the layer's (N, O, H, W) totals."""
         row_grid, column_grid = self.tiling.grids
-        for values, (image, rows, columns) in zip(outputs, self._tiles(), strict=True):
+        tiles = self.tiling.tiles(self.numbers)
+        for values, (image, rows, columns) in zip(outputs, tiles, strict=True):
             from_rows, to_rows = row_grid.wanted(rows.outputs)
             from_columns, to_columns = column_grid.wanted(columns.outputs)
             totals[image, self.outputs, to_rows, to_columns] += values[:, from_rows, from_columns]
@@ -210,7 +236,8 @@ class Plan:
 
     @property
     def cost(self) -> Cost:
-        return sum((stage.cost for stage in self.stages), Cost())
+        """All stages but the last are alike."""
+        return self.stages[0].cost * (len(self.stages) - 1) + self.stages[-1].cost
 
     def batches(self) -> Iterator[Batch]:
         for stage in self.stages:
@@ -224,15 +251,22 @@ def stage_channels(shape: LayerShape, chip: Chip) -> list[range]:
 
 @lru_cache(maxsize=256)
 def plan_layer(shape: LayerShape, chip: Chip) -> Plan:
+    check_layer(shape)
     splits = possible_splits(shape, chip)
     # Fewer channels in a stack allow taller stripes, which now and then pays.
     sizes = [chip.channels] if shape.mode == "paper" else [chip.channels, chip.channels // 2]
 
-    def cheapest(channels: range) -> Stage:
-        stages = (Stage(shape, chip, channels, split, size) for split in splits for size in sizes)
-        return min(stages, key=lambda stage: stage.cost.cycles)
+    @cache
+    def cheapest(count: int) -> tuple[Split, int]:
+        stages = (Stage(shape, chip, range(count), s, size) for s in splits for size in sizes)
+        best = next(stages)
+        for stage in stages:
+            if stage.least_cycles < best.cost.cycles and stage.cost.cycles < best.cost.cycles:
+                best = stage
+        return best.split, best.stack_size
 
-    return Plan(tuple(map(cheapest, stage_channels(shape, chip))))
+    groups = stage_channels(shape, chip)
+    return Plan(tuple(Stage(shape, chip, group, *cheapest(len(group))) for group in groups))
 
 
 _shared_tiling = lru_cache(maxsize=1024)(Tiling)

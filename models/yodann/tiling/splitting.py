@@ -8,7 +8,7 @@ stride or a dilation splits into *phases*, with no product wasted.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from yodann.chip import MAX_KERNEL, Chip
@@ -96,8 +96,11 @@ def possible_splits(shape: LayerShape, chip: Chip) -> list[Split]:
 
     if shape.mode == "paper" and (splits := runnable(_paper_splits(shape))):
         return splits
-    longest = range(MAX_KERNEL, 0, -1)
-    regular = (_regular(shape, rows, columns) for rows in longest for columns in longest)
+    rows, columns = (
+        dict.fromkeys(tuple(Grid(axis).tap_runs(longest)) for longest in range(MAX_KERNEL, 0, -1))
+        for axis in (shape.rows, shape.columns)
+    )
+    regular = (Split(_parts(*runs)) for runs in itertools.product(rows, columns))
     if splits := runnable(itertools.chain(_paper_splits(shape), regular)):
         return splits
     raise ValueError(
@@ -106,16 +109,16 @@ def possible_splits(shape: LayerShape, chip: Chip) -> list[Split]:
     )
 
 
-def _regular(shape: LayerShape, rows: int, columns: int, dense: bool = False) -> Split:
-    runs = Grid(shape.rows, dense).tap_runs(rows), Grid(shape.columns, dense).tap_runs(columns)
-    return Split(tuple(itertools.starmap(Part, itertools.product(*runs))), dense)
+def _parts(rows: Iterable[range], columns: Iterable[range]) -> tuple[Part, ...]:
+    return tuple(itertools.starmap(Part, itertools.product(rows, columns)))
 
 
 def _paper_splits(shape: LayerShape) -> Iterator[Split]:
     """The kernel whole; or, as for the paper's 11×11, two large and two small squares."""
     for dense in (False, True):
-        if len((whole := _regular(shape, MAX_KERNEL, MAX_KERNEL, dense)).parts) == 1:
-            yield whole
+        runs = (Grid(axis, dense).tap_runs(MAX_KERNEL) for axis in (shape.rows, shape.columns))
+        if len(parts := _parts(*runs)) == 1:
+            yield Split(parts, dense)
             return
     side = shape.rows.kernel
     unit_strides = shape.rows.stride == shape.columns.stride == 1

@@ -1,7 +1,10 @@
 """Cuts one axis of an image into spans that fit a job: stripes of rows, or runs of columns."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +26,30 @@ class Span:
         return range(start, start + self.streamed * grid.step, grid.step)
 
 
-@lru_cache(maxsize=4096)
+class _Run(NamedTuple):
+    """Spans in a row that differ only in their outputs, which `whole` has together."""
+
+    whole: Span
+    repeats: int
+
+    def spans(self) -> Iterator[Span]:
+        outputs = self.whole.outputs
+        each = len(outputs) // self.repeats
+        for start in range(0, len(outputs), each):
+            yield Span(outputs[start : start + each], self.whole.streamed, self.whole.padding)
+
+
+@lru_cache(maxsize=64)
 def cut_axis(grid: Grid, kernel: int, taps: tuple[int, int], most: int) -> tuple[Span, ...]:
     """Spans that stream at most `most` positions each, and overlap by `kernel` − 1.
 
     `taps` are the lowest and the highest first tap of the parts that share the job. The chip pads
     where it can, which is where all of them are outside the image. The host sends other zeros.
     """
-    spans = []
+    return tuple(span for run in _runs(grid, kernel, taps, most) for span in run.spans())
+
+
+def _runs(grid: Grid, kernel: int, taps: tuple[int, int], most: int) -> Iterator[_Run]:
     for outputs in grid.output_phases():
         todo = outputs
         while todo:
@@ -43,9 +62,21 @@ def cut_axis(grid: Grid, kernel: int, taps: tuple[int, int], most: int) -> tuple
             if streamed > most:
                 streamed, after = most, 0
             count = before + streamed + after - kernel + 1
-            spans.append(Span(todo[:count], streamed, (before, after)))
-            todo = todo[count:]
-    return tuple(spans)
+            # Inside the image, all spans that leave room for a whole one after them are alike.
+            repeats = 1 if before else max(1, (len(todo) - kernel) // count - 1)
+            yield _Run(Span(todo[: count * repeats], streamed, (before, after)), repeats)
+            todo = todo[count * repeats :]
+
+
+@lru_cache(maxsize=4096)
+def span_counts(
+    grid: Grid, kernel: int, taps: tuple[int, int], most: int
+) -> Counter[tuple[int, tuple[int, int]]]:
+    """How many of those spans there are of each `streamed` and `padding`."""
+    counts: Counter[tuple[int, tuple[int, int]]] = Counter()
+    for whole, repeats in _runs(grid, kernel, taps, most):
+        counts[whole.streamed, whole.padding] += repeats
+    return counts
 
 
 def sample(image: Codes, rows: range, columns: range) -> Codes:
