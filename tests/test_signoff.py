@@ -54,7 +54,7 @@ def test_the_plan_names_every_test_and_cover_point():
         ("", "has no test"),
         ('tests = ["U"]', "test 'U', which does not exist"),
         ('tests = ["T"]\ncover_points = ["q"]', "cover point 'q', which does not exist"),
-        ('test = ["T"]', "unexpected keyword argument 'test'"),
+        ('test = ["T"]', "the key 'test' is unknown"),
         ("tests = [", r"plan\.toml: "),
     ],
 )

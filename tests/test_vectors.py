@@ -1,9 +1,14 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from support import ROOT
 from yodann import Chip, Job, write_vector
+from yodann.stream import encode
+from yodann.stream.hexfile import format_hex, read_hex
 from yodann.stream.vectors import read_vectors
+from yodann.system import files
 from yodann_tb.sequences.shipped_vectors import worked_example, write_shipped_vectors
 
 
@@ -33,6 +38,8 @@ def test_the_shipped_vectors_are_current(tmp_path):
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
         lambda text: text.encode("utf-32"),
+        lambda text: text.encode("utf-32-le"),
+        lambda text: text.replace(" ", "\xa0").replace("7ff", "0000_0007_ff").encode(),
         lambda text: text.upper().encode(),
         lambda text: text.replace("\n", " \t// note\n\n").encode(),
         lambda text: ("/* größe\n 123 */ @0\n" + text).encode("cp1252"),
@@ -69,6 +76,46 @@ def test_a_damaged_file_is_refused_with_its_line(folder, name, damage, message):
     path.write_text(damage(path.read_text()))
     with pytest.raises(ValueError, match=message):
         words(folder)
+
+
+@pytest.mark.parametrize("size", range(4, 12))
+def test_where_a_file_is_cut_into_pieces_changes_nothing(tmp_path, monkeypatch, size):
+    monkeypatch.setattr(files, "_PIECE_BYTES", size)
+    path = tmp_path / "s.hex"
+    text = "001/*/ é\r\n* / **/002 // 003 /* \r\n\r\n@2 0_04/**/005//\n/* *//* // */ fff"
+    path.write_bytes(text.encode())
+    file = read_hex(path, 12)
+    assert file.words.tolist() == [1, 2, 4, 5, 0xFFF]
+    lines = [str(file.error(word, "")).split(":")[1] for word in range(6)]
+    assert lines == list("124455")
+    for tail, message in (("\n/* a\n b\n c *", ":6: .* never ends"), ("\n\n 12/", ":7: '12/' is")):
+        path.write_bytes((text + tail).encode())
+        with pytest.raises(ValueError, match=message):
+            read_hex(path, 12)
+
+
+def test_a_word_takes_a_few_bytes(tmp_path):
+    job = encode(Job(np.ones((32, 32, 100)), np.ones((1, 32, 7, 7))))
+    (tmp_path / "v.in.hex").write_text(format_hex(job.tolist(), 12) * 30)
+    (tmp_path / "v.out0.hex").write_text(("0000\n" * (26 * 94 - 1) + "1000\n") * 30)
+    (tmp_path / "v.out1.hex").touch()
+    tracemalloc.start()
+    (vector,) = read_vectors(tmp_path, Chip())
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.array_equal(vector.stimulus.words, np.tile(job, 30))
+    assert most < 5 * len(vector.stimulus.words)
+
+
+def test_a_file_over_the_limit_is_neither_read_nor_written(folder):
+    with (folder / "v.in.hex").open("ab") as file:
+        file.truncate(2**31 + 1)
+    with pytest.raises(ValueError, match=r"v\.in\.hex is larger than the limit of 2,147,483,648"):
+        words(folder)
+    job = Job(np.ones((1, 1024, 4095), np.int16), np.ones((64, 1, 1, 1)), raw_sums=True)
+    with pytest.raises(ValueError, match="would pass the limit"):
+        write_vector(folder / "large", [job, job])
+    assert len(list(folder.iterdir())) == 3
 
 
 def test_missing_files_are_named(folder):

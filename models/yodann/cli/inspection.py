@@ -11,9 +11,10 @@ from yodann.cycles import job_cycles
 from yodann.job import Job
 from yodann.native.sources import data_folder, rtl_files
 from yodann.q29 import WORD_BITS
-from yodann.stream import STREAMS, StreamError, input_length, iter_jobs, output_length
+from yodann.stream import STREAMS, StreamError, decode_job, input_length, output_length
 from yodann.stream.hexfile import read_hex
 from yodann.stream.vectors import SUFFIXES
+from yodann.stream.words import iter_headers
 
 
 def sources(arguments: Namespace) -> None:
@@ -29,19 +30,18 @@ def decode(arguments: Namespace) -> None:
     file = read_hex(named if by_name else arguments.file, WORD_BITS)
     if not len(file.words):
         raise file.error(0, "the file holds no job")
-    start = 0
+    job = None
     try:
-        for number, job in enumerate(iter_jobs(file.words, Chip(arguments.channels))):
-            h = job.header
-            print(f"job {number}, from word {start}: {h}")
+        for number, (h, span) in enumerate(iter_headers(file.words, Chip(arguments.channels))):
+            print(f"job {number}, from word {span.start}: {h}")
             print(
                 f"  {input_length(h)} words in; {h.out_height}×{h.out_width} output, in "
                 + " and ".join(str(output_length(h, stream)) for stream in STREAMS)
                 + f" words; {job_cycles(h)} cycles by the model"
             )
             if arguments.data:
+                job = decode_job(file.words[span], job)
                 print(textwrap.indent(_data(job), "  "))
-            start += input_length(h)
     except StreamError as error:
         raise file.error(error.position, str(error)) from None
 

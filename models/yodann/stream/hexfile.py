@@ -1,63 +1,138 @@
 """Files of hexadecimal words, as `$readmemh` reads them."""
 
 import re
-from collections.abc import Iterable
+from array import array
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yodann.stream.words import Words
-from yodann.system.files import read_text
+from yodann.system.files import text_pieces
 
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:(\*/)|\Z)", re.DOTALL)
 _NUMBER = re.compile(r"@?[0-9a-fA-F][0-9a-fA-F_]*")
 _WORDS_PER_LINE = 16
+_LONGEST_TOKEN = 2**16
+
+# Each ASCII character's value as a digit, or one of these.
+_SPACE, _OTHER = 16, 17
+_DIGITS = bytes(
+    int(c, 16) if _NUMBER.fullmatch(c) else _SPACE if c.isspace() else _OTHER
+    for c in map(chr, range(256))
+)
+_PLAIN_DIGITS = 8  # a longer token is read on its own
 
 
 @dataclass(frozen=True)
 class HexFile:
-    """A file's words, and the line that each stands on."""
+    """A file's words, and how many of them come before the end of each line."""
 
     path: Path
     words: Words
-    lines: list[int]
+    line_ends: NDArray[np.uint32]
 
     def error(self, position: int, message: str) -> ValueError:
         """An error at a word; past the end, at the last one."""
-        line = self.lines[min(position, len(self.lines) - 1)] if self.lines else 1
+        position = min(position, len(self.words) - 1)
+        line = np.count_nonzero(self.line_ends <= position) + 1
         return ValueError(f"{self.path}:{line}: {message}")
 
 
 def read_hex(path: Path, bits: int) -> HexFile:
     """Reads words of at most `bits` bits. A fault is a ValueError with the file and the line."""
-    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), read_text(path))
-    words: list[int] = []
-    lines: list[int] = []
-    token = ""
-    for line, content in enumerate(text.split("\n"), 1):
-        for token in content.split():
-            if not _NUMBER.fullmatch(token):
-                fault = "opens a comment that never ends" if "/*" in token else "is not a hex word"
-                raise ValueError(f"{path}:{line}: {token[:20]!r} {fault}")
-            value = int(token.lstrip("@").replace("_", ""), 16)
-            if token[0] == "@":
-                if value != len(words):
-                    raise ValueError(
-                        f"{path}:{line}: address {token[:20]} skips or repeats words; "
-                        f"the next one is @{len(words):x}"
-                    )
-            elif value >> bits:
-                raise ValueError(f"{path}:{line}: {token[:20]!r} has more than {bits} bits")
-            else:
-                words.append(value)
-                lines.append(line)
-    file = HexFile(path, np.array(words, np.uint16), lines)
-    if token and text.endswith(token) and len(token) < _digits(bits):
+    words, line_ends, text = array("H"), array("I"), ""
+    for text, line in _without_comments(path):
+        values, ends = _parse(text, bits, len(words), path, line)
+        line_ends.frombytes((ends + len(words)).astype(np.uint32).tobytes())
+        words.frombytes(values.tobytes())
+    file = HexFile(path, np.frombuffer(words, np.uint16), np.frombuffer(line_ends, np.uint32))
+    if 0 < len(text) < _digits(bits):
         raise file.error(
-            len(words), f"the file stops inside the word {token!r}; if that is whole, end its line"
+            len(words), f"the file stops inside the word {text!r}; if that is whole, end its line"
         )
     return file
+
+
+def _without_comments(path: Path) -> Iterator[tuple[str, int]]:
+    """Pieces of whole tokens, each with its first line. The last is a token at the very end."""
+    line = opened = 1
+    comment = token = ""  # what the piece before left unfinished
+
+    def blank(match: re.Match[str]) -> str:
+        nonlocal comment, opened
+        if match.end() == len(match.string) and not match[1]:
+            comment = match[0][:2] + "*" * match[0][2:].endswith("*")
+            if match.start() or not continued:
+                opened = line + match.string.count("\n", 0, match.start())
+        return " " + "\n" * match[0].count("\n")
+
+    for piece in text_pieces(path):
+        piece, continued, comment = comment + token + piece, bool(comment), ""  # noqa: PLW2901
+        text = _COMMENT.sub(blank, piece) if "/" in piece else piece
+        token = "" if text[-1:].isspace() else text.rsplit(maxsplit=1)[-1]
+        if len(token) > _LONGEST_TOKEN:
+            token = ""
+        yield text.removesuffix(token), line
+        line += text.count("\n")
+    if comment.startswith("/*"):
+        raise ValueError(f"{path}:{opened}: '/*' opens a comment that never ends")
+    yield token, line
+
+
+def _parse(
+    text: str, bits: int, before: int, path: Path, line: int
+) -> tuple[Words, NDArray[np.intp]]:
+    """The words of a piece that follows `before` others, and how many precede each line end."""
+    spaced = text if text.isascii() else re.sub(r"[^\S\n]", " ", text)
+    data = spaced.encode("ascii", "replace")
+    digits = np.frombuffer(data.translate(_DIGITS), np.uint8)
+    edges = np.flatnonzero(np.diff(digits != _SPACE, prepend=False, append=False))
+    starts, stops = edges[::2], edges[1::2]
+    lengths = stops - starts
+
+    values = np.zeros(len(starts), np.uint32)
+    for place in range(min(lengths.max(initial=0), _PLAIN_DIGITS)):
+        digit = digits.take(stops - (place + 1), mode="clip") * (lengths > place)
+        values |= digit.astype(np.uint32) << 4 * place
+    unusual = (lengths > _PLAIN_DIGITS) | (values >> bits != 0)
+    unusual[np.searchsorted(stops, np.flatnonzero(digits == _OTHER))] = True
+
+    addresses: list[int] = []
+    for index in np.flatnonzero(unusual).tolist():
+        token = text[starts[index] : stops[index]]
+        try:
+            value = _value(token, bits, before + index - len(addresses))
+        except ValueError as error:
+            line += text.count("\n", 0, starts[index])
+            raise ValueError(f"{path}:{line}: {error}") from None
+        if value is None:
+            addresses.append(index)
+        else:
+            values[index] = value
+    newlines = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    return (
+        np.delete(values, addresses).astype(np.uint16),
+        np.searchsorted(np.delete(starts, addresses), newlines),
+    )
+
+
+def _value(token: str, bits: int, position: int) -> int | None:
+    """Of a token that stands before word `position`; None for an address."""
+    if len(token) > _LONGEST_TOKEN or not _NUMBER.fullmatch(token):
+        raise ValueError(f"{token[:20]!r} is not a hex word")
+    value = int(token.lstrip("@").replace("_", ""), 16)
+    if token[0] == "@":
+        if value != position:
+            raise ValueError(
+                f"address {token[:20]} skips or repeats words; the next one is @{position:x}"
+            )
+        return None
+    if value >> bits:
+        raise ValueError(f"{token[:20]!r} has more than {bits} bits")
+    return value
 
 
 def format_hex(words: Iterable[int], bits: int) -> str:
@@ -65,6 +140,11 @@ def format_hex(words: Iterable[int], bits: int) -> str:
     cells = [f"{word:0{_digits(bits)}x}" for word in words]
     starts = range(0, len(cells), _WORDS_PER_LINE)
     return "".join(" ".join(cells[start : start + _WORDS_PER_LINE]) + "\n" for start in starts)
+
+
+def hex_length(words: int, bits: int) -> int:
+    """The number of characters that `format_hex` makes of that many words."""
+    return words * (_digits(bits) + 1)
 
 
 def _digits(bits: int) -> int:

@@ -1,17 +1,21 @@
 """Test vectors: NAME.in.hex is an input stream, NAME.out0.hex and NAME.out1.hex the responses."""
 
 import os
+from array import array
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yodann.chip import Chip
+from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import WORD_BITS
-from yodann.stream.hexfile import HexFile, format_hex, read_hex
+from yodann.stream.hexfile import HexFile, format_hex, hex_length, read_hex
 from yodann.stream.words import (
     LAST,
     STREAMS,
@@ -20,11 +24,13 @@ from yodann.stream.words import (
     encode,
     encode_job,
     encode_outputs,
+    input_length,
+    iter_headers,
     iter_jobs,
     output_length,
     section_lengths,
 )
-from yodann.system.files import replacing
+from yodann.system.files import MAX_TEXT_BYTES, replacing
 
 SUFFIXES = (".in.hex", ".out0.hex", ".out1.hex")
 
@@ -35,7 +41,11 @@ class Vector:
 
     stimulus: HexFile
     responses: tuple[HexFile, ...]
-    jobs: list[Job]
+    chip: Chip
+
+    @cached_property
+    def jobs(self) -> list[Job]:
+        return list(iter_jobs(self.stimulus.words, self.chip))
 
 
 def write_vector(path: str | os.PathLike[str], jobs: Job | Iterable[Job]) -> None:
@@ -45,6 +55,7 @@ def write_vector(path: str | os.PathLike[str], jobs: Job | Iterable[Job]) -> Non
     jobs = [jobs] if isinstance(jobs, Job) else list(jobs)
     if not jobs:
         raise ValueError("a vector needs at least one job")
+    check_size(job.header for job in jobs)
     encode(jobs)  # refuses jobs that no chip can run
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(Path(f"{path}{end}"))) for end in SUFFIXES]
@@ -52,11 +63,30 @@ def write_vector(path: str | os.PathLike[str], jobs: Job | Iterable[Job]) -> Non
             stack.enter_context(draft.open("w", encoding="ascii", newline="\n")) for draft in drafts
         )
         for number, job in enumerate(jobs):
-            title = f"// job {number}: {job.header}\n".replace("×", "x").replace("→", "to")
+            title = _title(number, job.header)
             stimulus.write(title + _format_sections(job, encode_job(job)))
             streams = encode_outputs(job.header, job_outputs(job))
             for file, words in zip(responses, streams, strict=True):
                 file.write(title + format_hex(words.tolist(), WORD_BITS + 1))
+
+
+def check_size(headers: Iterable[Header]) -> None:
+    """Refuses jobs whose files would be too large to read back."""
+    stimulus = response = 0  # stream 0's is the longer one
+    for number, header in enumerate(headers):
+        title = len(_title(number, header))
+        comments = sum(len(f"// {section}\n") for section in section_lengths(header))
+        stimulus += title + comments + hex_length(input_length(header), WORD_BITS)
+        response += title + hex_length(output_length(header, 0), WORD_BITS + 1)
+        if max(stimulus, response) > MAX_TEXT_BYTES:
+            raise ValueError(
+                f"a file of the vector would pass the limit of {MAX_TEXT_BYTES:,} bytes at job "
+                f"{number:,}; write fewer or smaller inputs at a time"
+            )
+
+
+def _title(number: int, header: Header) -> str:
+    return f"// job {number}: {header}\n".replace("×", "x").replace("→", "to")
 
 
 def _format_sections(job: Job, words: Words) -> str:
@@ -93,24 +123,29 @@ def read_vectors(folder: Path, chip: Chip) -> list[Vector]:
 
 def _read_vector(paths: list[Path], chip: Chip) -> Vector:
     stimulus = read_hex(paths[0], WORD_BITS)
+    lengths = [array("q") for _ in STREAMS]
     try:
-        jobs = list(iter_jobs(stimulus.words, chip))
+        for header, _ in iter_headers(stimulus.words, chip):
+            for stream in STREAMS:
+                lengths[stream].append(output_length(header, stream))
     except StreamError as error:
         raise stimulus.error(error.position, str(error)) from None
-    if not jobs:
+    if not lengths[0]:
         raise stimulus.error(0, "the file holds no job")
     responses = tuple(read_hex(path, WORD_BITS + 1) for path in paths[1:])
     for stream in STREAMS:
-        _check_framing(responses[stream], [output_length(job.header, stream) for job in jobs])
-    return Vector(stimulus, responses, jobs)
+        _check_framing(responses[stream], np.asarray(lengths[stream]))
+    return Vector(stimulus, responses, chip)
 
 
-def _check_framing(response: HexFile, lengths: list[int]) -> None:
-    have, need = len(response.words), sum(lengths)
+def _check_framing(response: HexFile, lengths: NDArray[np.int64]) -> None:
+    have, need = len(response.words), int(lengths.sum())
     if have != need:
         fault = "is cut short" if have < need else "is too long, or the stimulus is cut short"
         raise response.error(need, f"the file {fault}: it has {have} words; the jobs give {need}")
-    ends = np.zeros(need + 1, bool)
-    ends[np.cumsum(lengths)] = True
-    for position in np.flatnonzero(ends[1:] != (response.words >= LAST))[:1]:
-        raise response.error(position, "bit 12 must be set on a job's last word, and on no other")
+    wrong = response.words >= LAST
+    wrong[np.cumsum(lengths[lengths > 0]) - 1] ^= True
+    if wrong.any():
+        raise response.error(
+            int(wrong.argmax()), "bit 12 must be set on a job's last word, and on no other"
+        )

@@ -1,6 +1,7 @@
 """The stream format: jobs and their outputs as 12-bit words. docs/stream-format.md describes it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -173,25 +174,39 @@ def decode(words: ArrayLike, chip: Chip | None = None) -> list[Job]:
 def iter_jobs(words: Words, chip: Chip) -> Iterator[Job]:
     """As `decode`, but the jobs before a fault come out before it is raised."""
     job: Job | None = None
+    for _, span in iter_headers(words, chip):
+        yield (job := decode_job(words[span], job))
+
+
+def iter_headers(words: Words, chip: Chip) -> Iterator[tuple[Header, slice]]:
+    """The same, but only each job's header and where its words are."""
+    header: Header | None = None
     start = number = 0
     while start < len(words):
         length = HEADER_WORDS
         if start + length <= len(words):
-            header = decode_header(words[start:])
             try:
-                chip.check(header, job.header if job else None)
+                header, length = _checked(
+                    tuple(words[start : start + length].tolist()), header, chip
+                )
             except ValueError as error:
                 raise StreamError(f"job {number}: {error}", start) from None
-            length = input_length(header)
-        if start + length > len(words):
+        if header is None or start + length > len(words):
             raise StreamError(
                 f"job {number} is cut short: it has {len(words) - start} words and needs "
                 f"{'at least ' * (length == HEADER_WORDS)}{length}",
                 len(words) - 1,
             )
-        yield (job := decode_job(words[start : start + length], job))
+        yield header, slice(start, start + length)
         start += length
         number += 1
+
+
+@lru_cache(maxsize=1024)  # a long stream repeats a few headers
+def _checked(words: tuple[int, ...], previous: Header | None, chip: Chip) -> tuple[Header, int]:
+    header = decode_header(words)
+    chip.check(header, previous)
+    return header, input_length(header)
 
 
 def encode_outputs(header: Header, outputs: Codes) -> tuple[Words, Words]:

@@ -2,36 +2,78 @@
 
 import codecs
 import errno
+import io
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+MAX_TEXT_BYTES = 2**31
+_PIECE_BYTES = 2**18
+
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# With no mark, by the zero bytes that an ASCII character has in each.
+_ZEROS = (
+    (slice(0, 3), "utf-32-be"),
+    (slice(1, 4), "utf-32-le"),
+    (slice(0, 1), "utf-16-be"),
+    (slice(1, 2), "utf-16-le"),
 )
 
 
-def read_text(path: Path) -> str:
-    """A text file in any Unicode encoding, with `\\n` line ends.
+def read_text(path: Path, *, strict: bool = False, most: int = MAX_TEXT_BYTES) -> str:
+    """A text file of at most `most` bytes in any Unicode encoding, with `\\n` line ends.
 
-    Bytes that do not decode become U+FFFD: harmless in a comment, and an error anywhere else.
+    Bytes that do not decode become U+FFFD, which is harmless in a comment of source code. Where the
+    text is data, ask for `strict`: they are then a ValueError with the line.
     """
+    text = "".join(text_pieces(path, "surrogateescape" if strict else "replace", most))
+    if strict and (escaped := re.search("[\udc80-\udcff]", text)):
+        line = text.count("\n", 0, escaped.start()) + 1
+        raise ValueError(
+            f"{path}:{line}: byte {ord(escaped[0]) & 0xFF:#x} is not UTF-8, and its code page "
+            "cannot be told; save the file as UTF-8"
+        )
+    return text
+
+
+def text_pieces(path: Path, errors: str = "replace", most: int = MAX_TEXT_BYTES) -> Iterator[str]:
+    """The same text in small pieces, none of them empty."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            size, taken = os.fstat(file.fileno()).st_size, 0  # a pipe's size is 0
+            data = file.read(_PIECE_BYTES)
+            encoding = _encoding(data)
+            decoder = io.IncrementalNewlineDecoder(
+                codecs.getincrementaldecoder(encoding)(errors), translate=True
+            )
+            while data:
+                if max(size, taken + len(data)) > most:
+                    raise ValueError(f"{path} is larger than the limit of {most:,} bytes")
+                following = file.read(_PIECE_BYTES)
+                text = decoder.decode(data, final=not following)
+                if text := text if taken else text.lstrip("\ufeff"):
+                    yield text
+                taken, data = taken + len(data), following
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding, errors="replace").lstrip("\ufeff")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        raise ValueError(f"{path} is damaged {encoding.upper()}: {error.reason}") from None
+
+
+def _encoding(start: bytes) -> str:
+    marked = [name for mark, name in _MARKS if start.startswith(mark)]
+    likely = [name for at, name in _ZEROS if len(start) >= at.stop and not any(start[at])]
+    return [*marked, *likely, "utf-8"][0]
 
 
 @contextmanager
