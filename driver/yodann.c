@@ -6,6 +6,7 @@ enum {
     HEADER_WORDS = 7,
     MIN_CODE = -2048,
     MAX_CODE = 2047,
+    MAX_NUM_CH = 32,
     MAX_KERNEL = 7,
     MAX_DUAL_KERNEL = 5, /* up to here, a job may have 2 * NumCh output channels */
     MAX_CHANNELS = 511,  /* what the header's nine bits hold */
@@ -40,16 +41,17 @@ static yodann_status check_shape(const yodann_header *h) {
 
 yodann_status yodann_check(const yodann_chip *chip, const yodann_header *header,
                            const yodann_header *previous) {
+    const uint32_t num_ch = chip->num_ch;
+    if (num_ch < 2 || num_ch > MAX_NUM_CH || (num_ch & (num_ch - 1))) return YODANN_BAD_CHIP;
+
     const yodann_status status = check_shape(header);
     if (status != YODANN_OK) return status;
 
     const uint32_t kh = header->kernel_height, kw = header->kernel_width;
     if (!chip->multi_kernel && (kh != MAX_KERNEL || kw != MAX_KERNEL)) return YODANN_BAD_KERNEL;
-    if (header->in_channels > chip->num_ch) return YODANN_BAD_IN_CHANNELS;
-    /* Halving O, since doubling num_ch could wrap. */
+    if (header->in_channels > num_ch) return YODANN_BAD_IN_CHANNELS;
     const bool dual = kh <= MAX_DUAL_KERNEL && kw <= MAX_DUAL_KERNEL;
-    if ((dual ? (header->out_channels + 1) / 2 : header->out_channels) > chip->num_ch)
-        return YODANN_BAD_OUT_CHANNELS;
+    if (header->out_channels > (dual ? 2 * num_ch : num_ch)) return YODANN_BAD_OUT_CHANNELS;
 
     if (!header->keep_filters) return YODANN_OK;
     if (!previous) return YODANN_NO_PREVIOUS_JOB;
@@ -92,6 +94,8 @@ const char *yodann_message(yodann_status status) {
         return "pixels, scales and biases must be -2048 to 2047";
     case YODANN_BAD_LENGTH:
         return "an output stream's length is not the job's";
+    case YODANN_BAD_CHIP:
+        return "num_ch must be 2, 4, 8, 16 or 32";
     }
     return "unknown status";
 }

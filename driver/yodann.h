@@ -32,7 +32,7 @@ extern "C" {
 
 /* The RTL parameters NumCh and MultiKernel. */
 typedef struct yodann_chip {
-    uint32_t num_ch;
+    uint32_t num_ch; /* 2, 4, 8, 16 or 32 */
     bool multi_kernel;
 } yodann_chip;
 
@@ -70,7 +70,9 @@ typedef enum yodann_status {
     YODANN_SHORT_BUFFER = 11,
     YODANN_BAD_WEIGHT = 12,
     YODANN_BAD_CODE = 13,
-    YODANN_BAD_LENGTH = 14
+    YODANN_BAD_LENGTH = 14,
+    /* A yodann_chip that the RTL cannot be. */
+    YODANN_BAD_CHIP = 15
 } yodann_status;
 
 /* Returns YODANN_OK if the chip takes this header, or else one rule that it breaks. `previous` is

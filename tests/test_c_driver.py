@@ -12,6 +12,7 @@ from hypothesis import given
 
 import yodann
 from support import ROOT, SMALL, job_lists
+from yodann.chip import CHANNEL_COUNTS
 from yodann.header import Header
 from yodann.native.runner import runner_for
 from yodann.reference import job_outputs
@@ -145,6 +146,13 @@ def test_check_accepts_what_python_accepts(lib, channels, multi_kernel):
             assert status != "OK", (header, previous)
         else:
             assert status == "OK", (header, previous)
+
+
+def test_only_a_real_chip_is_accepted(lib):
+    header = c_header(JOB.header)
+    for num_ch in (*range(130), 2**31, HUGE):
+        status = STATUS[lib.yodann_check(ct.byref(CChip(num_ch, True)), header, None)]
+        assert status == ("OK" if num_ch in CHANNEL_COUNTS else "BAD_CHIP"), num_ch
 
 
 def ending_in(array, value):
