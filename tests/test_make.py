@@ -157,3 +157,23 @@ def test_a_failed_install_is_tried_again(make):
     assert make("sim", PYPI_STATUS="1").returncode
     assert "Setting up" in make("sim").stdout
     assert "Setting up" not in make("sim").stdout
+
+
+@pytest.mark.parametrize("failing", ["none", "test", "formal", "coverage", "sim"])
+def test_ci_ignores_leftovers_and_fails_with_any_step(make, tmp_path, failing):
+    shutil.copytree(ROOT / ".ci", tmp_path / ".ci")
+    (tools := tmp_path / "tools").mkdir()
+    script = f"""#!/bin/sh
+        [ "$1" = -s ] && exec {shutil.which("make")} "$@"
+        echo "made $1 with [$TEST$SHARD$MAKEFLAGS] $NO_SKIPS"
+        [ "$1" != {failing} ]"""
+    for name in ("make", "iverilog", "sta", "g++", "perl", "git"):
+        (tools / name).write_text(script)
+        (tools / name).chmod(0o755)
+    path = f"{tools}{os.pathsep}{os.environ['PATH']}"
+    env = {"PATH": path, "TEST": "Smoke", "SHARD": "1/9", "MAKEFLAGS": "-i"}
+    done = subprocess.run(
+        tmp_path / ".ci/run", env=env, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode == 0) == (failing == "none"), done.stderr
+    assert f"made {failing.replace('none', 'paper')} with [] 1" in done.stdout

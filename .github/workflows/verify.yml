@@ -1,4 +1,7 @@
 # The regression on both simulators, sharded, then one merged coverage report.
+#
+# The jobs run in Debian 12, which has the Icarus 11 that the RTL is tested on; Ubuntu 24.04 has 12.
+# Tests that need OpenSTA or YODANN_DATA are skipped here. .ci/run skips none.
 name: verify
 
 on: [push, pull_request]
@@ -9,7 +12,8 @@ permissions:
 jobs:
   simulate:
     name: ${{ matrix.name }}
-    runs-on: ubuntu-22.04
+    runs-on: ubuntu-24.04
+    container: python:3.11-bookworm
     strategy:
       fail-fast: false
       matrix:
@@ -21,9 +25,7 @@ jobs:
           - { name: tests, command: make test }
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with: { python-version: "3.11", cache: pip }
-      - run: sudo apt-get update && sudo apt-get install -y iverilog
+      - run: apt-get update && apt-get install -y iverilog
       - run: ${{ matrix.command }}
       - if: always()
         uses: actions/upload-artifact@v4
@@ -38,11 +40,10 @@ jobs:
   report:
     needs: simulate
     if: always()
-    runs-on: ubuntu-22.04
+    runs-on: ubuntu-24.04
+    container: python:3.11-bookworm
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with: { python-version: "3.11", cache: pip }
       - uses: actions/download-artifact@v4
         with: { pattern: results-verilator-*, path: build, merge-multiple: true }
       - run: make merge
