@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from benchmarks.results_folder import fresh_results
 from syn.asic import analyse_timing, check_inferred, standard_cell_flow
 from syn.fpga import fpga_resources
 from syn.gate_level import simulate_netlist
@@ -34,37 +35,54 @@ BASELINE = {
     "filter bank": (Unit("yodann_baseline_filter_bank", (("NumCh", 8), ("LatchMem", 1))), 1),
 }
 
+# Key in the results → whether wires count, and what the report's name has.
+_PATHS = {"critical_path_ns": (True, ""), "no_wires_path_ns": (False, ".no-wires")}
+_FILES = ("results.json", "fpga.json", "tables.md", "area.png", "*.timing.txt")
+
 
 def _measure(name: str, library: Library, folder: Path) -> dict[str, Any]:
     chip = CHIPS.get(name)
     parts = {"control": (Unit(TOP, tuple(chip.parameters.items())), 1)} if chip else BASELINE
     units: dict[str, float] = {}
-    timings = []
+    netlists = []
     for row, (unit, count) in parts.items():
         netlist = synthesise(unit, rtl_sources(), standard_cell_flow(library))
         check_inferred(netlist)
         for inner, cells in netlist.cells_by_row(row).items():
             units[inner] = round(library.kge(cells) * count, 1)
-        timings.append(analyse_timing(netlist, library))
-    slowest = max(timings, key=lambda timing: timing.period_ns)
-    write_text(folder / f"{name}.timing.txt", slowest.report)
+        netlists.append(netlist)
     figures = {
         "total_kge": round(sum(units.values()), 1),
         "units": units,
-        "critical_path_ns": slowest.period_ns,
+        "wire_load": library.wire_load or None,
     }
+    for key, (wires, suffix) in _PATHS.items():
+        timings = [analyse_timing(netlist, library, wires=wires) for netlist in netlists]
+        slowest = max(timings, key=lambda timing: timing.period_ns)
+        write_text(folder / f"{name}{suffix}.timing.txt", slowest.report)
+        figures[key] = slowest.period_ns
     if chip and name == "small":
         result = simulate_netlist(netlist, chip, library, folder / "gate-level")
         if result.status != "passed":
             raise ToolError(f"the netlist fails the smoke test: {result.message}")
         print(f"small: the netlist passes {result.test}, {result.tally.words} words compared")
-    print(f"{name}: {figures['total_kge']:,} kGE, {slowest.period_ns} ns", flush=True)
+    print(
+        f"{name}: {figures['total_kge']:,} kGE; {figures['critical_path_ns']} ns with wire load "
+        f"{library.wire_load or 'none'}, {figures['no_wires_path_ns']} ns with no wires",
+        flush=True,
+    )
     return figures
 
 
 def _run(arguments: Namespace) -> None:
+    with fresh_results(arguments.out / "synth", *_FILES) as folder:
+        _measure_all(arguments, folder)
+
+
+def _measure_all(arguments: Namespace, folder: Path) -> None:
     names = choose_names("configuration", arguments.configs, [*CHIPS, "baseline", "fpga"])
-    folder, sections = arguments.out / "synth", []
+    sections = []
+    documents: dict[str, object] = {}
     if cell_names := [name for name in names if name != "fpga"]:
         if not arguments.liberty:
             raise ValueError(
@@ -76,24 +94,26 @@ def _run(arguments: Namespace) -> None:
         with ThreadPoolExecutor(cores()) as pool:
             measured = pool.map(lambda name: _measure(name, library, folder), cell_names)
             results = dict(zip(cell_names, measured, strict=True))
-        write_text(folder / "results.json", json.dumps(results, indent=1))
+        documents["results.json"] = results
         plot_areas(
             {name: figures["units"] for name, figures in results.items()}, folder / "area.png"
         )
         rows = list(dict.fromkeys(row for figures in results.values() for row in figures["units"]))
         table = [[row, *(f["units"].get(row, "") for f in results.values())] for row in rows]
-        table += [
-            [key, *(f[key] for f in results.values())] for key in ("total_kge", "critical_path_ns")
-        ]
+        table += [[key, *(f[key] for f in results.values())] for key in ("total_kge", *_PATHS)]
         sections.append((["kGE", *results], table))
+    elif arguments.liberty:
+        print("LIBERTY is not read: the fpga configuration uses no cell library.")
     if "fpga" in names:
         resources = fpga_resources(Chip(), rtl_sources())
-        write_text(folder / "fpga.json", json.dumps(resources, indent=1))
+        documents["fpga.json"] = resources
         sections.append((["Xilinx 7-series", *resources], [["32 channels", *resources.values()]]))
     for section in sections:
         print()
         print_table(*section)
     write_text(folder / "tables.md", "\n".join(markdown_table(*section) for section in sections))
+    for file, document in documents.items():  # last, so that a run that failed leaves none
+        write_text(folder / file, json.dumps(document, indent=1))
     print(f"Tables, plot and critical paths: {folder}")
 
 

@@ -1,5 +1,6 @@
 """Standard cells: the mapping, the checks on what was inferred, and static timing."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,10 @@ set sta_crpr_enabled 0
 read_liberty cells.lib
 read_verilog netlist.v
 link_design $top
+if {$wire_load ne {}} {
+  set_wire_load_mode top
+  set_wire_load_model -name $wire_load
+}
 set period [expr 1 / $ns]
 while {1} {
   create_clock -name clk -period $period [get_ports clk_i]
@@ -64,20 +69,28 @@ class Timing:
     report: str
 
 
-def analyse_timing(top: Netlist, library: Library) -> Timing:
-    """With an ideal clock and no wires. Ports have no delay outside."""
+def analyse_timing(top: Netlist, library: Library, *, wires: bool = True) -> Timing:
+    """With an ideal clock, and the library's default wire load or none. Ports have no delay."""
     program = find_program("sta")
+    settings = {
+        "top": top.unit.name,
+        "ns": library.time_unit_ns,
+        "wire_load": library.wire_load if wires else "",
+    }
     files = {
-        "cells.lib": library.text,
+        # OpenSTA applies these unasked.
+        "cells.lib": re.sub(r"\bdefault_wire_load(_selection)?\s*:[^;\n]*;?", "", library.text),
         "netlist.v": library.clock_gate + top.full_verilog(),
-        "timing.tcl": f"set top {top.unit.name}\nset ns {library.time_unit_ns}\n{_TIMING}",
+        "timing.tcl": "".join(f"set {k} {{{v}}}\n" for k, v in settings.items()) + _TIMING,
     }
 
     def build(folder: Path) -> Path:
         write_tree(folder, files)
         report = run_tool([program, "-no_init", "-no_splash", "-exit", "timing.tcl"], folder)
-        if "Error" in report or not report.rstrip().endswith(" ns"):
-            raise ToolError(f"OpenSTA failed:\n{report[-2000:]}")
+        # It only warns of a cell or a wire load that it cannot find, and times what is left.
+        timed = "slack" in report and report.rstrip().endswith(" ns")
+        if not timed or re.search("Error|not found", report):
+            raise ToolError(f"OpenSTA failed:\n{report[:2000]}")
         (folder / "report.txt").write_text(report)
         return folder / "report.txt"
 

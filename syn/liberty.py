@@ -23,6 +23,7 @@ class Library:
     time_unit_ns: float
     clock_gate: str  # a Verilog module `yodann_clock_gate` that holds the library's cell
     clock_gate_area: float
+    wire_load: str  # the name of its default model, if it has one
 
     def kge(self, cells: dict[str, int]) -> float:
         areas = self.areas | {"yodann_clock_gate": self.clock_gate_area}
@@ -96,4 +97,5 @@ def read_library(path: Path) -> Library:
         f"  input clk_i, enable_i;\n  output clk_o;\n  {gate} u_cell ({', '.join(pins)});\n"
         "endmodule\n",
         areas[gate],
+        _attribute("default_wire_load", text),
     )

@@ -1,9 +1,16 @@
+import json
+import runpy
+import sys
+
 import numpy as np
 import pytest
 
-from benchmarks.paper import formulas, measure
-from benchmarks.paper.networks import NETWORKS, Row
+from benchmarks.paper import formulas, measure, output
+from benchmarks.paper.networks import NETWORKS, Network, Row
+from benchmarks.results_folder import fresh_results
+from benchmarks.speed import ratios, workload
 from yodann import Chip
+from yodann.native import Runner, Simulation
 from yodann.tiling.plan import plan_layer
 
 # Millions of cycles a frame, if each job took all that the chip's bound allows.
@@ -60,3 +67,69 @@ def test_a_wrong_output_stops_the_run(monkeypatch):
     )
     with pytest.raises(RuntimeError, match="outputs differ from the model's"):
         measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0))
+    with pytest.raises(RuntimeError, match="outputs differ from the model's"):
+        ratios._checked_cycles([workload.random_layer((1, 2, 4, 4), (2, 2, 3, 3))])
+
+
+def test_a_cycle_more_than_the_models_stops_the_run(monkeypatch):
+    simulate = Runner.simulate
+
+    def slower(*arguments, **options):
+        result = simulate(*arguments, **options)
+        return Simulation(result.outputs, result.cycles + 1)
+
+    monkeypatch.setattr(Runner, "simulate", slower)
+    with pytest.raises(RuntimeError, match="the cycle model gives"):
+        measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0))
+    with pytest.raises(RuntimeError, match="the cycle model gives"):
+        measure.steady_rate(1, Chip(), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    ("name", "layers", "weights"), [("ResNet-18", 20, 11_166_912), ("ResNet-34", 36, 21_267_648)]
+)
+def test_the_real_resnets_have_all_their_convolutions(name, layers, weights):
+    rows = NETWORKS[name].real_rows
+    assert sum(row.times for row in rows) == layers
+    assert sum(np.prod(row.filters) * row.times for row in rows) == weights
+    assert rows[0].image == (1, 3, 224, 224)
+    assert sum(row.stride == 2 for row in rows) == 7
+    assert all(row.shape.output_shape[2:] == (row.size, row.size) for row in rows)
+
+
+def test_a_real_network_stands_beside_the_papers_reading():
+    network = Network(1, (1, 1), (Row("1", 3, 4, 2, 2),), (Row("1", 3, 4, 2, 2, stride=2),))
+    figures = json.loads(json.dumps(measure.measure_network(network, np.random.default_rng(0))))
+    headings, (paper, real) = output.network_table({"net": figures})
+    assert (paper[:2], real[:2]) == (
+        ["net", figures["cycles"]],
+        ["net, real", figures["real"]["cycles"]],
+    )
+    assert real[1] > paper[1]
+    assert "loading (model)" in headings
+    assert "load_cycles" in figures["from_the_cycle_model"]
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [("benchmarks.paper", "paper"), ("benchmarks.speed", "bench"), ("syn", "synth")],
+)
+def test_no_other_runs_results_pass_for_this_ones(module, name, tmp_path, monkeypatch, capsys):
+    def broken(*_):
+        raise ValueError("broken")
+
+    def run():
+        with pytest.raises(SystemExit, match="1"):
+            runpy.run_module(module)
+        return capsys.readouterr().err
+
+    monkeypatch.setattr(measure, "measure_row", broken)
+    monkeypatch.setattr(ratios, "measure_once", broken)  # and synthesis has no library
+    monkeypatch.setattr(sys, "argv", [module, f"--out={tmp_path}"])
+    with fresh_results(tmp_path / name) as folder:
+        (folder / "results.json").touch()
+        (folder / "notes.md").touch()
+        assert "another run is using" in run()
+        assert (folder / "results.json").exists()
+    assert "another run" not in run()
+    assert [path.name for path in folder.glob("[!.]*")] == ["notes.md"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.paper import measure, output
 from benchmarks.paper.networks import NETWORKS
+from benchmarks.results_folder import fresh_results
 from yodann.chip import Chip
 from yodann.cli.console import (
     Parser,
@@ -22,14 +23,20 @@ from yodann.system.files import write_text
 
 
 def _run(arguments: Namespace) -> None:
+    with fresh_results(
+        arguments.out / "paper", "results.json", "tables.md", "cycles.png", "throughput.png"
+    ) as folder:
+        _measure(arguments, folder)
+
+
+def _measure(arguments: Namespace, folder: Path) -> None:
     names = choose_names("network", arguments.networks, NETWORKS)
     rng = np.random.default_rng(arguments.seed)
     results = {}
     for name in names:
-        layers = [measure.measure_row(row, rng) for row in NETWORKS[name].rows]
-        results[name] = measure.network_totals(NETWORKS[name], layers)
+        results[name] = measure.measure_network(NETWORKS[name], rng)
         print(
-            f"{name}: {results[name]['cycles']:,} cycles; every output equals the model's",
+            f"{name}: {results[name]['cycles']:,} cycles; outputs and cycles equal the models'",
             flush=True,
         )
     rates = {
@@ -48,12 +55,11 @@ def _run(arguments: Namespace) -> None:
     for title, table in tables.items():
         print(f"\n{title}")
         print_table(*table)
-    folder = arguments.out / "paper"
-    write_text(folder / "results.json", json.dumps(results, indent=1))
     sections = (f"## {title}\n\n{markdown_table(*table)}" for title, table in tables.items())
     write_text(folder / "tables.md", "\n".join(sections))
     output.plot_cycles(results, folder / "cycles.png")
     output.plot_rates(rates, folder / "throughput.png")
+    write_text(folder / "results.json", json.dumps(results, indent=1))
     print(f"Tables and plots: {folder}")
 
 

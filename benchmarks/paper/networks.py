@@ -2,10 +2,11 @@
 
 A strided layer is counted at its output size, with stride 1. Every layer keeps its size by padding.
 Three misprints are corrected: ResNet's first layer is 112 × 112, ResNet-34's last group is ×5, and
-AlexNet's second pair of first-layer kernels is 5×5.
+AlexNet's second pair of first-layer kernels is 5×5. The ResNets are also given as they really are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from yodann.tiling.layer import LayerShape
 
@@ -14,16 +15,29 @@ from yodann.tiling.layer import LayerShape
 class Row:
     name: str
     kernel: int
-    size: int
+    size: int  # of the output
     inputs: int
     outputs: int
     times: int = 1
+    stride: int = 1
+
+    @property
+    def image(self) -> tuple[int, int, int, int]:
+        return 1, self.inputs, self.size * self.stride, self.size * self.stride
+
+    @property
+    def filters(self) -> tuple[int, int, int, int]:
+        return self.outputs, self.inputs, self.kernel, self.kernel
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Of `conv2d`."""
+        padding = "same" if self.stride == 1 else self.kernel // 2
+        return {"stride": self.stride, "padding": padding, "mode": "paper"}
 
     @property
     def shape(self) -> LayerShape:
-        image = (1, self.inputs, self.size, self.size)
-        filters = (self.outputs, self.inputs, self.kernel, self.kernel)
-        return LayerShape.from_arguments(image, filters, padding="same", mode="paper")
+        return LayerShape.from_arguments(self.image, self.filters, **self.options)
 
 
 @dataclass(frozen=True)
@@ -31,10 +45,12 @@ class Network:
     paper_milliseconds: float  # a frame at 0.6 V, as the paper gives it
     paper_microjoules: tuple[float, float]  # of the core, at 0.6 V and at 1.2 V
     rows: tuple[Row, ...]
+    real_rows: tuple[Row, ...] = ()  # with strides and shortcuts
 
 
-def _resnet(groups: tuple[int, int, int, int]) -> tuple[Row, ...]:
-    return (
+def _resnet(groups: tuple[int, int, int, int]) -> tuple[tuple[Row, ...], tuple[Row, ...]]:
+    """The paper's rows and the real ones. Each layer that adds channels has stride 2."""
+    rows = (
         Row("1", 7, 112, 3, 64),
         Row("2-5", 3, 56, 64, 64, groups[0]),
         Row("6", 3, 28, 64, 128),
@@ -44,6 +60,11 @@ def _resnet(groups: tuple[int, int, int, int]) -> tuple[Row, ...]:
         Row("14", 3, 7, 256, 512),
         Row("15-17", 3, 7, 512, 512, groups[3]),
     )
+    real = [replace(row, stride=2) if row.outputs > row.inputs else row for row in rows]
+    shortcuts = [
+        replace(row, name=f"{row.name} shortcut", kernel=1) for row in real[1:] if row.stride == 2
+    ]
+    return rows, (*real, *shortcuts)
 
 
 def _vgg(middle: int, last: int) -> tuple[Row, ...]:
@@ -82,8 +103,8 @@ NETWORKS = {
     "BC-Cifar-10": Network(63.2, (21, 137), _CIFAR),
     "BC-SVHN": Network(18.8, (6, 36), _SVHN),
     "AlexNet": Network(1963.7, (352, 2244), _ALEXNET),
-    "ResNet-18": Network(221.5, (73, 478), _resnet((4, 3, 3, 3))),
-    "ResNet-34": Network(406.1, (136, 889), _resnet((6, 7, 11, 5))),
+    "ResNet-18": Network(221.5, (73, 478), *_resnet((4, 3, 3, 3))),
+    "ResNet-34": Network(406.1, (136, 889), *_resnet((6, 7, 11, 5))),
     "VGG-13": Network(1239.0, (398, 2609), _vgg(1, 2)),
     "VGG-19": Network(2069.2, (684, 4482), _vgg(3, 4)),
 }

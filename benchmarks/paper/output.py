@@ -14,46 +14,40 @@ Table = tuple[list[str], list[list[object]]]
 Rates = dict[int, dict[int, float]]  # NumCh → kernel side → operations a cycle
 
 
+_SPLIT = ["loading (model)", "computing (model)", "idle (model)"]
+
+
 def _split(figures: Figures) -> list[int]:
     load, compute = figures["load_cycles"], figures["compute_cycles"]
-    return [load, compute, figures["cycles"] - load - compute]
+    return [load, compute, figures["predicted_cycles"] - load - compute]
 
 
 def network_table(results: dict[str, Figures]) -> Table:
-    headings = [
-        "network",
-        "RTL cycles",
-        "loading",
-        "computing",
-        "idle",
-        "paper",
-        "its formulas",
-        "limit",
-    ]
-    return headings, [
-        [name, f["cycles"], *_split(f), f["paper_cycles"], f["model_cycles"], f["limit_cycles"]]
-        for name, f in results.items()
-    ]
+    rows: list[list[object]] = []
+    for name, f in results.items():
+        paper = [f["paper_cycles"], f["model_cycles"]]
+        rows.append([name, f["cycles"], *_split(f), *paper, f["limit_cycles"]])
+        if real := f.get("real"):
+            rows.append(
+                [f"{name}, real", real["cycles"], *_split(real), "", "", real["limit_cycles"]]
+            )
+    return ["network", "RTL cycles", *_SPLIT, "paper", "its formulas", "limit"], rows
 
 
 def layer_table(results: dict[str, Figures]) -> Table:
-    headings = [
-        "network",
-        "layer",
-        "shape",
-        "times",
-        "RTL cycles",
-        "loading",
-        "computing",
-        "idle",
-        "formulas",
-    ]
-    shape = "{kernel}×{kernel}, {inputs}→{outputs}, {size}×{size}"
-    return headings, [
-        [name, f["name"], shape.format(**f), f["times"], f["cycles"], *_split(f), f["model_cycles"]]
-        for name, network in results.items()
-        for f in network["layers"]
-    ]
+    """Of a real network, only the layers that the paper's reading lacks."""
+    rows: list[list[object]] = []
+    for name, network in results.items():
+        real = [f for f in network.get("real", network)["layers"] if f not in network["layers"]]
+        for title, layers in ((name, network["layers"]), (f"{name}, real", real)):
+            for f in layers:
+                shape = "{kernel}×{kernel}, {inputs}→{outputs}, {size}×{size}".format(**f)
+                shape += f", stride {f['stride']}" * (f["stride"] > 1)
+                formulas = "" if f in real else f["model_cycles"]
+                rows.append(
+                    [title, f["name"], shape, f["times"], f["cycles"], *_split(f), formulas]
+                )
+    return ["network", "layer", "shape", "times", "RTL cycles", *_SPLIT, "formulas"], rows
 
 
 def rate_table(rates: Rates) -> Table:
@@ -98,7 +92,8 @@ def plot_cycles(results: dict[str, Figures], path: Path) -> None:
     )
     axes.axvline(1, color="black", linestyle="--", linewidth=1, label="the paper")
     axes.set(
-        xlabel="cycles a frame on the RTL, relative to the paper's", xlim=(0, start.max() * 1.13)
+        xlabel="cycles a frame on the RTL, relative to the paper's; the split is the cycle model's",
+        xlim=(0, start.max() * 1.13),
     )
     axes.invert_yaxis()
     figure.legend(loc="outside upper center", ncols=5, frameon=False)

@@ -6,16 +6,21 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from benchmarks.results_folder import fresh_results
 from benchmarks.speed import ratios, turnaround
 from yodann.cli.console import Parser, print_table, run_command, whole_number
 from yodann.system.files import write_text
 
 
 def _run(arguments: Namespace) -> None:
-    folder = arguments.out / "bench"
+    with fresh_results(arguments.out / "bench", "results.json") as folder:
+        _measure(arguments.repeats, folder)
+
+
+def _measure(repeats: int, folder: Path) -> None:
     samples: dict[str, list[float]] = {}
-    for repeat in range(arguments.repeats):
-        print(f"Repeat {repeat + 1} of {arguments.repeats}", flush=True)
+    for repeat in range(repeats):
+        print(f"Repeat {repeat + 1} of {repeats}", flush=True)
         with turnaround.using_cores(1):
             figures = ratios.measure_once(folder)
         figures |= turnaround.edit_to_result() | turnaround.two_cores_vs_one()

@@ -8,7 +8,6 @@ import torch
 
 import yodann
 from benchmarks.speed import workload
-from yodann.cycles import stream_cycles
 from yodann.system.tools import ToolError
 from yodann_tb.runner.launch import launch
 from yodann_tb.runner.regression import Options, plan_runs
@@ -29,6 +28,17 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
+def _checked_cycles(layers: list[workload.Arguments]) -> int:
+    """As counted on the RTL. The speed of a wrong answer is no result."""
+    total = 0
+    for arguments in layers:
+        y, cycles = yodann.conv2d(*arguments, return_cycles=True, **workload.OPTIONS)
+        if (y != yodann.conv2d(*arguments, backend="model", **workload.OPTIONS)).any():
+            raise yodann.SimulationError("the native runner's outputs differ from the model's")
+        total += cycles
+    return total
+
+
 def cycle_rates(out: Path) -> dict[str, float]:
     """Cycles a second of each harness, on the same jobs."""
     options = Options(tests=["Agents", "Axi", "Bare"], extra=[_HARNESSES], out=out)
@@ -43,10 +53,9 @@ def cycle_rates(out: Path) -> dict[str, float]:
         for arguments in layers:
             yodann.conv2d(*arguments, **workload.OPTIONS)
 
-    native()  # builds
+    cycles = _checked_cycles(layers)  # builds too
     # For about as long as the baseline ran, so that a busy machine weighs on both alike.
     times["native"] = sum(seconds(native) for _ in range(20)) / 20
-    cycles = stream_cycles(workload.jobs(options.chip))
     return {name: cycles / taken for name, taken in times.items()}
 
 

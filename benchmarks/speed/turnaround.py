@@ -17,7 +17,7 @@ from benchmarks.speed.ratios import seconds
 from yodann.native.runner import runner_for
 from yodann.native.sources import data_folder
 from yodann.nn import BinaryConv2d, BinaryLinear
-from yodann.system.tools import find_program, run_tool
+from yodann.system.tools import cores, find_program, run_tool
 
 _SEQUENCE = """
 import pyuvm
@@ -80,6 +80,9 @@ def edit_to_result() -> dict[str, float]:
 
 
 def two_cores_vs_one() -> dict[str, float]:
+    if cores() < 2:
+        print("Two cores against one is left out: this process may use only one.")
+        return {}
     layer = workload.random_layer((128, 28, 28), (256, 128, 3, 3))
     with tempfile.TemporaryDirectory() as folder:
         regression = [
