@@ -9,8 +9,8 @@ export YODANN_MAKE := 1
 
 # Each target's options. NAME=x reaches its command as --name=x, NAME:flag as --flag=x, and a switch
 # NAME? as --name. An option of another target is refused, and so is a near miss of any.
-sim.options := SIM TEST SEED SEEDS CHANNELS MULTI_KERNEL LATCH_MEM WAVES VECTORS EXTRA RTL SHARD \
-    JOBS SCHEDULER TIMEOUT NO_SKIPS? OUT
+sim.options := SIM TEST SEED SEEDS CHANNELS MULTI_KERNEL LATCH_MEM DENSE WAVES VECTORS EXTRA RTL \
+    SHARD JOBS SCHEDULER TIMEOUT NO_SKIPS? OUT
 coverage.options := $(sim.options)
 list.options := EXTRA
 test.options := NO_SKIPS?
@@ -18,8 +18,8 @@ test-install.options := NO_SKIPS?
 lint.options := NO_SKIPS?
 merge.options := NO_SKIPS? OUT
 formal.options := PROOF RTL OUT
-mutate.options := COUNT SEED TEST CHANNELS JOBS KEEP_KILLS? RTL OUT
-soak.options := COUNT DURATION:seconds SEED CHANNELS RTL OUT
+mutate.options := COUNT SEED TEST CHANNELS DENSE JOBS KEEP_KILLS? RTL OUT
+soak.options := COUNT DURATION:seconds SEED CHANNELS DENSE RTL OUT
 paper.options := NETWORKS SEED OUT
 synth.options := LIBERTY CONFIGS OUT
 bench.options := REPEATS OUT

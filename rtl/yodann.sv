@@ -8,7 +8,8 @@ module yodann
 #(
     parameter int NumCh       = 32,  // 2, 4, 8, 16 or 32 input channels, and as many SoP units
     parameter int MultiKernel = 1,   // 0: 7 x 7 kernels only
-    parameter int LatchMem    = 0    // 1: memories of latches
+    parameter int LatchMem    = 0,   // 1: memories of latches
+    parameter int Dense       = 0    // 1: twice the channels, in and out, for kernels up to 3 x 3
 ) (
     input logic clk_i,
     input logic rst_ni,
@@ -32,23 +33,30 @@ module yodann
     output logic error_o  // an illegal header came; input is discarded until a clear or a reset
 );
 
-  localparam int ChWidth = $clog2(NumCh);
-  localparam int Outputs = MultiKernel != 0 ? 2 * NumCh : NumCh;
+  localparam int ChWidth = $clog2(NumCh) + Dense;
+  localparam int AddrWidth = $clog2(Dense != 0 ? QuadWords : MemWords);
+  localparam int Kernels = 2 << Dense;  // of a SoP unit
+  localparam int Outputs = MultiKernel != 0 ? Kernels * NumCh : NumCh;
   localparam int IndexWidth = Outputs > 2 ? $clog2(Outputs) - 1 : 1;  // of a channel in its stream
 
-  if (NumCh < 2 || NumCh > 32 || NumCh != 2 ** ChWidth) begin : gen_bad_parameter
+  if (NumCh < 2 || NumCh > 32 || NumCh != 2 ** $clog2(NumCh)) begin : gen_bad_channels
     initial $fatal(1, "NumCh is %0d; it must be 2, 4, 8, 16 or 32", NumCh);
+  end
+
+  if (Dense != 0 && (Dense != 1 || MultiKernel == 0)) begin : gen_bad_dense
+    initial $fatal(1, "Dense is %0d; it must be 0, or 1 with MultiKernel = 1", Dense);
   end
 
   // The job
   job_t job;
-  logic [2*NumCh-1:0] outputs_used;
+  logic [Kernels*NumCh-1:0] outputs_used;
   logic run, parser_busy, datapath_drained;
 
   // Its words
   logic [WordWidth-1:0] word;
   logic filters_start, load_filter, load_last, load_scale, load_bias, pixel_valid, pixel_taken;
-  logic [2:0] load_group, load_row, load_column;
+  logic [Dense+2:0] load_group;
+  logic [2:0] load_row, load_column;
   logic [ChWidth-1:0] load_input;
   logic [  ChWidth:0] load_output;
 
@@ -56,7 +64,7 @@ module yodann
   logic fetch, fetch_filters, window, window_store, window_compute, sop;
   logic sum, sum_first, sum_total, sum_job_last;
   logic [ChWidth-1:0] fetch_channel, window_channel;
-  logic [MemAddrWidth-1:0] fetch_addr, window_addr;
+  logic [AddrWidth-1:0] fetch_addr, window_addr;
   logic [MemColumns-1:0] fetch_columns;
   logic [ MaxKernel-1:0] window_rows;
   logic [2:0] window_slot, window_rotation;
@@ -67,14 +75,15 @@ module yodann
   logic [MemColumns-1:0][WordWidth-1:0] stored_row;
   logic [Operators*WordWidth-1:0] pixels;
   logic [NumCh-1:0][Operators-1:0] weights;
-  wire [SopWidth-1:0] products[2*NumCh];
+  wire [SopWidth-1:0] products[Kernels*NumCh];
   wire [SumWidth-1:0] totals[Outputs];
 
   assign busy_o = parser_busy || out0_valid_o || out1_valid_o;
 
   yodann_input_interface #(
       .NumCh(NumCh),
-      .MultiKernel(MultiKernel)
+      .MultiKernel(MultiKernel),
+      .Dense(Dense)
   ) u_input_interface (
       .clk_i,
       .rst_ni,
@@ -104,7 +113,8 @@ module yodann
   );
 
   yodann_controller #(
-      .NumCh(NumCh)
+      .NumCh(NumCh),
+      .Dense(Dense)
   ) u_controller (
       .clk_i,
       .run_i(run),
@@ -136,7 +146,8 @@ module yodann
   );
 
   yodann_image_memory #(
-      .LatchMem(LatchMem)
+      .LatchMem(LatchMem),
+      .Dense(Dense)
   ) u_image_memory (
       .clk_i,
       .write_i(window_store),
@@ -152,7 +163,8 @@ module yodann
   yodann_image_bank #(
       .NumCh(NumCh),
       .MultiKernel(MultiKernel),
-      .LatchMem(LatchMem)
+      .LatchMem(LatchMem),
+      .Dense(Dense)
   ) u_image_bank (
       .clk_i,
       .job_i(job),
@@ -169,7 +181,8 @@ module yodann
   yodann_filter_bank #(
       .NumCh(NumCh),
       .MultiKernel(MultiKernel),
-      .LatchMem(LatchMem)
+      .LatchMem(LatchMem),
+      .Dense(Dense)
   ) u_filter_bank (
       .clk_i,
       .job_i(job),
@@ -190,17 +203,26 @@ module yodann
   );
 
   for (genvar k = 0; k < NumCh; k++) begin : gen_sop
+    logic [Kernels-1:0] used;
+    logic [Kernels-1:0][SopWidth-1:0] sums;
+
+    for (genvar kernel = 0; kernel < Kernels; kernel++) begin : gen_kernel
+      assign used[kernel] = outputs_used[kernel*NumCh+k];
+      assign products[kernel*NumCh+k] = sums[kernel];
+    end
+
     yodann_sop #(
-        .MultiKernel(MultiKernel)
+        .MultiKernel(MultiKernel),
+        .Dense(Dense)
     ) u_sop (
         .clk_i,
         .enable_i(sop),
         .dual_i(job.dual),
-        .used_i({outputs_used[NumCh+k], outputs_used[k]}),
+        .quad_i(job.quad),
+        .used_i(used),
         .pixels_i(pixels),
         .weights_i(weights[k]),
-        .first_o(products[k]),
-        .second_o(products[NumCh+k])
+        .sums_o(sums)
     );
   end
 

@@ -13,8 +13,10 @@
 module yodann_controller
   import yodann_pkg::*;
 #(
-    parameter  int NumCh   = 32,
-    localparam int ChWidth = $clog2(NumCh)
+    parameter int NumCh = 32,
+    parameter int Dense = 0,
+    localparam int ChWidth = $clog2(NumCh) + Dense,
+    localparam int AddrWidth = $clog2(Dense != 0 ? QuadWords : MemWords)
 ) (
     input logic clk_i,
 
@@ -27,21 +29,21 @@ module yodann_controller
     input  logic [WordWidth-1:0] pixel_i,
     output logic                 pixel_taken_o,
 
-    output logic                    fetch_o,
-    output logic                    fetch_filters_o,
-    output logic [     ChWidth-1:0] fetch_channel_o,
-    output logic [MemAddrWidth-1:0] fetch_addr_o,
-    output logic [  MemColumns-1:0] fetch_columns_o,  // the slots that hold a column of the image
+    output logic                  fetch_o,
+    output logic                  fetch_filters_o,
+    output logic [   ChWidth-1:0] fetch_channel_o,
+    output logic [ AddrWidth-1:0] fetch_addr_o,
+    output logic [MemColumns-1:0] fetch_columns_o,  // the slots that hold a column of the image
 
-    output logic                    window_o,
-    output logic                    window_store_o,
-    output logic                    window_compute_o,  // this window makes an output
-    output logic [     ChWidth-1:0] window_channel_o,
-    output logic [MemAddrWidth-1:0] window_addr_o,
-    output logic [             2:0] window_slot_o,
-    output logic [   WordWidth-1:0] window_pixel_o,
-    output logic [   MaxKernel-1:0] window_rows_o,     // bit 0 is the newest row
-    output logic [             2:0] window_rotation_o,
+    output logic                 window_o,
+    output logic                 window_store_o,
+    output logic                 window_compute_o,  // this window makes an output
+    output logic [  ChWidth-1:0] window_channel_o,
+    output logic [AddrWidth-1:0] window_addr_o,
+    output logic [          2:0] window_slot_o,
+    output logic [WordWidth-1:0] window_pixel_o,
+    output logic [MaxKernel-1:0] window_rows_o,     // bit 0 is the newest row
+    output logic [          2:0] window_rotation_o,
 
     output logic sop_o,
 

@@ -1,30 +1,33 @@
 // Holds one bit for each weight (1 is +1, 0 is -1), and gives every SoP unit its kernels for one
 // input channel, shifted circularly so that each kernel column meets its stored image column.
 //
-// SoP unit k has output channel k, and in dual mode also NumCh + k. An unused unit's weights are
-// neither stored nor read.
+// Kernel j of SoP unit k is output channel j * NumCh + k. An unused unit's weights are neither
+// stored nor read.
 module yodann_filter_bank
   import yodann_pkg::*;
 #(
     parameter  int NumCh       = 32,
     parameter  int MultiKernel = 1,
     parameter  int LatchMem    = 0,
-    localparam int ChWidth     = $clog2(NumCh)
+    parameter  int Dense       = 0,
+    localparam int ChWidth     = $clog2(NumCh) + Dense,
+    localparam int Kernels     = 2 << Dense,
+    localparam int GroupWidth  = 3 + Dense
 ) (
-    input logic               clk_i,
-    input job_t               job_i,
-    input logic [2*NumCh-1:0] outputs_used_i,
+    input logic                     clk_i,
+    input job_t                     job_i,
+    input logic [Kernels*NumCh-1:0] outputs_used_i,
 
     // A word is one tap of twelve output channels. An input channel can be read from the second
     // cycle after its last word.
-    input logic                 start_i,
-    input logic                 load_i,
-    input logic [WordWidth-1:0] load_word_i,
-    input logic [          2:0] load_group_i,
-    input logic [          2:0] load_row_i,
-    input logic [          2:0] load_column_i,
-    input logic [  ChWidth-1:0] load_channel_i,
-    input logic                 load_last_i,
+    input logic                  start_i,
+    input logic                  load_i,
+    input logic [ WordWidth-1:0] load_word_i,
+    input logic [GroupWidth-1:0] load_group_i,
+    input logic [           2:0] load_row_i,
+    input logic [           2:0] load_column_i,
+    input logic [   ChWidth-1:0] load_channel_i,
+    input logic                  load_last_i,
 
     input logic               read_i,
     input logic [ChWidth-1:0] read_channel_i,
@@ -40,37 +43,34 @@ module yodann_filter_bank
   logic unused_job;  // not every field is needed here
   assign unused_job = ^job_i;
 
-  logic dual;
+  logic dual, quad;
   assign dual = MultiKernel != 0 && job_i.dual;
+  assign quad = Dense != 0 && job_i.quad;
 
-  // The operators at these rows and columns of the window, in the first kernel or in both.
+  // The operators at these rows and columns of the window, in every kernel.
   function automatic logic [Width-1:0] operators(input logic [MaxKernel-1:0] rows,
                                                  input logic [MaxKernel-1:0] columns,
-                                                 input logic in_dual, input logic both);
-    logic [MaxKernel*MaxKernel-1:0] single;
-    logic [HalfOperators-1:0] half;
-    for (int r = 0; r < MaxKernel; r++) single[r*MaxKernel+:MaxKernel] = rows[r] ? columns : '0;
-    for (int r = 0; r < DualKernel; r++) begin
-      half[r*DualKernel+:DualKernel] = single[r*MaxKernel+:DualKernel];
-    end
-    operators = in_dual ? Width'({both ? half : '0, half}) : Width'(single);
+                                                 input logic in_dual, input logic in_quad);
+    logic [MaxKernel*MaxKernel-1:0] window;
+    for (int r = 0; r < MaxKernel; r++) window[r*MaxKernel+:MaxKernel] = rows[r] ? columns : '0;
+    operators = Width'(lay_out(window, in_dual, in_quad));
   endfunction
 
   // Loading. A kernel's last row is the window's row 0, and its last column is column 0.
 
   logic [2:0] window_row, window_column;
   logic [Width-1:0] tap;
-  logic [2*NumCh-1:0] in_group, loading;
+  logic [Kernels*NumCh-1:0] in_group, loading;
   logic [ChWidth-1:0] store_channel_q;
   logic store_q;
 
   assign window_row = job_i.kernel_last_row - load_row_i;
   assign window_column = load_column_i == job_i.kernel_last_column ? '0 : load_column_i + 1'b1;
-  assign tap = operators(MaxKernel'(1) << window_row, MaxKernel'(1) << window_column, dual, 1'b0);
+  assign tap = operators(MaxKernel'(1) << window_row, MaxKernel'(1) << window_column, dual, quad);
   assign loading = in_group & outputs_used_i;
 
-  for (genvar channel = 0; channel < 2 * NumCh; channel++) begin : gen_group
-    assign in_group[channel] = load_group_i == 3'(channel / WordWidth);
+  for (genvar channel = 0; channel < Kernels * NumCh; channel++) begin : gen_group
+    assign in_group[channel] = load_group_i == GroupWidth'(channel / WordWidth);
   end
 
   always_ff @(posedge clk_i) begin
@@ -86,33 +86,38 @@ module yodann_filter_bank
 
   assign wrapped = {~({MemColumns{1'b1}} << rotation_i), 1'b0};
   assign in_kernel = {~({MemColumns{1'b1}} << job_i.kernel_last_column), 1'b0};
-  assign staying = operators('1, MaxKernel'(1), dual, 1'b1);
-  assign moving = operators('1, in_kernel & ~wrapped, dual, 1'b1);
-  assign wrapping = operators('1, wrapped, dual, 1'b1);
+  assign staying = operators('1, MaxKernel'(1), dual, quad);
+  assign moving = operators('1, in_kernel & ~wrapped, dual, quad);
+  assign wrapping = operators('1, wrapped, dual, quad);
 
-  for (genvar first = 0; first < NumCh; first++) begin : gen_slice
-    localparam int Second = NumCh + first;
-
+  for (genvar k = 0; k < NumCh; k++) begin : gen_slice
+    logic [Kernels-1:0] load_kernels, load_weights;
     logic [Width-1:0] weights;
+
+    for (genvar kernel = 0; kernel < Kernels; kernel++) begin : gen_kernel
+      assign load_kernels[kernel] = loading[kernel*NumCh+k];
+      assign load_weights[kernel] = load_word_i[(kernel*NumCh+k)%WordWidth];
+    end
 
     yodann_filter_slice #(
         .NumCh(NumCh),
         .Width(Width),
-        .LatchMem(LatchMem)
+        .LatchMem(LatchMem),
+        .Dense(Dense)
     ) u_slice (
         .clk_i,
+        .dual_i(dual),
+        .quad_i(quad),
         .start_i,
         .load_i,
-        .first_i(loading[first]),
-        .first_weight_i(load_word_i[first%WordWidth]),
-        .second_i(MultiKernel != 0 && loading[Second]),
-        .second_weight_i(load_word_i[Second%WordWidth]),
+        .load_kernels_i(load_kernels),
+        .load_weights_i(load_weights),
         .tap_i(tap),
-        .store_i(store_q && outputs_used_i[first]),
+        .store_i(store_q && outputs_used_i[k]),
         .store_channel_i(store_channel_q),
-        .read_i(read_i && outputs_used_i[first]),
+        .read_i(read_i && outputs_used_i[k]),
         .read_channel_i,
-        .rotate_i(rotate_i && outputs_used_i[first]),
+        .rotate_i(rotate_i && outputs_used_i[k]),
         .staying_i(staying),
         .moving_i(moving),
         .up_i(rotation_i),
@@ -121,7 +126,7 @@ module yodann_filter_bank
         .weights_o(weights)
     );
 
-    assign weights_o[first] = Operators'(weights);
+    assign weights_o[k] = Operators'(weights);
   end
 
 endmodule

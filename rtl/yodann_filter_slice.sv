@@ -8,17 +8,19 @@ module yodann_filter_slice
     parameter  int NumCh    = 32,
     parameter  int Width    = 50,
     parameter  int LatchMem = 0,
-    localparam int ChWidth  = $clog2(NumCh)
+    parameter int Dense = 0,
+    localparam int ChWidth = $clog2(NumCh) + Dense,
+    localparam int Kernels = 2 << Dense
 ) (
     input logic clk_i,
+    input logic dual_i,
+    input logic quad_i,
 
     input logic               start_i,
     input logic               load_i,
-    input logic               first_i,          // the word has a weight of the first kernel
-    input logic               first_weight_i,
-    input logic               second_i,         // and of the second
-    input logic               second_weight_i,
-    input logic [  Width-1:0] tap_i,            // one-hot: its operator in the first kernel
+    input logic [Kernels-1:0] load_kernels_i,  // those that the word has a weight for
+    input logic [Kernels-1:0] load_weights_i,
+    input logic [  Width-1:0] tap_i,           // the weight's operator in every kernel
     input logic               store_i,
     input logic [ChWidth-1:0] store_channel_i,
 
@@ -35,8 +37,14 @@ module yodann_filter_slice
     output logic [Width-1:0] weights_o
 );
 
-  function automatic logic [Width-1:0] at_tap(input logic first, input logic second);
-    at_tap = (first ? tap_i : '0) | (second ? tap_i << HalfOperators : '0);
+  function automatic logic [Width-1:0] spread(input logic [Kernels-1:0] bits);
+    spread = Width'(by_kernel(4'(bits), dual_i, Dense != 0 && quad_i));
+  endfunction
+
+  function automatic logic [Width-1:0] with_weights(input logic [Width-1:0] old);
+    logic [Width-1:0] places;
+    places = tap_i & spread(load_kernels_i);
+    with_weights = old & ~places | spread(load_weights_i) & places;
   endfunction
 
   logic [Width-1:0] collected_q, word;
@@ -45,24 +53,39 @@ module yodann_filter_slice
     if (start_i) begin
       collected_q <= '0;
     end else if (load_i) begin
-      collected_q <= collected_q & ~at_tap(first_i, second_i) |
-          at_tap(first_i && first_weight_i, second_i && second_weight_i);
+      collected_q <= with_weights(collected_q);
     end
   end
 
-  yodann_bank #(
-      .AddrWidth(ChWidth),
-      .Width(Width),
-      .LatchMem(LatchMem)
-  ) u_words (
-      .clk_i,
-      .write_i(store_i),
-      .waddr_i(store_channel_i),
-      .wdata_i(collected_q),
-      .read_i,
-      .raddr_i(read_channel_i),
-      .rdata_o(word)
-  );
+  if (Dense != 0) begin : gen_pair
+    yodann_filter_pair #(
+        .AddrWidth(ChWidth),
+        .LatchMem (LatchMem)
+    ) u_words (
+        .clk_i,
+        .quad_i,
+        .write_i(store_i),
+        .waddr_i(store_channel_i),
+        .wdata_i(collected_q),
+        .read_i,
+        .raddr_i(read_channel_i),
+        .rdata_o(word)
+    );
+  end else begin : gen_single
+    yodann_bank #(
+        .AddrWidth(ChWidth),
+        .Width(Width),
+        .LatchMem(LatchMem)
+    ) u_words (
+        .clk_i,
+        .write_i(store_i),
+        .waddr_i(store_channel_i),
+        .wdata_i(collected_q),
+        .read_i,
+        .raddr_i(read_channel_i),
+        .rdata_o(word)
+    );
+  end
 
   always_ff @(posedge clk_i) begin
     if (rotate_i)

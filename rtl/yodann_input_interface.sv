@@ -7,7 +7,10 @@ module yodann_input_interface
 #(
     parameter int NumCh = 32,
     parameter int MultiKernel = 1,
-    localparam int ChWidth = $clog2(NumCh)
+    parameter int Dense = 0,
+    localparam int ChWidth = $clog2(NumCh) + Dense,
+    localparam int Outputs = 2 * NumCh << Dense,
+    localparam int GroupWidth = 3 + Dense
 ) (
     input  logic                 clk_i,
     input  logic                 rst_ni,
@@ -20,19 +23,19 @@ module yodann_input_interface
 
     // The job
     output job_t job_o,
-    output logic [2*NumCh-1:0] outputs_used_o,
+    output logic [Outputs-1:0] outputs_used_o,
 
     // The current word; at most one of the strobes below says what it is
     output logic [WordWidth-1:0] word_o,
 
     // Filters
-    output logic               filters_start_o,  // new filters follow
-    output logic               filter_o,
-    output logic [        2:0] filter_group_o,   // of twelve output channels
-    output logic [        2:0] filter_row_o,
-    output logic [        2:0] filter_column_o,
-    output logic [ChWidth-1:0] filter_input_o,
-    output logic               filter_last_o,    // last word of this input channel
+    output logic                  filters_start_o,  // new filters follow
+    output logic                  filter_o,
+    output logic [GroupWidth-1:0] filter_group_o,   // of twelve output channels
+    output logic [           2:0] filter_row_o,
+    output logic [           2:0] filter_column_o,
+    output logic [   ChWidth-1:0] filter_input_o,
+    output logic                  filter_last_o,    // last word of this input channel
 
     // Scales and biases
     output logic             scale_o,
@@ -80,7 +83,7 @@ module yodann_input_interface
   header_t header;
   logic [HeaderWords*WordWidth-1:0] header_q;
   logic [2:0] header_count_q;
-  logic header_word, header_done, dual, dual_q, legal, loaded_q;
+  logic header_word, header_done, dual, dual_q, quad, quad_q, legal, loaded_q;
   logic [ChWidth-1:0] last_input;
   logic [  ChWidth:0] last_output;
   logic [2*ChWidth+6:0] shape, loaded_shape_q;
@@ -101,18 +104,21 @@ module yodann_input_interface
   assign job_o.pad_right = header.pad_right;
   assign job_o.height = header.height;
   assign job_o.width = header.width;
-  assign job_o.last_input = 5'(header.in_channels - 1'b1);
-  assign job_o.last_output = 6'(header.out_channels - 1'b1);
+  assign job_o.last_input = 6'(header.in_channels - 1'b1);
+  assign job_o.last_output = 7'(header.out_channels - 1'b1);
   assign job_o.raw_sums = header.raw_sums;
   assign job_o.dual = dual_q;
+  assign job_o.quad = quad_q;
 
   yodann_header_check #(
       .NumCh(NumCh),
-      .MultiKernel(MultiKernel)
+      .MultiKernel(MultiKernel),
+      .Dense(Dense)
   ) u_check (
       .header_i(header),
       .filters_match_i(loaded_q && shape == loaded_shape_q),
       .dual_o(dual),
+      .quad_o(quad),
       .legal_o(legal)
   );
 
@@ -124,17 +130,18 @@ module yodann_input_interface
     // What depends only on the filters' shape is decoded once, since it goes all over the chip.
     if (filters_start_o) begin
       loaded_shape_q <= shape;
-      outputs_used_o <= ~({{(2 * NumCh - 1) {1'b1}}, 1'b0} << last_output);
+      outputs_used_o <= ~({{(Outputs - 1) {1'b1}}, 1'b0} << last_output);
       dual_q <= dual;
+      quad_q <= quad;
     end
   end
 
   // Filters, scales and biases
 
-  function automatic logic [2:0] group_of(input logic [ChWidth:0] channel);
+  function automatic logic [GroupWidth-1:0] group_of(input logic [ChWidth:0] channel);
     group_of = '0;
-    for (int first = WordWidth; first < 2 * NumCh; first += WordWidth) begin
-      if (channel >= (ChWidth + 1)'(first)) group_of = 3'(first / WordWidth);
+    for (int first = WordWidth; first < Outputs; first += WordWidth) begin
+      if (channel >= (ChWidth + 1)'(first)) group_of = GroupWidth'(first / WordWidth);
     end
   endfunction
 
@@ -145,7 +152,9 @@ module yodann_input_interface
   assign scale_o = state_q == Scales && word_valid;
   assign bias_o = state_q == Biases && word_valid;
 
-  yodann_counter u_group (
+  yodann_counter #(
+      .Width(GroupWidth)
+  ) u_group (
       .clk_i,
       .restart_i(filters_start_o),
       .step_i(filter_o),

@@ -52,7 +52,7 @@ module yodann_output_interface
       .clk_i,
       .restart_i(!run_i),
       .step_i(next_total),
-      .last_i(IndexWidth'((job_i.last_output - 6'(Stream)) >> 1)),
+      .last_i(IndexWidth'((job_i.last_output - 7'(Stream)) >> 1)),
       .count_o(index),
       .wrap_o(pixel_done)
   );

@@ -1,23 +1,25 @@
-// A sum-of-products unit: 50 operators that each add or subtract a pixel, in two halves.
+// A sum-of-products unit: 50 operators that each add or subtract a pixel, for one kernel, two or,
+// on the dense chip, four. `lay_out` says which operators a kernel has.
 //
-// `first_o` is the sum of all operators, or in dual mode of the lower half; `second_o` is the sum
-// of the upper half. Both follow `enable_i` by a cycle. An unused half sees pixels of zero.
+// Each kernel's sum follows `enable_i` by a cycle. An unused kernel sees pixels of zero.
 //
 // The pixels come as bit planes: bit b of operator i's pixel is `pixels_i[50 * b + i]`. An adder
 // tree adds the bits of equal weight first, so this is the order in which it needs them.
 module yodann_sop
   import yodann_pkg::*;
 #(
-    parameter int MultiKernel = 1
+    parameter int MultiKernel = 1,
+    parameter int Dense = 0,
+    localparam int Kernels = 2 << Dense
 ) (
     input  logic                           clk_i,
     input  logic                           enable_i,
     input  logic                           dual_i,
-    input  logic [                    1:0] used_i,     // the first output, the second
+    input  logic                           quad_i,
+    input  logic [            Kernels-1:0] used_i,
     input  logic [Operators*WordWidth-1:0] pixels_i,
     input  logic [          Operators-1:0] weights_i,  // 1 adds, 0 subtracts
-    output logic [           SopWidth-1:0] first_o,
-    output logic [           SopWidth-1:0] second_o
+    output logic [   Kernels*SopWidth-1:0] sums_o
 );
 
   localparam int SignPlane = WordWidth - 1;
@@ -25,12 +27,13 @@ module yodann_sop
   // Without dual mode, the fiftieth operator has no use.
   localparam logic [Operators-1:0] Present = {MultiKernel != 0, {(Operators - 1) {1'b1}}};
 
-  logic dual;
+  logic dual, quad;
   logic [Operators-1:0] active, subtract;
   wire [Operators-1:0] planes[WordWidth];
 
   assign dual = MultiKernel != 0 && dual_i;
-  assign active = {{HalfOperators{used_i[dual]}}, {HalfOperators{used_i[0]}}} & Present;
+  assign quad = Dense != 0 && quad_i;
+  assign active = by_kernel(4'(used_i), dual, quad) & Present;
   assign subtract = ~weights_i & Present;
 
   // The operators. One that subtracts inverts its pixel here, and adds one in the tree.
@@ -40,30 +43,42 @@ module yodann_sop
     assign planes[b] = operands ^ subtract;
   end
 
-  function automatic logic [SopWidth-1:0] half_sum(input logic [5:0] first);
+  // The sum of a half, or on the dense chip of a quarter. They are numbered as their kernels are.
+  function automatic logic [SopWidth-1:0] part_sum(input logic [1:0] part);
     logic [Operators-1:0] plane;
-    logic [HalfOperators-1:0] half;
+    logic [HalfOperators-1:0] members, bits;
+    logic [5:0] start;
     int sum;
-    half = subtract[first+:HalfOperators];
-    sum  = $countones(half);
+    start = part[0] ? 6'(HalfOperators) : '0;
+    members = Dense == 0 ? '1 : part[1] ? ~FirstQuarter : FirstQuarter;
+    bits = subtract[start+:HalfOperators] & members;
+    sum = $countones(bits);
     for (int b = 0; b < WordWidth; b++) begin
       plane = planes[b];
-      half  = plane[first+:HalfOperators];
-      sum   = b == SignPlane ? sum - ($countones(half) << b) : sum + ($countones(half) << b);
+      bits  = plane[start+:HalfOperators] & members;
+      sum   = b == SignPlane ? sum - ($countones(bits) << b) : sum + ($countones(bits) << b);
     end
-    half_sum = SopWidth'(sum);
+    part_sum = SopWidth'(sum);
   endfunction
 
-  logic [SopWidth-1:0] lower_q;
+  logic [Kernels-1:0][SopWidth-1:0] parts_q;
+  logic [SopWidth-1:0] lower, upper;
 
   always_ff @(posedge clk_i) begin
     if (enable_i && used_i[0]) begin
-      lower_q  <= half_sum(0);
-      second_o <= half_sum(6'(HalfOperators));
+      for (int part = 0; part < Kernels; part++) parts_q[part] <= part_sum(2'(part));
     end
   end
 
-  // Joining the halves after the register shortens the chip's longest path.
-  assign first_o = dual ? lower_q : lower_q + second_o;
+  // Joining the parts after the register shortens the chip's longest path.
+  if (Dense != 0) begin : gen_quarters
+    assign lower = quad ? parts_q[0] : parts_q[0] + parts_q[2];
+    assign upper = quad ? parts_q[1] : parts_q[1] + parts_q[3];
+    assign sums_o[2*SopWidth+:2*SopWidth] = parts_q[3:2];
+  end else begin : gen_halves
+    assign {upper, lower} = parts_q;
+  end
+
+  assign sums_o[0+:2*SopWidth] = {upper, dual ? lower : lower + upper};
 
 endmodule

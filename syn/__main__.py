@@ -22,6 +22,7 @@ from yodann.system.tools import ToolError, cores, find_program
 
 CHIPS = {
     "default": Chip(32, latch_mem=True),
+    "dense": Chip(32, latch_mem=True, dense=True),
     "16-channels": Chip(16, latch_mem=True),
     "8-channels": Chip(8, latch_mem=True),
     "7x7-only": Chip(32, multi_kernel=False, latch_mem=True),

@@ -8,8 +8,10 @@ from yodann.header import Header
 CHANNEL_COUNTS = (2, 4, 8, 16, 32)
 MAX_KERNEL = 7
 DUAL_KERNEL = 5  # up to this size, a SoP unit takes two kernels
+QUAD_KERNEL = 3  # and up to this size, four on the dense chip
 OPERATORS = 2 * DUAL_KERNEL**2
 MEMORY_WORDS = 1024
+QUAD_WORDS = MEMORY_WORDS * (MAX_KERNEL - 1) // (QUAD_KERNEL - 1)  # the same words, in two columns
 BANK_WORDS = 128
 MAX_WIDTH = 4095
 
@@ -24,38 +26,60 @@ class IllegalJobError(ValueError):
 
 @dataclass(frozen=True)
 class Chip:
-    """The parameters of the `yodann` module: `NumCh`, `MultiKernel` and `LatchMem`."""
+    """The parameters of the `yodann` module: `NumCh`, `MultiKernel`, `LatchMem` and `Dense`."""
 
     channels: int = 32
     multi_kernel: bool = True
     latch_mem: bool = False
+    dense: bool = False
 
     def __post_init__(self) -> None:
         if self.channels not in CHANNEL_COUNTS:
             raise ValueError(f"channels is {self.channels!r}; a chip has 2, 4, 8, 16 or 32")
+        if self.dense and not self.multi_kernel:
+            raise ValueError("a dense chip needs multi_kernel; one that takes only 7×7 cannot be")
 
     def __str__(self) -> str:
         variants = ", 7×7 only" * (not self.multi_kernel) + ", latch memory" * self.latch_mem
-        return f"{self.channels} channels{variants}"
+        return f"{self.channels} channels{variants}" + ", dense" * self.dense
 
     @property
     def parameters(self) -> dict[str, int]:
-        """As the RTL names them."""
+        """As the RTL names them. `Dense` is left at its default unless it is 1."""
         return {
             "NumCh": self.channels,
             "MultiKernel": int(self.multi_kernel),
             "LatchMem": int(self.latch_mem),
-        }
+        } | ({"Dense": 1} if self.dense else {})
 
     @property
     def kernel_sides(self) -> range:
         """The kernel heights and widths that it takes."""
         return range(1 if self.multi_kernel else MAX_KERNEL, MAX_KERNEL + 1)
 
+    def kernels_per_unit(self, kernel_height: int, kernel_width: int) -> int:
+        """How many kernels of this size a SoP unit takes: 1, 2 or 4."""
+        side = max(kernel_height, kernel_width)
+        if self.dense and side <= QUAD_KERNEL:
+            return 4
+        return 2 if self.multi_kernel and side <= DUAL_KERNEL else 1
+
     def max_outputs(self, kernel_height: int, kernel_width: int) -> int:
         """The most output channels of one job."""
-        dual = self.multi_kernel and max(kernel_height, kernel_width) <= DUAL_KERNEL
-        return self.channels * (2 if dual else 1)
+        return self.channels * self.kernels_per_unit(kernel_height, kernel_width)
+
+    def max_inputs(self, kernel_height: int, kernel_width: int) -> int:
+        """The most input channels of one job."""
+        return self.channels * (2 if self.kernels_per_unit(kernel_height, kernel_width) == 4 else 1)
+
+    def column_words(self, kernel_height: int, kernel_width: int) -> int:
+        """The most that height × input channels may be."""
+        quad = self.kernels_per_unit(kernel_height, kernel_width) == 4
+        return QUAD_WORDS if quad else MEMORY_WORDS
+
+    def max_height(self, kernel_height: int, kernel_width: int, inputs: int) -> int:
+        """The tallest image of one job with that many input channels."""
+        return min(MEMORY_WORDS, self.column_words(kernel_height, kernel_width) // inputs)
 
     def check(self, header: Header, previous: Header | None = None) -> None:
         """Raises a ValueError that names the field, unless the job may follow `previous`."""
@@ -68,13 +92,14 @@ class Chip:
         if h.reserved:
             yield "reserved", f"reserved header bits are {h.reserved:#x}; they must be 0"
 
-        kernel = f"{h.kernel_height}×{h.kernel_width}"
-        outputs = self.max_outputs(h.kernel_height, h.kernel_width)
+        kernel = h.kernel_height, h.kernel_width
+        with_kernel = f" with a {h.kernel_height}×{h.kernel_width} kernel"
+        if_dense = with_kernel * self.dense
         for field, value, least, most, where in (
             ("kernel height", h.kernel_height, self.kernel_sides[0], MAX_KERNEL, ""),
             ("kernel width", h.kernel_width, self.kernel_sides[0], MAX_KERNEL, ""),
-            ("input channels", h.in_channels, 1, self.channels, ""),
-            ("output channels", h.out_channels, 1, outputs, f" with a {kernel} kernel"),
+            ("input channels", h.in_channels, 1, self.max_inputs(*kernel), if_dense),
+            ("output channels", h.out_channels, 1, self.max_outputs(*kernel), with_kernel),
             ("height", h.height, 1, MEMORY_WORDS, ""),
             ("width", h.width, 1, MAX_WIDTH, ""),
         ):
@@ -83,11 +108,11 @@ class Chip:
                 rule = f"{field} too {'small' if value < least else 'large'}"
                 yield rule, f"{field} is {value}; this chip takes {allowed}{where}"
 
-        if (words := h.height * h.in_channels) > MEMORY_WORDS:
+        if (words := h.height * h.in_channels) > self.column_words(*kernel):
             yield (
                 "image memory",
                 f"height {h.height} × {h.in_channels} channels needs {words} words; "
-                f"the image memory has {MEMORY_WORDS}",
+                f"the image memory has {self.column_words(*kernel)}{if_dense}",
             )
 
         for axis, sides, pads, size, side in (
@@ -115,6 +140,9 @@ class Chip:
                 f"keep filters is set for shape {h.filter_shape}; "
                 f"the previous job's filters have shape {previous.filter_shape}",
             )
+
+
+LARGEST_CHIP = Chip(dense=True)  # it takes every job that any chip takes
 
 
 def as_chip(chip: object) -> Chip:

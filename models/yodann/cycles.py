@@ -12,7 +12,8 @@ from yodann.stream import STREAMS, input_length, load_length, output_length, wor
 _LATENCY = 8
 
 # More cycles than a working chip spends with no word moving. The worst case is an image one column
-# wide, whose first output comes after six columns of padding.
+# wide, whose first output comes after six columns of padding. The dense chip's columns are three
+# times as deep, but its wait is for two.
 LONGEST_SILENCE = (MAX_KERNEL + 1) * MEMORY_WORDS
 
 

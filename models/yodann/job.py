@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yodann.chip import Chip
+from yodann.chip import LARGEST_CHIP
 from yodann.header import Header
 from yodann.padding import resolve_padding
 from yodann.q29 import ONE, Codes, as_codes, as_signs, per_channel
-
-_LARGEST_CHIP = Chip()
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -54,7 +52,7 @@ class Job:
         height, width = image.shape[1:]
         sizes = (kernel_height, kernel_width, inputs, outputs, int(height), int(width))
         header = Header(*sizes, *rows, *columns, bool(keep_filters), bool(raw_sums))
-        _LARGEST_CHIP.check(header, previous=header)
+        LARGEST_CHIP.check(header, previous=header)
         vars(self).update(
             header=header,
             pixels=image,

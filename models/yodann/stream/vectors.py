@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from yodann.chip import Chip
+from yodann.chip import LARGEST_CHIP, Chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import WORD_BITS
@@ -56,7 +56,7 @@ def write_vector(path: str | os.PathLike[str], jobs: Job | Iterable[Job]) -> Non
     if not jobs:
         raise ValueError("a vector needs at least one job")
     check_size(job.header for job in jobs)
-    encode(jobs)  # refuses jobs that no chip can run
+    encode(jobs, LARGEST_CHIP)  # refuses jobs that no chip can run
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(Path(f"{path}{end}"))) for end in SUFFIXES]
         stimulus, *responses = (

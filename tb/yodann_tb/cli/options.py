@@ -40,6 +40,12 @@ def _add_jobs(parser: ArgumentParser) -> None:
     )
 
 
+def _add_dense(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--dense", type=int, choices=(0, 1), nargs="?", const=1, default=0, help="the dense chip"
+    )
+
+
 def _add_no_skips(parser: ArgumentParser) -> None:
     parser.add_argument("--no-skips", action="store_true", help="count a skipped test as a failure")
 
@@ -74,6 +80,7 @@ def add_regression(parser: ArgumentParser) -> None:
     add_channels(parser, None, "32, or 4 on Icarus")
     add("--multi-kernel", type=int, choices=(0, 1), default=1, help="0 is the 7×7-only variant")
     add("--latch-mem", type=int, choices=(0, 1), default=0, help="1 is latch memories")
+    _add_dense(parser)
     add("--waves", type=int, choices=(0, 1), nargs="?", const=1, default=0, help="record waves")
     add("--vectors", type=_path, metavar="FOLDER", help="run your own vectors")
     add("--shard", type=_shard, default=(1, 1), metavar="I/N", help="run one of N equal parts")
@@ -102,6 +109,7 @@ def add_mutate(parser: ArgumentParser) -> None:
     parser.add_argument("--test", type=_names, default=[], help="score only these tests")
     _add_seed(parser)
     add_channels(parser, 8)  # the least at which a tap takes two words
+    _add_dense(parser)
     _add_jobs(parser)
 
 
@@ -110,3 +118,4 @@ def add_soak(parser: ArgumentParser) -> None:
     parser.add_argument("--seconds", type=whole_number(1), help="stop after this long")
     _add_seed(parser)
     add_channels(parser, 32)
+    _add_dense(parser)

@@ -24,7 +24,9 @@ def _options(arguments: Namespace, code_coverage: bool) -> Options:
     channels = arguments.channels or _DEFAULT_CHANNELS[arguments.sim]
     return Options(
         arguments.sim,
-        Chip(channels, bool(arguments.multi_kernel), bool(arguments.latch_mem)),
+        Chip(
+            channels, bool(arguments.multi_kernel), bool(arguments.latch_mem), bool(arguments.dense)
+        ),
         arguments.test,
         range(arguments.seed, arguments.seed + arguments.seeds),
         arguments.extra,

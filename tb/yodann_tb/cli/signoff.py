@@ -39,7 +39,7 @@ def formal(arguments: Namespace) -> bool:
 
 def mutate(arguments: Namespace) -> bool:
     """put faults into the RTL, and count those that the regression catches"""
-    chip = Chip(arguments.channels)
+    chip = Chip(arguments.channels, dense=bool(arguments.dense))
     options = Options(
         chip=chip,
         tests=arguments.test,
@@ -71,7 +71,7 @@ def mutate(arguments: Namespace) -> bool:
 
 def soak(arguments: Namespace) -> bool:
     """run many random jobs through the native runner, against the model"""
-    chip, seconds = Chip(arguments.channels), arguments.seconds
+    chip, seconds = Chip(arguments.channels, dense=bool(arguments.dense)), arguments.seconds
     count = arguments.count or (sys.maxsize if seconds else _SOAK_JOBS)
     print(f"YodaNN, {chip}, seed {arguments.seed}", flush=True)
     jobs = words = cycles = 0

@@ -50,6 +50,7 @@ class Options:
             "channels": chip.channels,
             "multi-kernel": None if chip.multi_kernel else 0,
             "latch-mem": 1 if chip.latch_mem else None,
+            "dense": 1 if chip.dense else None,
             "extra": os.pathsep.join(str(path.resolve()) for path in self.extra) or None,
             "vectors": self.vectors and self.vectors.resolve(),
             "rtl": self.rtl and self.rtl.resolve(),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from yodann.chip import MEMORY_WORDS, Chip
+from yodann.chip import Chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_CODE, ONE
@@ -33,13 +33,19 @@ def random_header(random: Random, chip: Chip, previous: Header | None, **fixed: 
             fixed[name] = random.choice([least, max(least, most), *[between] * 4])
         return int(fixed[name])
 
-    sides = [s for s in chip.kernel_sides if fixed.get("out_channels", 1) <= chip.max_outputs(s, s)]
-    sides = sides or list(chip.kernel_sides)
-    most_inputs = min(chip.channels, MEMORY_WORDS // max(1, fixed.get("height", 1)))
-    inputs = choose("in_channels", 1, most_inputs)
-    for size, kernel, pads, most in (
-        ("height", "kernel_height", ["pad_top", "pad_bottom"], MEMORY_WORDS // max(1, inputs)),
-        ("width", "kernel_width", ["pad_left", "pad_right"], math.inf),
+    smallest = _smallest_kernel(chip, fixed)
+    fitting = chip.column_words(*smallest) // max(1, fixed.get("height", 1))
+    inputs = choose("in_channels", 1, min(chip.max_inputs(*smallest), fitting))
+    sides = [
+        side
+        for side in chip.kernel_sides
+        if fixed.get("out_channels", 1) <= chip.max_outputs(side, side)
+        and inputs <= chip.max_inputs(side, side)
+        and inputs * fixed.get("height", 1) <= chip.column_words(side, side)
+    ] or list(chip.kernel_sides)
+    for size, kernel, pads, spread in (
+        ("height", "kernel_height", ["pad_top", "pad_bottom"], 3),
+        ("width", "kernel_width", ["pad_left", "pad_right"], None),
     ):
         given = sum(fixed.get(pad, 0) for pad in pads)
         reach = given + fixed.get(size, sides[-1]) if fixed.keys() >= set(pads) else sides[-1]
@@ -49,13 +55,24 @@ def random_header(random: Random, chip: Chip, previous: Header | None, **fixed: 
             needed = side - fixed.get(size, side) - fixed[other] if other in fixed else 0
             choose(pad, max(0, needed), side - 1 - fixed.get(other, 0))
         least = side - fixed[pads[0]] - fixed[pads[1]]
-        choose(size, least, int(min(most, least + (3 if size == "height" else side))))
+        choose(size, least, least + (spread or side))
     choose("out_channels", 1, chip.max_outputs(fixed["kernel_height"], fixed["kernel_width"]))
     fixed.setdefault("raw_sums", random.random() < 0.3)
 
     header = Header(**fixed)
     chip.check(header, previous)
     return header
+
+
+def _smallest_kernel(chip: Chip, fixed: dict[str, Any]) -> list[int]:
+    """The height and width that the fixed fields leave. The chip's limits are widest for these."""
+    return [
+        fixed.get(side, max(chip.kernel_sides[0], 1 + sum(fixed.get(pad, 0) for pad in pads)))
+        for side, pads in (
+            ("kernel_height", ("pad_top", "pad_bottom")),
+            ("kernel_width", ("pad_left", "pad_right")),
+        )
+    ]
 
 
 def random_data(random: Random, header: Header, previous: Job | None) -> Job:

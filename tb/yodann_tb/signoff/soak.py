@@ -11,7 +11,7 @@ from random import Random
 
 import numpy as np
 
-from yodann.chip import MEMORY_WORDS, Chip
+from yodann.chip import Chip
 from yodann.cycles import job_cost, stream_cycles
 from yodann.job import Job
 from yodann.native.runner import Runner, SimulationError
@@ -71,8 +71,9 @@ def _random_jobs(random: Random, chip: Chip, count: int) -> list[Job]:
         if previous and random.random() < 0.3:
             fixed = {"keep_filters": True}
         elif random.random() < 0.02:
-            inputs = random.randint(1, chip.channels)
-            fixed = {"in_channels": inputs, "height": random.randint(1, MEMORY_WORDS // inputs)}
+            inputs = random.randint(1, chip.max_inputs(1, 1))
+            height = random.randint(1, chip.max_height(1, 1, inputs))
+            fixed = {"in_channels": inputs, "height": height}
         elif random.random() < 0.02:
             fixed = {"width": random.randint(1, 100)}
         header = random_header(random, chip, previous.header if previous else None, **fixed)
