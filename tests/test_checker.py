@@ -92,7 +92,7 @@ FAULTS = {
     ),
     "operators not silenced": (
         "Silencing",
-        [(".used_i({outputs_used[NumCh+k], outputs_used[k]})", ".used_i(2'b11)")],
+        [(".used_i(used)", ".used_i(2'b11)")],
         "switch if and only if unused",
     ),
     "idle banks read": (
@@ -158,7 +158,7 @@ def test_an_empty_run_fails(tb, tmp_path):
 @pytest.mark.parametrize(
     ("test", "file", "old", "new", "message"),
     [
-        ("SopUnit", "yodann_sop.sv", "sum  = $countones(half);", "sum = 0;", "yodann_sop.first_o"),
+        ("SopUnit", "yodann_sop.sv", "sum = $countones(bits);", "sum = 0;", "yodann_sop.sums_o"),
         (
             "ScaleBiasUnit",
             "yodann_scale_bias.sv",

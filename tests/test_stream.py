@@ -86,6 +86,7 @@ def test_the_package_and_python_agree():
         "AccWidth": q29.ACC_BITS,
         "MaxKernel": chip.MAX_KERNEL,
         "DualKernel": chip.DUAL_KERNEL,
+        "QuadKernel": chip.QUAD_KERNEL,
         "MemWords": chip.MEMORY_WORDS,
         "BankWords": chip.BANK_WORDS,
         "HeaderWords": stream.HEADER_WORDS,

@@ -1,8 +1,11 @@
 // Every memory address is in range, and at most seven banks of the image memory are active.
+//
+// On the dense chip, the SoP units' split also matches the kernel, whether filters are kept or not.
 module prove_memory
   import yodann_pkg::*;
 #(
-    parameter int NumCh = 32
+    parameter int NumCh = 32,
+    parameter int Dense = 0
 ) (
     input logic        clk_i,
     input logic        rst_ni,
@@ -19,7 +22,12 @@ module prove_memory
   logic [11:0] out0_data_o, out1_data_o;
   logic started;
 
-  yodann #(.NumCh(NumCh)) u_dut (.*);
+  yodann #(
+      .NumCh(NumCh),
+      .Dense(Dense)
+  ) u_dut (
+      .*
+  );
 
   power_on u_power_on (
       .*,
@@ -27,6 +35,7 @@ module prove_memory
   );
 
   logic [MemColumns*Banks-1:0] reads, writes;
+  logic [MemColumns-1:0] slots_read;
 
   for (genvar slot = 0; slot < MemColumns; slot++) begin : gen_slot
     for (genvar bank = 0; bank < Banks; bank++) begin : gen_bank
@@ -35,6 +44,7 @@ module prove_memory
         u_dut.u_image_memory.gen_slot[slot].gen_bank[bank].u_bank.write_i
       };
     end
+    assign slots_read[slot] = reads[slot*Banks+:Banks] != '0;
     always_comb assert ($onehot0(reads[slot*Banks+:Banks]));
   end
 
@@ -42,7 +52,8 @@ module prove_memory
   header_t header;
   logic [15:0] inputs, words, row_start;
   logic [2:0] slots;
-  logic accepted;
+  logic [2:0] loaded_last_row, loaded_last_column;
+  logic accepted, quad, loaded_quad;
 
   assign header = u_dut.u_input_interface.header;
   assign inputs = 16'(u_dut.job.last_input) + 1'b1;
@@ -50,12 +61,23 @@ module prove_memory
   assign slots = header.kernel_width == 3'd1 ? 3'd1 : header.kernel_width - 1'b1;
   assign row_start = 16'(u_dut.u_controller.u_input_scan.row_o) * inputs;
   assign accepted = u_dut.u_input_interface.state_q inside {[3'd2 : 3'd5]};  // Filters to Pixels
+  assign quad = Dense != 0 && header.kernel_height <= 3'd3 && header.kernel_width <= 3'd3;
+  assign {loaded_last_row, loaded_last_column} =
+      6'(u_dut.u_input_interface.loaded_shape_q >> 2 * ($clog2(
+      NumCh
+  ) + Dense) + 1);
+  assign loaded_quad = Dense != 0 && loaded_last_row < 3'd3 && loaded_last_column < 3'd3;
 
   always_comb begin
     one_bank_written : assert ($onehot0(writes));
+    if (u_dut.u_input_interface.loaded_q && !error_o) begin
+      split_fits_the_filters : assert (u_dut.job.quad == loaded_quad);
+    end
     if (accepted) begin
-      channels_fit : assert (header.in_channels == 9'(inputs));
-      image_fits : assert (header.height != '0 && words <= 16'(MemWords));
+      channels_fit : assert (header.in_channels == 9'(inputs) && inputs <= 16'(NumCh) << quad);
+      image_fits : assert (header.height != '0 && words <= (quad ? 16'd3072 : 16'd1024));
+      height_fits : assert (header.height <= 11'd1024);
+      split_fits_the_job : assert (u_dut.job.quad == quad);
       kernel_exists : assert (header.kernel_width != '0);
     end
     if (u_dut.run) begin
@@ -66,6 +88,10 @@ module prove_memory
       slot_in_range : assert (u_dut.u_controller.in_slot < slots);
       rotation_in_range : assert (u_dut.u_controller.out_slot < slots);
       only_used_slots_read : assert (u_dut.fetch_columns >> u_dut.job.kernel_last_column == '0);
+      // So a deep column never runs past the last slot.
+      no_read_is_lost :
+      assert ($countones(slots_read) == (u_dut.fetch ? $countones(u_dut.fetch_columns) : 0));
+      no_write_is_lost : assert ((writes != '0) == u_dut.window_store);
       if (u_dut.u_controller.window_q) begin
         write_slot_in_range : assert (u_dut.window_slot < slots);
         write_channel_in_range : assert (u_dut.window_channel <= u_dut.job.last_input);
@@ -77,6 +103,10 @@ module prove_memory
     end
     seven_banks_active : cover ($countones(reads) == MemColumns && writes != '0);
     second_row : cover (u_dut.fetch && row_start > 16'd1);
+  end
+
+  if (Dense != 0) begin : gen_dense
+    always_comb deep_job : cover (accepted && words == 16'd3072 && inputs == 16'(2 * NumCh));
   end
 
 endmodule

@@ -1,6 +1,7 @@
 // The whole chip's outputs obey the handshake rules, whatever its inputs do.
 module prove_outputs #(
-    parameter int NumCh = 2
+    parameter int NumCh = 2,
+    parameter int Dense = 0
 ) (
     input logic        clk_i,
     input logic        rst_ni,
@@ -15,7 +16,12 @@ module prove_outputs #(
   logic [11:0] out0_data_o, out1_data_o;
   logic started, aborted_q, error_q;
 
-  yodann #(.NumCh(NumCh)) u_dut (.*);
+  yodann #(
+      .NumCh(NumCh),
+      .Dense(Dense)
+  ) u_dut (
+      .*
+  );
 
   power_on u_power_on (
       .*,

@@ -3,16 +3,25 @@
 import itertools
 from collections.abc import Iterator
 
-from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MAX_WIDTH, MEMORY_WORDS, Chip
+from yodann.chip import (
+    BANK_WORDS,
+    DUAL_KERNEL,
+    MAX_KERNEL,
+    MAX_WIDTH,
+    MEMORY_WORDS,
+    QUAD_KERNEL,
+    QUAD_WORDS,
+    Chip,
+)
 from yodann.header import Header
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE
 from yodann_tb.coverage import cover_point
 from yodann_tb.transactions import PassedJob
 
 SIDES = range(1, MAX_KERNEL + 1)
-INPUT_COUNTS = ("1", "2", "odd", "NumCh−1", "NumCh")
-OUTPUT_COUNTS = (*INPUT_COUNTS, "NumCh+1", "2·NumCh")
-MODES = ("two kernels", "one kernel")
+INPUT_COUNTS = ("1", "2", "odd", "NumCh−1", "NumCh", "NumCh+1", "2·NumCh")
+OUTPUT_COUNTS = (*INPUT_COUNTS, "2·NumCh+1", "3·NumCh", "3·NumCh+1", "4·NumCh")
+MODES = {"four kernels": QUAD_KERNEL, "two kernels": DUAL_KERNEL, "one kernel": MAX_KERNEL}
 LOAD_PHASES = ("header", "filters", "scales", "biases")
 
 
@@ -21,7 +30,18 @@ def channel_counts(chip: Chip, name: str) -> range:
     n = chip.channels
     if name == "odd":
         return range(3, n - 1, 2)
-    count = {"1": 1, "2": 2, "NumCh−1": n - 1, "NumCh": n, "NumCh+1": n + 1, "2·NumCh": 2 * n}[name]
+    count = {
+        "1": 1,
+        "2": 2,
+        "NumCh−1": n - 1,
+        "NumCh": n,
+        "NumCh+1": n + 1,
+        "2·NumCh": 2 * n,
+        "2·NumCh+1": 2 * n + 1,
+        "3·NumCh": 3 * n,
+        "3·NumCh+1": 3 * n + 1,
+        "4·NumCh": 4 * n,
+    }[name]
     return range(count, count + 1)
 
 
@@ -30,16 +50,21 @@ def _takes_kernel(chip: Chip, *sides: int) -> bool:
 
 
 def takes_channels(chip: Chip, side: int, inputs: str, outputs: str) -> bool:
-    fitting = [n for n in channel_counts(chip, outputs) if n <= chip.max_outputs(side, side)]
-    return _takes_kernel(chip, side) and bool(channel_counts(chip, inputs)) and bool(fitting)
+    return (
+        _takes_kernel(chip, side)
+        and any(n <= chip.max_inputs(side, side) for n in channel_counts(chip, inputs))
+        and any(n <= chip.max_outputs(side, side) for n in channel_counts(chip, outputs))
+    )
 
 
 def _has_modes(chip: Chip, *names: object) -> bool:
-    return chip.multi_kernel or MODES[0] not in names
+    has = {"four kernels": chip.dense, "two kernels": chip.multi_kernel}
+    return all(has.get(str(name), True) for name in names)
 
 
-def _mode(header: Header) -> str:
-    return MODES[max(header.kernel_height, header.kernel_width) > DUAL_KERNEL]
+def _mode(chip: Chip, header: Header) -> str:
+    kernels = chip.kernels_per_unit(header.kernel_height, header.kernel_width)
+    return {4: "four kernels", 2: "two kernels", 1: "one kernel"}[kernels]
 
 
 @cover_point(_takes_kernel, height=SIDES, width=SIDES)
@@ -50,7 +75,7 @@ def kernel_shape(job: PassedJob) -> Iterator[tuple[int, int]]:
 
 @cover_point(takes_channels, kernel=SIDES, inputs=INPUT_COUNTS, outputs=OUTPUT_COUNTS)
 def channels(job: PassedJob) -> Iterator[tuple[int, str, str]]:
-    """The kernel's longer side × input channels × output channels. Over 5, NumCh is the most."""
+    """The kernel's longer side × input channels × output channels, up to its limits."""
     h = job.header
     yield from itertools.product(
         [max(h.kernel_height, h.kernel_width)],
@@ -93,7 +118,7 @@ def memory_banks(job: PassedJob) -> Iterator[tuple[int, int]]:
     lambda chip, mode, width, rotation: (
         _has_modes(chip, mode)
         and _takes_kernel(chip, width)
-        and (width <= DUAL_KERNEL or mode == MODES[1])
+        and width <= MODES[mode]
         and rotation < max(1, width - 1)
     ),
     mode=MODES,
@@ -104,7 +129,7 @@ def rotation(job: PassedJob) -> Iterator[tuple[str, int, int]]:
     """Mode × kernel width × rotation of the weights. A kernel of width w has w − 1 rotations."""
     h = job.header
     for column in range(min(h.out_width, MAX_KERNEL)):
-        yield _mode(h), h.kernel_width, (column - h.pad_left) % max(1, h.kernel_width - 1)
+        yield _mode(job.chip, h), h.kernel_width, (column - h.pad_left) % max(1, h.kernel_width - 1)
 
 
 @cover_point(stage=("sum", "result"), case=("below", "lowest", "highest", "above"))
@@ -134,14 +159,15 @@ def saturation(job: PassedJob) -> Iterator[tuple[str, str]]:
 def options(job: PassedJob) -> Iterator[tuple[str, str, str]]:
     """Mode × raw sums × keep filters."""
     h = job.header
-    yield _mode(h), "raw" if h.raw_sums else "scaled", "kept" if h.keep_filters else "loaded"
+    sums, filters = "raw" if h.raw_sums else "scaled", "kept" if h.keep_filters else "loaded"
+    yield _mode(job.chip, h), sums, filters
 
 
 @cover_point(_has_modes, previous=MODES, this=MODES)
 def mode_change(job: PassedJob) -> Iterator[tuple[str, str]]:
     """The kernel mode of one job × the next, with no reset between."""
     if job.previous:
-        yield _mode(job.previous), _mode(job.header)
+        yield _mode(job.chip, job.previous), _mode(job.chip, job.header)
 
 
 @cover_point(
@@ -206,3 +232,63 @@ _TOO_WIDE_FOR_THE_HEADER = ("kernel height too large", "kernel width too large",
 def illegal_header(job: PassedJob) -> Iterator[str]:
     """Each rule, broken, with error_o raised. Three values are too large for their fields."""
     yield from job.broken_rules
+
+
+def _is_dense(chip: Chip, *_: object) -> bool:
+    return chip.dense
+
+
+@cover_point(
+    _is_dense,
+    slot=range(QUAD_KERNEL - 1),
+    bank=range(MEMORY_WORDS // BANK_WORDS, QUAD_WORDS // BANK_WORDS),
+)
+def deep_columns(job: PassedJob) -> Iterator[tuple[int, int]]:
+    """Each bank past a column's first 1,024 words, filled to its last row and read back."""
+    yield from memory_banks(job)
+
+
+@cover_point(
+    lambda chip, pairs, _: chip.dense and (chip.channels > 2 or pairs != "some"),
+    pairs=("one", "some", "all"),
+    height=("1", "2", "more"),
+)
+def shared_windows(job: PassedJob) -> Iterator[tuple[str, str]]:
+    """Pairs of input channels that share a window of the image bank × the image's height."""
+    h, n = job.header, job.chip.channels
+    if h.in_channels > n and h.kernel_height == QUAD_KERNEL:
+        pairs = {1: "one", n: "all"}.get(h.in_channels - n, "some")
+        yield pairs, str(h.height) if h.height <= 2 else "more"
+
+
+def _past_quad_limits(chip: Chip, h: Header) -> dict[str, int]:
+    """How far a header is past each limit of four kernels a unit: 0 is at it."""
+    return {
+        "kernel height": h.kernel_height - QUAD_KERNEL,
+        "kernel width": h.kernel_width - QUAD_KERNEL,
+        "input channels": h.in_channels - chip.max_inputs(QUAD_KERNEL, QUAD_KERNEL),
+        "output channels": h.out_channels - chip.max_outputs(QUAD_KERNEL, QUAD_KERNEL),
+        "height": h.height - MEMORY_WORDS,
+        "column words": h.height - QUAD_WORDS // max(1, h.in_channels),
+    }
+
+
+def _needs_dense(chip: Chip, h: Header) -> bool:
+    n = chip.channels
+    return h.in_channels > n or h.out_channels > 2 * n or h.height * h.in_channels > MEMORY_WORDS
+
+
+@cover_point(
+    _is_dense,
+    limit=_past_quad_limits(Chip(), Header(1, 1, 1, 1, 1, 1)),
+    side=("at", "past"),
+)
+def dense_limits(job: PassedJob) -> Iterator[tuple[str, str]]:
+    """Each limit of the dense chip: a job at it ran, and one a step past only it was refused."""
+    if _needs_dense(job.chip, job.header):
+        distances = _past_quad_limits(job.chip, job.header)
+        yield from ((limit, "at") for limit, past in distances.items() if past == 0)
+    for header in job.refused:
+        broken = {k: past for k, past in _past_quad_limits(job.chip, header).items() if past > 0}
+        if _needs_dense(job.chip, header) and list(broken.values()) == [1]:
+            yield min(broken), "past"

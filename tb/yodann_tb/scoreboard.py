@@ -13,7 +13,7 @@ from yodann.cycles import cycle_bound, job_cycles
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import Codes
-from yodann.stream import STREAMS, decode_job, encode_outputs, output_length
+from yodann.stream import STREAMS, decode_header, decode_job, encode_outputs, output_length
 from yodann_tb.mismatch import find_mismatch
 from yodann_tb.settings import Settings
 from yodann_tb.stream import Beat, Clocking
@@ -49,6 +49,7 @@ class Scoreboard(uvm_scoreboard):
         self.jobs = self.words = self.timed_jobs = 0
         self._aborts: set[tuple[str, str]] = set()
         self._broken_rules: set[str] = set()
+        self._refused: set[Header] = set()
         self._forget()
 
     def _forget(self) -> None:
@@ -118,10 +119,12 @@ class Scoreboard(uvm_scoreboard):
                 frozenset(seen.stalls),
                 frozenset(self._aborts),
                 frozenset(self._broken_rules),
+                frozenset(self._refused),
             )
         )
         self._aborts.clear()
         self._broken_rules.clear()
+        self._refused.clear()
 
     def _compare(self, done: _Open, job: Job) -> Codes:
         """Checks the words that have come, and returns the job's exact sums."""
@@ -156,6 +159,8 @@ class Scoreboard(uvm_scoreboard):
                 self.fail(f"error_o {'fell' if self._error else 'rose'} with no cause")
             self._error, self._unjudged = True, False
             self._broken_rules.add(rule)
+            assert self._newest
+            self._refused.add(decode_header(self._newest.words))
         if status.busy != (self._unjudged or bool(self._open)):
             self.fail(f"busy_o is {status.busy:d}, but {self.outstanding()}")
 

@@ -65,6 +65,7 @@ class PassedJob:
     # What the chip has recovered from since the last job that passed:
     aborts: frozenset[tuple[str, str]] = frozenset()  # ("reset" or "clear", phase)
     broken_rules: frozenset[str] = frozenset()  # of headers that raised error_o
+    refused: frozenset[Header] = frozenset()  # those headers
 
 
 class Inbox(uvm_analysis_export):

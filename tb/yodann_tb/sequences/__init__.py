@@ -3,6 +3,7 @@
 from yodann_tb.sequences.arithmetic import LargestSumsSequence, SaturationSequence
 from yodann_tb.sequences.backpressure import FewJobs, SmallJobs
 from yodann_tb.sequences.base import JobSequence
+from yodann_tb.sequences.dense import DeepColumnsSequence, DenseBlocksSequence, DenseLimitsSequence
 from yodann_tb.sequences.real_input import (
     LayersSequence,
     PhotographSequence,
@@ -30,6 +31,9 @@ __all__ = [
     "BackToBackSequence",
     "ChannelSweepSequence",
     "CycleBoundSequence",
+    "DeepColumnsSequence",
+    "DenseBlocksSequence",
+    "DenseLimitsSequence",
     "FewJobs",
     "FullMemorySequence",
     "IllegalHeadersSequence",

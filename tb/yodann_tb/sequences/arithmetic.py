@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from yodann import Job
-from yodann.chip import DUAL_KERNEL, MAX_KERNEL
+from yodann.chip import DUAL_KERNEL, MAX_KERNEL, QUAD_KERNEL
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, ONE
 from yodann_tb.sequences.base import JobSequence
 
@@ -15,8 +15,9 @@ class LargestSumsSequence(JobSequence):
 
     async def body(self) -> None:
         chip = self.chip
-        for side in {max(DUAL_KERNEL, chip.kernel_sides[0]), MAX_KERNEL}:
-            shape = (chip.max_outputs(side, side), chip.channels, side, side)
+        sides = [QUAD_KERNEL] * chip.dense + [DUAL_KERNEL] * chip.multi_kernel + [MAX_KERNEL]
+        for side in sides:
+            shape = (chip.max_outputs(side, side), chip.max_inputs(side, side), side, side)
             for weight in (-1, 1):
                 cases = itertools.product((MIN_CODE, MAX_CODE), (True, False))
                 for number, (pixel, raw_sums) in enumerate(cases):

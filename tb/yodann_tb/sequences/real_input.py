@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from yodann import Chip, to_q29
-from yodann.chip import MAX_KERNEL
+from yodann import to_q29
+from yodann.chip import LARGEST_CHIP, MAX_KERNEL
 from yodann.native.sources import data_folder
 from yodann.stream import encode
 from yodann.stream.vectors import Vector, read_vectors
@@ -27,7 +27,7 @@ def vectors_for(settings: Settings) -> list[Vector]:
             return False
         return True
 
-    return list(filter(fits, read_vectors(data_folder("vectors"), Chip())))
+    return list(filter(fits, read_vectors(data_folder("vectors"), LARGEST_CHIP)))
 
 
 class VectorsSequence(JobSequence):

@@ -91,7 +91,7 @@ def illegal_headers(chip: Chip, loaded: Header) -> Iterator[Header]:
     # Each field of the shape is wrong in each of its bits.
     kept = dataclasses.replace(loaded, keep_filters=True, height=8, width=8)
     for field in ("kernel_height", "kernel_width", "in_channels", "out_channels"):
-        for bit in range(3 if "kernel" in field else chip.channels.bit_length()):
+        for bit in range(3 if "kernel" in field else chip.channels.bit_length() + chip.dense):
             if (
                 value := (getattr(kept, field) - 1 ^ 1 << bit) + 1
             ) <= MAX_KERNEL or "chan" in field:

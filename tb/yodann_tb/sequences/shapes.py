@@ -16,7 +16,7 @@ class SmokeSequence(JobSequence):
         for side in (max(3, self.chip.kernel_sides[0]), MAX_KERNEL):
             job = self.random_job(
                 kernel=side,
-                in_channels=2,
+                in_channels=max(2, self.chip.max_inputs(side, side) - self.chip.channels + 1),
                 out_channels=self.chip.max_outputs(side, side),
                 height=side + 1,
                 width=side + 2,
@@ -39,7 +39,7 @@ class ChannelSweepSequence(JobSequence):
     async def body(self) -> None:
         chip, smallest = self.chip, self.chip.kernel_sides[0]
         for outputs in range(1, chip.max_outputs(smallest, smallest) + 1):
-            inputs = outputs % chip.channels + 1
+            inputs = outputs % chip.max_inputs(smallest, smallest) + 1
             await self.send(self.random_job(in_channels=inputs, out_channels=outputs))
         for side, *names in itertools.product(chip.kernel_sides, INPUT_COUNTS, OUTPUT_COUNTS):
             if takes_channels(chip, side, *names):
@@ -145,7 +145,8 @@ class CycleBoundSequence(JobSequence):
 
     async def body(self) -> None:
         channels = self.chip.channels
-        for inputs, outputs in itertools.product((1, channels), (1, channels)):
+        largest = [(2 * channels, 4 * channels), (1, 4 * channels)] * self.chip.dense
+        for inputs, outputs in [*itertools.product((1, channels), (1, channels)), *largest]:
             for _ in range(8):
                 job = self.random_job(in_channels=inputs, out_channels=outputs, width=12)
                 await self.send(job)

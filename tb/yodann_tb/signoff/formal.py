@@ -17,7 +17,7 @@ from yodann.system.tools import ToolError, cores, find_program, run_tool, write_
 @dataclass(frozen=True)
 class Outcome:
     proof: str
-    task: str  # "prove" or "cover"
+    task: str  # "prove" or "cover", with "_dense" for the dense chip
     passed: bool
     detail: str
     seconds: float
@@ -57,14 +57,20 @@ def run_proofs(sources: Mapping[str, str], out: Path, names: Sequence[str]) -> I
             passed, detail = False, f"{(faults or ['failed'])[0]}; see {work}"
         return Outcome(name, task, passed, detail, time.monotonic() - started)
 
-    tasks = [(name, task) for task in ("cover", "prove") for name in names]
+    tasks = [(name, task) for name in names for task in _tasks(read_text(folder / f"{name}.sby"))]
     with ThreadPoolExecutor(cores()) as pool:
         yield from pool.map(lambda task: run(*task), tasks)
 
 
+def _tasks(script: str) -> list[str]:
+    section = script.partition("[tasks]")[2].partition("[")[0]
+    return re.findall(r"^\w+", section, re.M)
+
+
 def _evidence(task: str, log: str, model: Path) -> tuple[bool, str]:
     """SymbiYosys also passes a design with nothing to check, so count what there was."""
-    kind = "assert" if task == "prove" else "cover"
+    proving = task.startswith("prove")
+    kind = "assert" if proving else "cover"
     count = len(re.findall(rf"^ *cell \$(?:{kind}) ", (model / "design_prep.il").read_text(), re.M))
-    what = "assertions hold for all time" if task == "prove" else "covers reached"
+    what = "assertions hold for all time" if proving else "covers reached"
     return count > 0 and "DONE (PASS" in log, f"{count} {what}"

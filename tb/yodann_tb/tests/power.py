@@ -7,13 +7,14 @@ import pyuvm
 from cocotb.triggers import Timer
 
 from yodann import Chip, Job, job_cycles
-from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS
+from yodann.chip import BANK_WORDS, MAX_KERNEL, MEMORY_WORDS, OPERATORS, QUAD_KERNEL
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import STREAMS
 from yodann_tb import JobSequence, YodannTest, stalls
 from yodann_tb.base_test import CLOCK_NS
 from yodann_tb.dut import top
+from yodann_tb.operators import kernel_operators
 from yodann_tb.stream.clocking import reader
 from yodann_tb.toggles import Toggles, find_signal
 from yodann_tb.unit_bench import UnitBench
@@ -21,15 +22,14 @@ from yodann_tb.unit_bench import UnitBench
 SLOTS = MAX_KERNEL - 1
 
 
-def _used_operators(header: Header, units: int) -> np.ndarray:
+def _used_operators(header: Header, chip: Chip) -> np.ndarray:
     """By (unit, operator)."""
-    side = DUAL_KERNEL if max(header.filter_shape[2:]) <= DUAL_KERNEL else MAX_KERNEL
-    kernels = np.zeros((2, units, side, side), bool)
-    kernels.reshape(-1, side, side)[
-        : header.out_channels, : header.kernel_height, : header.kernel_width
-    ] = True
-    used = kernels.transpose(1, 0, 2, 3).reshape(units, -1)
-    return used[:, :OPERATORS]
+    places = kernel_operators(chip, header.kernel_height, header.kernel_width)
+    used = np.zeros((chip.channels, OPERATORS), bool)
+    for channel in range(header.out_channels):
+        kernel, unit = divmod(channel, chip.channels)
+        used[unit, places[kernel]] = True
+    return used
 
 
 @pyuvm.test()
@@ -50,7 +50,7 @@ class Silencing(YodannTest):
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
-        return Chip(min(4, chosen.channels))
+        return Chip(min(4, chosen.channels), dense=chosen.dense)
 
     async def exercise(self) -> None:
         sequence = JobSequence("sequence")
@@ -58,7 +58,9 @@ class Silencing(YodannTest):
         sequence.sequencer = self.env.source.sequencer
         await sequence.idle(1)
         self.watch()
-        units = self.settings.chip.channels
+        chip = self.settings.chip
+        units = chip.channels
+        quarters = [((3, 3), 4 * units), ((3, 2), 3 * units + 1), ((2, 3), 2 * units + 1)]
         for kernel, outputs in (
             ((7, 7), units),
             ((6, 3), 1),
@@ -66,8 +68,10 @@ class Silencing(YodannTest):
             ((3, 3), units + 1),
             ((2, 4), units - 1),
             ((1, 1), 1),
+            *quarters * chip.dense,
         ):
-            shape = {"in_channels": 2, "height": 8, "width": 9, "pad_left": 0}
+            inputs = units + 1 if outputs > 2 * units else 2
+            shape = {"in_channels": inputs, "height": 8, "width": 9, "pad_left": 0}
             job = sequence.random_job(False, kernel=kernel, out_channels=outputs, **shape)
             await sequence.clear(during=job, after=job_cycles(job) * 3 // 4)
             # Toggles count in the second run; the first replaces what the job before left behind.
@@ -79,7 +83,8 @@ class Silencing(YodannTest):
             self.check_operators(job)
 
     def watch(self) -> None:
-        units = range(self.settings.chip.channels)
+        chip = self.settings.chip
+        units, outputs = range(chip.channels), range(chip.max_outputs(1, 1))
         self.pixels = Toggles(
             f"gen_sop[{k}].u_sop.gen_plane[{b}].operands" for k in units for b in range(WORD_BITS)
         )
@@ -88,13 +93,18 @@ class Silencing(YodannTest):
             f"u_image_memory.gen_slot[{slot}].gen_bank[{bank}].u_bank"
             for slot, bank in np.ndindex(SLOTS, MEMORY_WORDS // BANK_WORDS)
         ]
-        slices = [f"u_filter_bank.gen_slice[{k}].u_slice.u_words" for k in units]
+        pair = [f"gen_pair.u_words.gen_bank[{bank}].u_bank" for bank in range(2)]
+        slices = [
+            f"u_filter_bank.gen_slice[{k}].u_slice.{bank}"
+            for k in units
+            for bank in (pair if chip.dense else ["gen_single.u_words"])
+        ]
         paths = {
             "image reads": [f"{bank}.read_i" for bank in banks],
             "image writes": [f"{bank}.write_i" for bank in banks],
             "filter reads": [f"{bank}.read_i" for bank in slices],
             "filter writes": [f"{bank}.write_i" for bank in slices],
-            "additions": [f"gen_summer[{c}].u_summer.add_i" for c in range(2 * len(units))],
+            "additions": [f"gen_summer[{c}].u_summer.add_i" for c in outputs],
         }
         self.check_sizes(banks, slices)
         self.enables = {name: [reader(find_signal(p)) for p in paths[name]] for name in paths}
@@ -105,12 +115,13 @@ class Silencing(YodannTest):
 
     def check_sizes(self, banks: list[str], slices: list[str]) -> None:
         """A memory that is too large works, and only wastes area and power."""
-        channels = self.settings.chip.channels
+        chip = self.settings.chip
+        channels, a_stream = chip.channels, chip.max_outputs(1, 1) // len(STREAMS)
         sizes = dict.fromkeys(banks, (BANK_WORDS, WORD_BITS))
-        sizes |= dict.fromkeys(slices, (channels, OPERATORS))
+        sizes |= dict.fromkeys(slices, (channels, 4 * QUAD_KERNEL**2 if chip.dense else OPERATORS))
         sizes["u_image_bank.u_windows"] = (channels, SLOTS * MAX_KERNEL * WORD_BITS)
         for stream, name in itertools.product(STREAMS, ("u_scales", "u_biases")):
-            sizes[f"gen_stream[{stream}].u_output_interface.{name}"] = (channels, WORD_BITS)
+            sizes[f"gen_stream[{stream}].u_output_interface.{name}"] = (a_stream, WORD_BITS)
         for bank, size in sizes.items():
             actual = 2 ** len(find_signal(f"{bank}.raddr_i")), len(find_signal(f"{bank}.rdata_o"))
             assert actual == size, f"{bank} has {actual} words and bits; it should have {size}"
@@ -135,7 +146,7 @@ class Silencing(YodannTest):
             self.accesses[name] += count
 
     def check_operators(self, job: Job) -> None:
-        used = _used_operators(job.header, self.settings.chip.channels)
+        used = _used_operators(job.header, self.settings.chip)
         toggles = self.pixels.counts.reshape(-1, WORD_BITS, OPERATORS).sum(1) + self.weights.counts
         self.logger.info(
             "%s: %d toggles on %d used operators, %d on %d unused",
@@ -147,7 +158,10 @@ class Silencing(YodannTest):
     def check_accesses(self, h: Header) -> None:
         column, slots = h.height * h.in_channels, h.kernel_width - 1
         windows = h.out_height * h.out_width * h.in_channels
-        units = min(h.out_channels, self.settings.chip.channels)
+        chip = self.settings.chip
+        # The dense chip's filter words are in two banks, and four kernels need only one.
+        both = chip.dense and chip.kernels_per_unit(h.kernel_height, h.kernel_width) < 4
+        filter_banks = min(h.out_channels, chip.channels) * (2 if both else 1)
 
         def stored(x: int) -> int:
             """Columns of the image among those before column x that the kernel reaches."""
@@ -157,8 +171,8 @@ class Silencing(YodannTest):
         expected = {
             "image reads": sum(stored(step // h.height) for step in range(steps)) * h.in_channels,
             "image writes": h.width * column * (slots > 0),
-            "filter reads": windows * units,
-            "filter writes": h.in_channels * units,
+            "filter reads": windows * filter_banks,
+            "filter writes": h.in_channels * filter_banks,
             "additions": windows * h.out_channels,
         }
         assert self.accesses == expected, f"{h}: expected {expected}, counted {self.accesses}"

@@ -1,5 +1,7 @@
 """Stimulus that is not random: vector files, a photograph, a trained layer, and whole layers."""
 
+from dataclasses import replace
+
 import pyuvm
 
 from yodann import Chip
@@ -57,7 +59,7 @@ class TrainedLayer(YodannTest):
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
-        return Chip(chosen.channels, latch_mem=chosen.latch_mem)  # its kernel is 3×3
+        return replace(chosen, multi_kernel=True)  # its kernel is 3×3
 
     sequence = TrainedLayerSequence
 
@@ -68,6 +70,6 @@ class Layers(YodannTest):
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
-        return Chip(chosen.channels, latch_mem=chosen.latch_mem)
+        return replace(chosen, multi_kernel=True)
 
     sequence = LayersSequence

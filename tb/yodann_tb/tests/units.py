@@ -5,17 +5,35 @@ import itertools
 import numpy as np
 import pyuvm
 
-from yodann.chip import DUAL_KERNEL, MAX_KERNEL, MEMORY_WORDS, OPERATORS, Chip
+from yodann.chip import (
+    DUAL_KERNEL,
+    MAX_KERNEL,
+    MEMORY_WORDS,
+    OPERATORS,
+    QUAD_KERNEL,
+    QUAD_WORDS,
+    Chip,
+)
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, WORD_BITS, Codes
+from yodann_tb.operators import kernel_operators
 from yodann_tb.structs import pack_struct
 from yodann_tb.unit_bench import UnitBench, pack
 
 SLOTS = MAX_KERNEL - 1
+SOP_BITS = (MAX_KERNEL**2 * -MIN_CODE).bit_length() + 1
+
+
+class DenseUnitBench(UnitBench):
+    """For a unit that has the `Dense` parameter, which follows the chosen chip."""
+
+    @classmethod
+    def parameters(cls, chip: Chip) -> dict[str, int]:
+        return {"Dense": int(chip.dense)}
 
 
 @pyuvm.test()
-class SopUnit(UnitBench):
-    """One kernel and two, random and extreme operands, an unused half, and holding."""
+class SopUnit(DenseUnitBench):
+    """Each split, random and extreme operands, unused kernels, and holding."""
 
     toplevel = "yodann_sop"
 
@@ -24,20 +42,22 @@ class SopUnit(UnitBench):
             (np.full(OPERATORS, pixel), np.full(OPERATORS, weight))
             for pixel, weight in itertools.product((MIN_CODE, MAX_CODE), (-1, 1))
         ]
+        # A kernel's part of the unit includes the operators that it leaves spare.
+        half, quarter = divmod(np.arange(OPERATORS), DUAL_KERNEL**2)
+        owners = {1: 0 * half, 2: half, 4: half + 2 * (quarter >= QUAD_KERNEL**2)}
         for pixels, weights in extremes + [self.operands() for _ in range(100)]:
-            lower, upper = (pixels * weights).reshape(2, -1).sum(axis=1)
             case = f"pixels {pixels.tolist()}, weights {weights.tolist()}"
-            for dual, used, first, second in (
-                (False, 0b01, lower + upper, upper),
-                (True, 0b11, lower, upper),
-                (True, 0b01, lower, 0),
-            ):
-                await self.apply(pixels, weights, enable=1, dual=dual, used=used)
-                self.expect("first_o", first, case)
-                self.expect("second_o", second, case)
-            for enable, used in ((0, 0b11), (1, 0b00)):
-                await self.apply(*self.operands(), enable=enable, used=used)
-                self.expect("first_o", lower, "holding")
+            for kernels in (1, 2, 4) if self.settings.chip.dense else (1, 2):
+                sums = [(pixels * weights)[owners[kernels] == k].sum() for k in range(kernels)]
+                split = {"dual": kernels >= 2, "quad": kernels == 4}
+                for used in range(kernels, 0, -1):
+                    await self.apply(pixels, weights, enable=1, used=(1 << used) - 1, **split)
+                    for k, total in enumerate(sums):
+                        where = f"kernel {k} of {kernels}, {used} used, {case}"
+                        self.expect("sums_o", total * (k < used), where, (k, SOP_BITS))
+                for enable, used in ((0, -1), (1, 0)):
+                    await self.apply(*self.operands(), enable=enable, used=used)
+                    self.expect("sums_o", sums[0], "holding", (0, SOP_BITS))
 
     def operands(self) -> tuple[Codes, Codes]:
         pixels = self.rng.integers(MIN_CODE, MAX_CODE + 1, OPERATORS)
@@ -71,35 +91,40 @@ class ScaleBiasUnit(UnitBench):
 
 
 @pyuvm.test()
-class FilterBankUnit(UnitBench):
+class FilterBankUnit(DenseUnitBench):
     """Loads every kernel shape, and reads it back at every rotation."""
 
     toplevel = "yodann_filter_bank"
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
-        return Chip(min(chosen.channels, 8))  # the least at which a tap takes two words
+        channels = min(chosen.channels, 8)  # the least at which a tap takes two words
+        return Chip(channels, dense=chosen.dense)
 
     @classmethod
     def parameters(cls, chip: Chip) -> dict[str, int]:
-        return {"NumCh": chip.channels}
+        return {"NumCh": chip.channels, **super().parameters(chip)}
 
     async def exercise(self) -> None:
         chip = self.settings.chip
         for height, width in itertools.product(chip.kernel_sides, repeat=2):
             outputs = chip.max_outputs(height, width) - int(self.rng.integers(2))
             bits = self.rng.integers(0, 2, (outputs, 2, height, width))
-            await self.load(bits)
-            for channel, rotation in itertools.product(range(2), range(max(1, width - 1))):
-                await self.tick(read=1, read_channel=channel, rotate=0)
-                await self.tick(read=0, rotate=1, rotation=rotation)
+            # With four kernels a unit, these two have one address in different banks.
+            channels = (0, chip.max_inputs(height, width) // 2)
+            places = kernel_operators(chip, height, width)
+            await self.load(bits, channels)
+            for index, rotation in itertools.product(range(2), range(max(1, width - 1))):
+                await self.tick(read=1, read_channel=channels[index], rotate=0)
+                await self.tick(read=0, read_channel=~channels[index], rotate=1, rotation=rotation)
                 for unit in range(min(chip.channels, outputs)):
-                    expected = self.laid_out(bits[unit :: chip.channels, channel], rotation)
-                    case = f"{height}×{width}, unit {unit}, input {channel}, rotation {rotation}"
+                    expected = self.laid_out(bits[unit :: chip.channels, index], places, rotation)
+                    case = f"{height}×{width}, unit {unit}, input {index}, rotation {rotation}"
                     self.expect("weights_o", expected, case, (unit, OPERATORS))
 
-    async def load(self, bits: Codes) -> None:
+    async def load(self, bits: Codes, channels: tuple[int, ...]) -> None:
         outputs, inputs, height, width = bits.shape
+        kernels = self.settings.chip.kernels_per_unit(height, width)
         await self.tick(
             start=1,
             load=0,
@@ -108,7 +133,8 @@ class FilterBankUnit(UnitBench):
             rotate=0,
             job=pack_struct(
                 "job_t",
-                dual=max(height, width) <= DUAL_KERNEL,
+                dual=kernels >= 2,
+                quad=kernels == 4,
                 kernel_last_row=height - 1,
                 kernel_last_column=width - 1,
             ),
@@ -124,39 +150,42 @@ class FilterBankUnit(UnitBench):
                 load_group=group,
                 load_row=row,
                 load_column=column,
-                load_channel=channel,
+                load_channel=channels[channel],
                 load_last=(column, row, group) == (width - 1, height - 1, groups - 1),
             )
         await self.tick(load=0, load_last=0)
 
     @staticmethod
-    def laid_out(kernels: Codes, rotation: int) -> int:
+    def laid_out(kernels: Codes, places: Codes, rotation: int) -> int:
         """The last column first, then the others shifted circularly; the last row first."""
-        count, height, width = kernels.shape
-        side = DUAL_KERNEL if max(height, width) <= DUAL_KERNEL else MAX_KERNEL
-        window = np.zeros((count, side, side), int)
-        window[:, :height, 0] = kernels[:, ::-1, -1]
-        window[:, :height, 1:width] = np.roll(kernels[:, ::-1, :-1], rotation, axis=2)
-        return pack(window.ravel(), 1)
+        rotated = np.roll(kernels[:, ::-1, :-1], rotation, axis=2)
+        weights = np.zeros(OPERATORS, int)
+        weights[places[: len(kernels)]] = np.concatenate([kernels[:, ::-1, -1:], rotated], axis=2)
+        return pack(weights, 1)
 
 
 @pyuvm.test()
-class ImageMemoryUnit(UnitBench):
+class ImageMemoryUnit(DenseUnitBench):
     """Writes every word, then reads and writes at random, often the same word at once."""
 
     toplevel = "yodann_image_memory"
 
     async def exercise(self) -> None:
+        await self.fill_and_read(SLOTS, MEMORY_WORDS)
+        if self.settings.chip.dense:
+            await self.fill_and_read(QUAD_KERNEL - 1, QUAD_WORDS)
+
+    async def fill_and_read(self, slots: int, depth: int) -> None:
         rng = self.rng
-        words = rng.integers(0, 1 << WORD_BITS, (SLOTS, MEMORY_WORDS))
+        words = rng.integers(0, 1 << WORD_BITS, (slots, depth))
         for (slot, address), word in np.ndenumerate(words):
             await self.tick(read=0, write=1, write_slot=slot, waddr=address, wdata=word)
-        for address in [*range(MEMORY_WORDS), *rng.integers(0, MEMORY_WORDS, 500)]:
-            write, slot, word = rng.integers([2, SLOTS, 1 << WORD_BITS])
-            written = rng.choice([address, rng.integers(MEMORY_WORDS)])
+        for address in [*range(depth), *rng.integers(0, depth, 500)]:
+            write, slot, word = rng.integers([2, slots, 1 << WORD_BITS])
+            written = rng.choice([address, rng.integers(depth)])
             if write:
                 words[slot, written] = word
-            columns = rng.random(SLOTS) < 0.9
+            columns = rng.random(slots) < 0.9
             await self.tick(
                 read=1,
                 read_columns=pack(columns, 1),
