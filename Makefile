@@ -20,7 +20,7 @@ merge.options := NO_SKIPS? OUT
 formal.options := PROOF RTL OUT
 mutate.options := COUNT SEED TEST CHANNELS DENSE JOBS KEEP_KILLS? RTL OUT
 soak.options := COUNT DURATION:seconds SEED CHANNELS DENSE RTL OUT
-paper.options := NETWORKS SEED OUT
+paper.options := NETWORKS DENSE? BATCH? SEED OUT
 synth.options := LIBERTY CONFIGS OUT
 bench.options := REPEATS OUT
 
@@ -79,7 +79,7 @@ mutate: .venv/base ## Measure the mutation score: COUNT= SEED=
 soak: .venv/base ## Run random jobs through the native runner: COUNT= DURATION= SEED=
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb soak
 
-paper: .venv/base ## Run the paper's networks on the RTL: NETWORKS=
+paper: .venv/base ## Run the paper's networks on the RTL: NETWORKS= DENSE=1 BATCH=1
 	@$(WITH_OPTIONS) $(BIN)/python -m benchmarks.paper
 
 synth: .venv/synth ## Measure area and timing: LIBERTY=path CONFIGS=

@@ -13,6 +13,7 @@ from yodann_tb.sequences.stimulus import random_data, random_header
 ROOT = Path(__file__).resolve().parents[1]
 BIN = Path(sys.executable).parent
 SMALL = Chip(4)
+DENSE = Chip(4, dense=True)
 
 
 def random_jobs(seed, chip=SMALL, count=3):

@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,9 +8,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from torch.nn import functional
 
-from support import SMALL
+from support import DENSE, SMALL
 from yodann import Chip, conv2d
-from yodann.tiling.layer import Axis, LayerShape
+from yodann.cycles import Cost, job_cost
+from yodann.tiling.layer import Axis, Layer, LayerShape
 from yodann.tiling.plan import plan_layer
 from yodann.tiling.splitting import Grid
 from yodann.tiling.stripes import cut_axis, span_counts
@@ -45,13 +47,17 @@ def torch_layer(x, weight, scale, bias, padding, mode, channels, **options):
 
 def check(image, filters, padding=((0, 0), (0, 0)), mode="exact", chip=SMALL, **options):
     arrays = operands(image, filters)
-    expected = torch_layer(*arrays, padding, mode, chip.channels, **options).numpy()
+    group = chip.channels * (2 if chip.dense and max(filters[2:]) <= 3 else 1)
+    expected = torch_layer(*arrays, padding, mode, group, **options).numpy()
     options |= {"padding": padding, "mode": mode}
     assert np.array_equal(conv2d(*arrays, backend="model", chip=chip, **options), expected)
     y, cycles = conv2d(*arrays, chip=chip, return_cycles=True, **options)
     assert np.array_equal(y, expected)
     plan = plan_layer(LayerShape.from_arguments(image, filters, **options), chip)
     assert cycles == plan.cost.cycles
+    layer = Layer.from_arguments(*arrays, **options)
+    jobs = (job for batch in plan.batches() for job in batch.jobs(layer))
+    assert replace(sum((job_cost(job.header) for job in jobs), Cost()), cycles=cycles) == plan.cost
     return plan
 
 
@@ -70,9 +76,10 @@ def pairs(least, most):
     stride=st.just((1, 1)) | pairs(1, 5),
     dilation=st.just((1, 1)) | pairs(1, 4),
     mode=st.sampled_from(["exact", "paper"]),
+    chip=st.sampled_from([SMALL, DENSE]),
 )
 def test_any_layer_equals_torch(
-    images, channels, groups, size, kernel, padding, stride, dilation, mode
+    images, channels, groups, size, kernel, padding, stride, dilation, mode, chip
 ):
     for axis in (0, 1):
         assume(size[axis] + sum(padding[axis]) > (kernel[axis] - 1) * dilation[axis])
@@ -80,7 +87,63 @@ def test_any_layer_equals_torch(
         (images, channels[0] * groups, *size),
         (channels[1] * groups, channels[0], *kernel),
     )
-    check(image, filters, padding, mode, stride=stride, dilation=dilation, groups=groups)
+    check(image, filters, padding, mode, chip, stride=stride, dilation=dilation, groups=groups)
+
+
+@given(
+    images=st.integers(1, 4),
+    channels=st.tuples(st.integers(5, 120), st.integers(5, 40)),
+    size=pairs(1, 5),
+    kernel=st.just((1, 1)) | pairs(1, 3),
+    padding=pairs(0, 2),
+    stride=st.integers(1, 2),
+)
+def test_wide_layers_give_the_same_sums_on_both_chips(
+    images, channels, size, kernel, padding, stride
+):
+    assume(all(side + sum(padding) >= taps for side, taps in zip(size, kernel, strict=True)))
+    image, filters = (images, channels[0], *size), (*channels[::-1], *kernel)
+    for chip in SMALL, DENSE:
+        check(image, filters, (padding, padding), chip=chip, stride=stride)
+
+
+@pytest.mark.parametrize(
+    ("image", "filters", "chip", "fold", "jobs"),
+    [
+        ((3, 19, 6, 5), (8, 19, 1, 1), SMALL, (5, 1), 1),  # rows abreast; a channel of zeros
+        ((3, 24, 1, 1), (16, 24, 1, 1), DENSE, (3, 1), 1),  # a batch of a fully connected layer
+        ((1, 100, 1, 1), (8, 100, 1, 1), SMALL, (5, 5), 1),
+        ((1, 20, 3, 30), (8, 20, 1, 3), SMALL, (5, 1), 3),
+        ((1, 20, 30, 3), (8, 20, 3, 1), SMALL, (1, 5), 3),
+        ((1, 8, 5, 1500), (8, 8, 1, 1), SMALL, (2, 1), 3),  # two rows abreast, and a last alone
+        ((1, 8, 2, 4100), (8, 8, 1, 1), SMALL, (2, 1), 4),  # wider than a job
+    ],
+)
+def test_channels_fold_into_the_kernel(image, filters, chip, fold, jobs):
+    plan = check(image, filters, chip=chip)
+    assert [stacking.fold for stacking in plan.stages[0].stackings] == [fold]
+    assert plan.cost.jobs == jobs
+    assert plan.cost.words_out == 2 * np.prod(plan.stages[0].shape.output_shape)  # one sum each
+
+
+@pytest.mark.parametrize("chip", [Chip(), Chip(dense=True)])
+def test_a_folded_layer_is_as_fast_as_its_input_stream(chip):
+    shape = LayerShape.from_arguments((1, 256, 56, 56), (128, 256, 1, 1))
+    streamed = 256 * 56 * 56 * 128 // chip.max_outputs(1, 1)
+    assert streamed < plan_layer(shape, chip).cost.cycles < 1.01 * streamed
+
+
+@pytest.mark.parametrize(
+    ("chip", "mode", "outputs", "sizes"),
+    [
+        (Chip(), "exact", 70, [36, 34]),
+        (Chip(), "paper", 70, [64, 6]),
+        (Chip(dense=True), "paper", 192, [96, 96]),
+    ],
+)
+def test_blocks_of_outputs_are_evened_out_but_for_the_papers(chip, mode, outputs, sizes):
+    shape = LayerShape.from_arguments((1, 32, 30, 30), (outputs, 32, 3, 3), mode=mode)
+    assert [batch.tiling.filter_shape[0] for batch in plan_layer(shape, chip).batches()] == sizes
 
 
 @pytest.mark.parametrize("mode", ["exact", "paper"])
@@ -93,6 +156,8 @@ def test_any_layer_equals_torch(
         ((1, 2, 3, 3), (1, 2, 3, 3), {"padding": ((300, 0), (0, 20))}),  # stripes of padding alone
         ((5000, 1, 1, 1), (1, 1, 1, 1), {}),  # more jobs than a batch takes
         ((1, 70, 34, 4), (70, 70, 3, 3), {"chip": Chip()}),
+        ((1, 9, 400, 3), (17, 9, 3, 3), {"chip": DENSE}),  # deeper columns
+        ((1, 1, 1100, 2), (2, 1, 2, 2), {"chip": DENSE}),
         ((1, 5, 16, 9), (3, 5, 14, 7), {"chip": Chip(2, multi_kernel=False)}),
     ],
 )

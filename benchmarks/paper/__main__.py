@@ -3,6 +3,7 @@
 import json
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -32,16 +33,17 @@ def _run(arguments: Namespace) -> None:
 def _measure(arguments: Namespace, folder: Path) -> None:
     names = choose_names("network", arguments.networks, NETWORKS)
     rng = np.random.default_rng(arguments.seed)
-    results = {}
+    chip, results = Chip(dense=arguments.dense), {}
     for name in names:
-        results[name] = measure.measure_network(NETWORKS[name], rng)
+        results[name] = measure.measure_network(NETWORKS[name], rng, chip, arguments.batch)
         print(
             f"{name}: {results[name]['cycles']:,} cycles; outputs and cycles equal the models'",
             flush=True,
         )
     rates = {
         channels: {
-            side: measure.steady_rate(side, Chip(channels), rng) for side in Chip().kernel_sides
+            side: measure.steady_rate(side, replace(chip, channels=channels), rng)
+            for side in chip.kernel_sides
         }
         for channels in (8, 16, 32)
     }
@@ -49,9 +51,11 @@ def _measure(arguments: Namespace, folder: Path) -> None:
     tables = {
         "Cycles by layer": output.layer_table(results),
         "Cycles a frame": output.network_table(results),
+        "Words on the pins, and batches": output.traffic_table(results),
         "Operations a cycle in a full block": output.rate_table(rates),
         "Energy a frame, estimated from the paper's power figures": output.energy_table(results),
     }
+    tables = {f"{title} ({chip})": table for title, table in tables.items()}
     for title, table in tables.items():
         print(f"\n{title}")
         print_table(*table)
@@ -65,6 +69,10 @@ def _measure(arguments: Namespace, folder: Path) -> None:
 
 parser = Parser(prog="make paper", description=__doc__)
 parser.add_argument("--networks", default="", help=f"some of {', '.join(NETWORKS)}")
+parser.add_argument("--dense", action="store_true", help="on the dense chip")
+parser.add_argument(
+    "--batch", action="store_true", help=f"also simulate batches of {measure.BATCH} images"
+)
 parser.add_argument("--seed", type=whole_number(0), default=1)
 parser.add_argument("--out", type=Path, default="build")
 parser.set_defaults(command=_run)

@@ -60,9 +60,9 @@ def published_cycles(network: Network) -> int:
     return round(network.paper_milliseconds / 1000 * CORNERS[0].hertz)
 
 
-def core_joules(kernel: int, cycles: int, compute_cycles: int, corner: Corner) -> float:
+def core_joules(kernel: int, cycles: int, compute_cycles: int, corner: Corner, chip: Chip) -> float:
     """The paper's power, scaled by the operators in use and the share of cycles that compute."""
-    operators = peak_operations(kernel, Chip()) / peak_operations(MAX_KERNEL, Chip())
+    operators = peak_operations(kernel, chip) / peak_operations(MAX_KERNEL, Chip())
     weighted_cycles = _IDLE_POWER * cycles + (1 - _IDLE_POWER) * compute_cycles
     return corner.core_watts * operators * weighted_cycles / corner.hertz
 

@@ -1,5 +1,6 @@
 """Runs layers on the RTL, and checks every output and cycle count against the models."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,18 @@ from yodann.tiling.plan import plan_layer
 
 Figures = dict[str, Any]
 
-_FROM_THE_CYCLE_MODEL = ("predicted_cycles", "load_cycles", "compute_cycles")
-_SUMMED = ("cycles", *_FROM_THE_CYCLE_MODEL, "model_cycles", "limit_cycles")
+BATCH = 16  # images
+VARIANTS = ("real", "exact")  # of a network, beside the paper's reading
+
+_FROM_THE_CYCLE_MODEL = (
+    "predicted_cycles",
+    "load_cycles",
+    "compute_cycles",
+    "words_in",
+    "words_out",
+    "predicted_batch_cycles",
+)
+_SUMMED = ("cycles", "batch_cycles", *_FROM_THE_CYCLE_MODEL, "model_cycles", "limit_cycles")
 
 
 def _run(rng: np.random.Generator, image: tuple[int, ...], row: Row, chip: Chip) -> int:
@@ -40,46 +51,61 @@ def _run(rng: np.random.Generator, image: tuple[int, ...], row: Row, chip: Chip)
     return int(cycles)
 
 
-def measure_row(row: Row, rng: np.random.Generator) -> Figures:
+def measure_row(row: Row, rng: np.random.Generator, chip: Chip, batch: bool = False) -> Figures:
     """A layer that repeats is run each time, with new data. The figures are for all of them.
 
-    Only `cycles` is counted on the RTL. Its pins do not show which cycles load or compute.
+    Only `cycles`, and `batch_cycles` if asked for, are counted on the RTL. Its pins do not show
+    which cycles load or compute.
     """
-    chip = Chip()
-    cost = plan_layer(row.shape, chip).cost * row.times
+
+    def counted(images: int) -> int:
+        return sum(_run(rng, (images, *row.image[1:]), row, chip) for _ in range(row.times))
+
+    cost, batch_cost = (
+        plan_layer(replace(row.shape, images=images), chip).cost * row.times
+        for images in (1, BATCH)
+    )
     return vars(row) | {
-        "cycles": sum(_run(rng, row.image, row, chip) for _ in range(row.times)),
+        "cycles": counted(1),
+        **({"batch_cycles": counted(BATCH)} if batch else {}),
         "predicted_cycles": cost.cycles,
         "load_cycles": cost.load_cycles,
         "compute_cycles": cost.compute_cycles,
-        "model_cycles": round(formulas.model_cycles(row, chip) * row.times),
+        "words_in": cost.words_in,
+        "words_out": cost.words_out,
+        "predicted_batch_cycles": batch_cost.cycles,
+        "model_cycles": round(formulas.model_cycles(row, Chip()) * row.times),
         "limit_cycles": round(row.shape.products * row.times / (chip.channels * OPERATORS)),
     }
 
 
-def measure_network(network: Network, rng: np.random.Generator) -> Figures:
-    """As the paper reads it, and under `real` with its strides and shortcuts."""
-    rows = dict.fromkeys(network.rows + network.real_rows)
-    layers = {row: measure_row(row, rng) for row in rows}
+def measure_network(
+    network: Network, rng: np.random.Generator, chip: Chip, batch: bool = False
+) -> Figures:
+    """As the paper reads it, and under `real` and `exact` with its strides and shortcuts."""
+    rows = dict.fromkeys(network.rows + network.real_rows + network.exact_rows)
+    layers = {row: measure_row(row, rng, chip, batch) for row in rows}
     figures = _totals([layers[row] for row in network.rows])
-    if network.real_rows:
-        figures["real"] = _totals([layers[row] for row in network.real_rows])
+    for variant, its_rows in zip(VARIANTS, (network.real_rows, network.exact_rows), strict=True):
+        if its_rows:
+            figures[variant] = _totals([layers[row] for row in its_rows])
     return figures | {
+        "dense": chip.dense,
         "paper_cycles": formulas.published_cycles(network),
-        "estimated_microjoules": _microjoules(figures),
+        "estimated_microjoules": _microjoules(figures, chip),
     }
 
 
 def _totals(layers: list[Figures]) -> Figures:
-    totals = {key: sum(layer[key] for layer in layers) for key in _SUMMED}
+    totals = {key: sum(layer[key] for layer in layers) for key in _SUMMED if key in layers[0]}
     return totals | {"from_the_cycle_model": _FROM_THE_CYCLE_MODEL, "layers": layers}
 
 
-def _microjoules(figures: Figures) -> Figures:
+def _microjoules(figures: Figures, chip: Chip) -> Figures:
     core = {
         f"{corner.volts} V": 1e6
         * sum(
-            formulas.core_joules(f["kernel"], f["cycles"], f["compute_cycles"], corner)
+            formulas.core_joules(f["kernel"], f["cycles"], f["compute_cycles"], corner, chip)
             for f in figures["layers"]
         )
         for corner in formulas.CORNERS
@@ -90,6 +116,6 @@ def _microjoules(figures: Figures) -> Figures:
 def steady_rate(kernel: int, chip: Chip, rng: np.random.Generator) -> float:
     """Operations a cycle in a full block: what eight more columns add, over the cycles they add."""
     rows, columns = 16, 8
-    block = Row("", kernel, rows, chip.channels, chip.max_outputs(kernel, kernel))
-    narrow, wide = (_run(rng, (1, chip.channels, rows, n * columns), block, chip) for n in (1, 2))
+    block = Row("", kernel, rows, chip.max_inputs(kernel, kernel), chip.max_outputs(kernel, kernel))
+    narrow, wide = (_run(rng, (1, block.inputs, rows, n * columns), block, chip) for n in (1, 2))
     return 2 * int(np.prod(block.filters)) * rows * columns / (wide - narrow)

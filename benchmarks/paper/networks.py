@@ -20,6 +20,7 @@ class Row:
     outputs: int
     times: int = 1
     stride: int = 1
+    mode: str = "paper"
 
     @property
     def image(self) -> tuple[int, int, int, int]:
@@ -33,7 +34,7 @@ class Row:
     def options(self) -> dict[str, Any]:
         """Of `conv2d`."""
         padding = "same" if self.stride == 1 else self.kernel // 2
-        return {"stride": self.stride, "padding": padding, "mode": "paper"}
+        return {"stride": self.stride, "padding": padding, "mode": self.mode}
 
     @property
     def shape(self) -> LayerShape:
@@ -46,6 +47,7 @@ class Network:
     paper_microjoules: tuple[float, float]  # of the core, at 0.6 V and at 1.2 V
     rows: tuple[Row, ...]
     real_rows: tuple[Row, ...] = ()  # with strides and shortcuts
+    exact_rows: tuple[Row, ...] = ()  # the same in exact mode, and the classifier
 
 
 def _resnet(groups: tuple[int, int, int, int]) -> tuple[tuple[Row, ...], tuple[Row, ...]]:
@@ -65,6 +67,13 @@ def _resnet(groups: tuple[int, int, int, int]) -> tuple[tuple[Row, ...], tuple[R
         replace(row, name=f"{row.name} shortcut", kernel=1) for row in real[1:] if row.stride == 2
     ]
     return rows, (*real, *shortcuts)
+
+
+def _with_exact(
+    rows: tuple[Row, ...], real: tuple[Row, ...]
+) -> tuple[tuple[Row, ...], tuple[Row, ...], tuple[Row, ...]]:
+    whole = (*real, Row("classifier", 1, 1, 512, 1000))
+    return rows, real, tuple(replace(row, mode="exact") for row in whole)
 
 
 def _vgg(middle: int, last: int) -> tuple[Row, ...]:
@@ -103,7 +112,7 @@ NETWORKS = {
     "BC-Cifar-10": Network(63.2, (21, 137), _CIFAR),
     "BC-SVHN": Network(18.8, (6, 36), _SVHN),
     "AlexNet": Network(1963.7, (352, 2244), _ALEXNET),
-    "ResNet-18": Network(221.5, (73, 478), *_resnet((4, 3, 3, 3))),
+    "ResNet-18": Network(221.5, (73, 478), *_with_exact(*_resnet((4, 3, 3, 3)))),
     "ResNet-34": Network(406.1, (136, 889), *_resnet((6, 7, 11, 5))),
     "VGG-13": Network(1239.0, (398, 2609), _vgg(1, 2)),
     "VGG-19": Network(2069.2, (684, 4482), _vgg(3, 4)),

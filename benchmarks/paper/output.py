@@ -1,12 +1,13 @@
 """The tables and the plots."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.paper.formulas import CORNERS
-from benchmarks.paper.measure import Figures
+from benchmarks.paper.measure import BATCH, VARIANTS, Figures
 from benchmarks.paper.networks import NETWORKS
 from yodann.system.files import replacing
 
@@ -22,28 +23,43 @@ def _split(figures: Figures) -> list[int]:
     return [load, compute, figures["predicted_cycles"] - load - compute]
 
 
+def _readings(results: dict[str, Figures]) -> Iterator[tuple[str, Figures, Figures]]:
+    """A title and its figures for each way to read each network, with the paper's way."""
+    for name, network in results.items():
+        yield name, network, network
+        for variant in filter(network.get, VARIANTS):
+            yield f"{name}, {variant}", network[variant], network
+
+
 def network_table(results: dict[str, Figures]) -> Table:
     rows: list[list[object]] = []
-    for name, f in results.items():
-        paper = [f["paper_cycles"], f["model_cycles"]]
-        rows.append([name, f["cycles"], *_split(f), *paper, f["limit_cycles"]])
-        if real := f.get("real"):
-            rows.append(
-                [f"{name}, real", real["cycles"], *_split(real), "", "", real["limit_cycles"]]
-            )
+    for title, f, network in _readings(results):
+        paper = [f["paper_cycles"], f["model_cycles"]] if f is network else ["", ""]
+        rows.append([title, f["cycles"], *_split(f), *paper, f["limit_cycles"]])
     return ["network", "RTL cycles", *_SPLIT, "paper", "its formulas", "limit"], rows
+
+
+def traffic_table(results: dict[str, Figures]) -> Table:
+    """The words of one frame, and a frame's share of a batch's cycles."""
+    counted = all("batch_cycles" in figures for figures in results.values())
+    key, source = ("batch_cycles", "RTL") if counted else ("predicted_batch_cycles", "model")
+    rows: list[list[object]] = [
+        [title, f["words_in"], f["words_out"], round(f[key] / BATCH)]
+        for title, f, _ in _readings(results)
+    ]
+    words = ["words in (model)", "words out (model)"]
+    return ["network", *words, f"cycles a frame in a batch of {BATCH} ({source})"], rows
 
 
 def layer_table(results: dict[str, Figures]) -> Table:
     """Of a real network, only the layers that the paper's reading lacks."""
     rows: list[list[object]] = []
-    for name, network in results.items():
-        real = [f for f in network.get("real", network)["layers"] if f not in network["layers"]]
-        for title, layers in ((name, network["layers"]), (f"{name}, real", real)):
-            for f in layers:
+    for title, figures, network in _readings(results):
+        for f in figures["layers"]:
+            if figures is network or f not in network["layers"]:
                 shape = "{kernel}×{kernel}, {inputs}→{outputs}, {size}×{size}".format(**f)
                 shape += f", stride {f['stride']}" * (f["stride"] > 1)
-                formulas = "" if f in real else f["model_cycles"]
+                formulas = f["model_cycles"] if figures is network else ""
                 rows.append(
                     [title, f["name"], shape, f["times"], f["cycles"], *_split(f), formulas]
                 )
@@ -93,7 +109,7 @@ def plot_cycles(results: dict[str, Figures], path: Path) -> None:
     axes.axvline(1, color="black", linestyle="--", linewidth=1, label="the paper")
     axes.set(
         xlabel="cycles a frame on the RTL, relative to the paper's; the split is the cycle model's",
-        xlim=(0, start.max() * 1.13),
+        xlim=(0, max(1, start.max()) * 1.13),
     )
     axes.invert_yaxis()
     figure.legend(loc="outside upper center", ncols=5, frameon=False)

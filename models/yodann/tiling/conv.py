@@ -151,7 +151,7 @@ def conv2d(
     `scale` and `bias` are one code for each output channel; the defaults are 512 and 0. The other
     options before `mode` are Torch's. The result is a tensor if `x` is one, or else an array.
 
-    mode: "exact" scales the exact sum; "paper" scales each group of NumCh input channels on chip.
+    mode: "exact" scales the exact sum; "paper" scales each job's input channels on chip.
     backend: "rtl" simulates the chip; "model" gives the same bits from Torch.
     executor: runs the simulations, in place of a thread for each core.
     return_cycles: also return the cycles counted on the RTL, which are 0 for the model.
