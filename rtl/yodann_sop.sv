@@ -43,20 +43,20 @@ module yodann_sop
     assign planes[b] = operands ^ subtract;
   end
 
-  // The sum of a half, or on the dense chip of a quarter. They are numbered as their kernels are.
+  // A part is a half, or on the dense chip a quarter. Parts are numbered as their kernels are.
+  function automatic int ones_in(input logic [Operators-1:0] plane, input logic [1:0] part);
+    logic [HalfOperators-1:0] half, bits;
+    half = part[0] ? plane[HalfOperators+:HalfOperators] : plane[0+:HalfOperators];
+    bits = Dense == 0 ? half : half & (part[1] ? ~FirstQuarter : FirstQuarter);
+    ones_in = $countones(bits);
+  endfunction
+
   function automatic logic [SopWidth-1:0] part_sum(input logic [1:0] part);
-    logic [Operators-1:0] plane;
-    logic [HalfOperators-1:0] members, bits;
-    logic [5:0] start;
-    int sum;
-    start = part[0] ? 6'(HalfOperators) : '0;
-    members = Dense == 0 ? '1 : part[1] ? ~FirstQuarter : FirstQuarter;
-    bits = subtract[start+:HalfOperators] & members;
-    sum = $countones(bits);
+    int sum, ones;
+    sum = ones_in(subtract, part);
     for (int b = 0; b < WordWidth; b++) begin
-      plane = planes[b];
-      bits  = plane[start+:HalfOperators] & members;
-      sum   = b == SignPlane ? sum - ($countones(bits) << b) : sum + ($countones(bits) << b);
+      ones = ones_in(planes[b], part);
+      sum  = b == SignPlane ? sum - (ones << b) : sum + (ones << b);
     end
     part_sum = SopWidth'(sum);
   endfunction

@@ -158,7 +158,7 @@ def test_an_empty_run_fails(tb, tmp_path):
 @pytest.mark.parametrize(
     ("test", "file", "old", "new", "message"),
     [
-        ("SopUnit", "yodann_sop.sv", "sum = $countones(bits);", "sum = 0;", "yodann_sop.sums_o"),
+        ("SopUnit", "yodann_sop.sv", "sum = ones_in(subtract, part);", "sum = 0;", "yodann_sop.sums_o"),
         (
             "ScaleBiasUnit",
             "yodann_scale_bias.sv",
@@ -195,3 +195,24 @@ def test_a_unit_bench_points_at_its_unit(tb, faulty_rtl, icarus, test, file, old
     done = tb("--sim", "icarus", "--test", test, "--rtl", faulty_rtl(file, (old, new)))
     assert done.returncode == 1
     assert message in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("test", "file", "old", "new", "message"),
+    [
+        ("SopUnit", "yodann_sop.sv", "[1] + parts_q[3]", "[1] + parts_q[2]", "kernel 0 of 1"),
+        ("FilterBankUnit", "yodann_filter_pair.sv", "[read_bank_q]", "[0]", "unit 0, input 1"),
+        ("ImageMemoryUnit", "yodann_image_memory.sv", "? offset_q", "? 3'd0", "address 1024"),
+        ("Silencing", "yodann_filter_pair.sv", "read_i && (!", "read_i || (!", "filter reads"),
+        ("DenseBlocks", "yodann_image_bank.sv", "<= job_i.last", "< job_i.last", "are wrong"),
+        ("DeepColumns", "yodann_image_memory.sv", " + offset_of(waddr_i)", "", "X or Z in word"),
+        ("DenseLimits", "yodann_header_check.sv", "<= tallest", "< tallest", "error_o rose"),
+        ("DenseLimits", "yodann_header_check.sv", "(4 * NumCh)", "(5 * NumCh)", "has not risen"),
+    ],
+)
+def test_a_fault_of_the_dense_chip_fails(tb, faulty_rtl, icarus, test, file, old, new, message):
+    rtl = faulty_rtl(file, (old, new))
+    done = tb("--sim", "icarus", "--dense", "--test", test, "--rtl", rtl, channels=2)
+    assert done.returncode == 1
+    assert message in done.stdout, done.stdout
+    assert "--channels 2 --dense 1" in done.stdout

@@ -6,11 +6,13 @@ import pytest
 
 from support import ROOT
 from yodann import Chip
+from yodann.chip import CHANNEL_COUNTS
 from yodann.native.sources import rtl_files
 from yodann.native.verilator import find_verilator
 from yodann.system.tools import run_tool
 
 CHIPS = [Chip(32), Chip(16), Chip(8, False), Chip(4), Chip(2), Chip(2, False)]
+CHIPS += [Chip(channels, dense=True) for channels in CHANNEL_COUNTS]
 
 
 @pytest.mark.parametrize("chip", CHIPS, ids=str)
@@ -30,20 +32,24 @@ def test_verilator_on_other_tops(top):
     assert "%Warning" not in find_verilator().run(arguments)
 
 
-@pytest.mark.parametrize("chip", [*CHIPS, Chip(2, latch_mem=True)], ids=str)
+@pytest.mark.parametrize(
+    "chip", [*CHIPS, Chip(2, latch_mem=True), Chip(2, latch_mem=True, dense=True)], ids=str
+)
 def test_icarus(icarus, chip):
     parameters = [f"-Pyodann.{name}={value}" for name, value in chip.parameters.items()]
     command = ["iverilog", "-g2012", "-Wall", "-tnull", "-s", "yodann", *parameters, *rtl_files()]
     assert run_tool(command) == ""
 
 
-def test_a_wrong_channel_count_stops_the_simulation(icarus, tmp_path):
-    run_tool(["iverilog", "-g2012", "-s", "yodann", "-Pyodann.NumCh=12", *rtl_files()], tmp_path)
+@pytest.mark.parametrize("parameters", ["NumCh=12", "Dense=2 NumCh=2", "Dense=1 MultiKernel=0"])
+def test_a_wrong_parameter_stops_the_simulation(icarus, tmp_path, parameters):
+    flags = [f"-Pyodann.{parameter}" for parameter in parameters.split()]
+    run_tool(["iverilog", "-g2012", "-s", "yodann", *flags, *rtl_files()], tmp_path)
     done = subprocess.run(
         ["vvp", "a.out"], cwd=tmp_path, capture_output=True, text=True, check=False
     )
     assert done.returncode
-    assert "NumCh is 12" in done.stdout
+    assert parameters.split()[0].replace("=", " is ") in done.stdout
 
 
 def test_imports_run_one_way():

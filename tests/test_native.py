@@ -15,6 +15,8 @@ from yodann.cycles import cycle_bound, stream_cycles
 from yodann.native.runner import runner_for
 from yodann.stream import STREAMS, output_length
 
+DENSE = Chip(SMALL.channels, dense=True)
+
 
 @given(job_lists(Chip()), st.sampled_from([0, 0.2, 0.9]))
 def test_the_rtl_equals_the_model(jobs, stalls):
@@ -28,6 +30,20 @@ def test_the_rtl_equals_the_model(jobs, stalls):
 def test_the_cycle_model_is_exact_and_within_the_bound(jobs):
     assert simulate(jobs[0]).cycles == job_cycles(jobs[0]) <= cycle_bound(jobs[0].header)
     assert simulate(jobs).cycles == stream_cycles(jobs)
+
+
+@given(job_lists(), st.sampled_from([0, 0.5]))
+def test_the_papers_jobs_run_alike_on_the_dense_chip(jobs, stalls):
+    paper, dense = (simulate(jobs, chip, stalls=stalls) for chip in (SMALL, DENSE))
+    assert paper.cycles == dense.cycles
+    assert all(map(np.array_equal, paper.outputs, dense.outputs))
+
+
+@given(job_lists(DENSE))
+def test_the_dense_chip_equals_both_models(jobs):
+    simulation = simulate(jobs, DENSE)
+    assert all(map(np.array_equal, simulation.outputs, map(reference.job_outputs, jobs)))
+    assert simulation.cycles == stream_cycles(jobs) <= sum(cycle_bound(job.header) for job in jobs)
 
 
 def test_stalls_follow_the_seed():

@@ -4,10 +4,10 @@ import torch
 from hypothesis import given
 
 from support import clamp, job_lists, plain_sums
-from yodann import Job, from_q29, reference, to_q29
+from yodann import Chip, Job, from_q29, reference, to_q29
 
 
-@given(job_lists())
+@given(job_lists() | job_lists(Chip(2, dense=True)))
 def test_the_model_equals_plain_integers(jobs):
     job = jobs[-1]
     expected = plain_sums(job.pixels, job.weights, job.header.padding)
@@ -57,6 +57,13 @@ def test_it_is_a_cross_correlation():
 def test_the_largest_sum_of_a_job():
     job = Job(np.full((32, 7, 7), -2048), -np.ones((1, 32, 7, 7)), raw_sums=True)
     assert reference.job_outputs(job).item() == 3_211_264
+
+
+def test_the_largest_odd_sum_of_a_dense_job():
+    pixels = np.full((64, 3, 3), 2047)
+    pixels[0, 0, 0] = 2046
+    job = Job(pixels, np.ones((128, 64, 3, 3)), raw_sums=True)
+    assert reference.job_outputs(job).ravel().tolist() == [1_179_071] * 128
 
 
 def test_sums_past_single_precision_stay_exact():

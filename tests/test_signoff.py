@@ -122,6 +122,9 @@ def test_impossible_bins_follow_the_chips_rules():
     }
     assert counts == {"kernel_shape": 49, "channels": 5 * (5 * 7 + 2 * 5), "padding": 4 * 28}
     assert POINTS["kernel_shape"].bins(Chip(multi_kernel=False)) == [(7, 7)]
+    dense = {name: len(point.bins(Chip(dense=True))) for name, point in POINTS.items()}
+    assert dense["channels"] == 3 * 7 * 11 + 5 * (2 * 7 + 2 * 5)
+    assert (dense["mode_change"], dense["deep_columns"], dense["dense_limits"]) == (9, 32, 12)
 
 
 def test_steering_closes_more_bins(tb, tmp_path):
@@ -185,6 +188,7 @@ def test_mutation_resumes(tb, tmp_path):
     ("proof", "file", "old", "new"),
     [
         ("buffer", "yodann_stream_buffer.sv", "if (in_ready_o) spare_q", "if (in_valid_i) spare_q"),
+        ("filter_pair", "yodann_filter_pair.sv", "rdata[read_bank_q]", "rdata[0]"),
         (
             "scale_bias",
             "yodann_scale_bias.sv",

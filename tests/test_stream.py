@@ -55,7 +55,30 @@ def test_an_impossible_job_is_refused_by_name(options, message):
         encode(job(**options))
 
 
+@pytest.mark.parametrize(
+    ("fits", "past", "message"),
+    [
+        ({"inputs": 64}, {"inputs": 65}, "input channels is 65; .* 1 to 64 with a 3×3 kernel"),
+        ({"outputs": 128}, {"outputs": 129}, "output channels is 129; this chip takes 1 to 128"),
+        ({"inputs": 64, "size": (48, 3)}, {"size": (49, 3)}, "needs 3136 words; .* has 3072"),
+        ({"inputs": 2, "size": (1024, 3)}, {"size": (1025, 3)}, "height is 1025"),
+        ({"inputs": 33, "size": (4, 4)}, {"kernel": (3, 4)}, "1 to 32 with a 3×4 kernel"),
+        ({"outputs": 65, "size": (4, 4)}, {"kernel": (4, 1)}, "1 to 64 with a 4×1 kernel"),
+        ({"inputs": 2, "size": (513, 4)}, {"kernel": (1, 4)}, "has 1024 with a 1×4 kernel"),
+    ],
+)
+def test_the_dense_chips_limits(fits, past, message):
+    dense, wide = Chip(dense=True), job(**fits)
+    assert decode(encode(wide, dense), dense) == [wide]
+    with pytest.raises(ValueError, match="this chip takes|the image memory has"):
+        encode(wide)
+    with pytest.raises(ValueError, match=message):
+        encode(job(**fits | past), dense)
+
+
 def test_other_refusals():
+    with pytest.raises(ValueError, match="a dense chip needs multi_kernel"):
+        Chip(multi_kernel=False, dense=True)
     with pytest.raises(ValueError, match="weights holds 0"):
         Job([[[1]]], [[[[0]]]])
     with pytest.raises(ValueError, match="kernel height is 3; this chip takes only 7"):

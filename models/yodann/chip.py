@@ -37,7 +37,7 @@ class Chip:
         if self.channels not in CHANNEL_COUNTS:
             raise ValueError(f"channels is {self.channels!r}; a chip has 2, 4, 8, 16 or 32")
         if self.dense and not self.multi_kernel:
-            raise ValueError("a dense chip needs multi_kernel; one that takes only 7×7 cannot be")
+            raise ValueError("a dense chip needs multi_kernel: it gains only on kernels up to 3×3")
 
     def __str__(self) -> str:
         variants = ", 7×7 only" * (not self.multi_kernel) + ", latch memory" * self.latch_mem
