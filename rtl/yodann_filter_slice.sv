@@ -37,24 +37,21 @@ module yodann_filter_slice
     output logic [Width-1:0] weights_o
 );
 
-  function automatic logic [Width-1:0] spread(input logic [Kernels-1:0] bits);
-    spread = Width'(by_kernel(4'(bits), dual_i, Dense != 0 && quad_i));
+  function automatic logic [Width-1:0] to_operators(input logic [Kernels-1:0] bits);
+    to_operators = Width'(by_kernel(4'(bits), dual_i, Dense != 0 && quad_i));
   endfunction
 
   function automatic logic [Width-1:0] with_weights(input logic [Width-1:0] old);
     logic [Width-1:0] places;
-    places = tap_i & spread(load_kernels_i);
-    with_weights = old & ~places | spread(load_weights_i) & places;
+    places = tap_i & to_operators(load_kernels_i);
+    with_weights = old & ~places | to_operators(load_weights_i) & places;
   endfunction
 
   logic [Width-1:0] collected_q, word;
 
   always_ff @(posedge clk_i) begin
-    if (start_i) begin
-      collected_q <= '0;
-    end else if (load_i) begin
-      collected_q <= with_weights(collected_q);
-    end
+    if (start_i) collected_q <= '0;
+    else if (load_i) collected_q <= with_weights(collected_q);
   end
 
   if (Dense != 0) begin : gen_pair

@@ -53,9 +53,8 @@ module yodann_image_memory
   end
 
   for (genvar slot = 0; slot < MemColumns; slot++) begin : gen_slot
-    localparam logic Deep = Dense != 0 && slot < QuadColumns;
-
     logic [Banks-1:0] writes, reads;
+    logic [2:0] source;
     wire [WordWidth-1:0] rdata[Banks];
 
     assign writes = Banks'(write_i && write_slot == 3'(slot)) << write_bank;
@@ -78,7 +77,8 @@ module yodann_image_memory
     end
 
     assign words[slot] = rdata[read_bank_q];
-    assign row_o[slot] = read_columns_q[slot] ? words[3'(slot)+(Deep?offset_q : '0)] : '0;
+    assign source = Dense != 0 && slot < QuadColumns ? 3'(slot) + offset_q : 3'(slot);
+    assign row_o[slot] = read_columns_q[slot] ? words[source] : '0;
   end
 
 endmodule

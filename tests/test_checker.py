@@ -202,7 +202,7 @@ def test_a_unit_bench_points_at_its_unit(tb, faulty_rtl, icarus, test, file, old
     [
         ("SopUnit", "yodann_sop.sv", "[1] + parts_q[3]", "[1] + parts_q[2]", "kernel 0 of 1"),
         ("FilterBankUnit", "yodann_filter_pair.sv", "[read_bank_q]", "[0]", "unit 0, input 1"),
-        ("ImageMemoryUnit", "yodann_image_memory.sv", "? offset_q", "? 3'd0", "address 1024"),
+        ("ImageMemoryUnit", "yodann_image_memory.sv", " + offset_q", "", "address 1024"),
         ("Silencing", "yodann_filter_pair.sv", "read_i && (!", "read_i || (!", "filter reads"),
         ("DenseBlocks", "yodann_image_bank.sv", "<= job_i.last", "< job_i.last", "are wrong"),
         ("DeepColumns", "yodann_image_memory.sv", " + offset_of(waddr_i)", "", "X or Z in word"),
