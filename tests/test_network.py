@@ -3,50 +3,21 @@ import warnings
 
 import numpy as np
 import onnx
-import onnxruntime
 import pytest
 import torch
 from onnx import helper, numpy_helper
 from torch import nn
 
 import yodann
+from onnx_models import eighths, runtime, save, signs
 from support import SMALL
 from yodann.nn import BinaryConv2d, BinaryLinear
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def runtime(path, x):
-    session = onnxruntime.InferenceSession(path)
-    return session.run(None, {session.get_inputs()[0].name: x})[0]
-
-
 def chip_layers(net):
     return [layer for layer in net.report["layers"] if layer["on"] == "chip"]
-
-
-def save(path, nodes, shape, constants, opset=17, dtype=np.float32):
-    kind = helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
-    graph = helper.make_graph(
-        nodes,
-        "test",
-        [helper.make_tensor_value_info("x", kind, shape)],
-        [helper.make_tensor_value_info("y", kind, None)],
-        [numpy_helper.from_array(np.asarray(v, dtype), name) for name, v in constants.items()],
-    )
-    onnx.save(
-        helper.make_model(graph, opset_imports=[helper.make_opsetid("", opset)], ir_version=10),
-        path,
-    )
-    return path
-
-
-def signs(*shape):
-    return np.random.default_rng(1).choice([-1.0, 1.0], shape)
-
-
-def eighths(*shape):
-    return np.random.default_rng(2).integers(-80, 80, shape).astype(np.float32) / 8
 
 
 class Block(nn.Module):
@@ -146,6 +117,12 @@ def test_saturations_are_counted(tmp_path):
     with pytest.warns(RuntimeWarning, match="clamped 198 values"):
         net(np.full((1, 4, 7, 7), 1e4))
     assert chip_layers(net)[0]["saturations"] == {"inputs": 196, "sums": 1, "results": 1}
+
+
+def test_inputs_far_smaller_than_the_calibration_are_pointed_out():
+    net = yodann.compile(BinaryLinear(4, 2, bias=False), np.full((1, 4), 4000.0))
+    with pytest.warns(RuntimeWarning, match="rounded its inputs coarsely"):
+        net([[0.3, 0, 0, 0]], backend="model")
 
 
 def conv_cases():
@@ -256,6 +233,7 @@ def test_bad_inputs_are_named():
         (np.ones((2, 5)), r"shape \(2, 5\); the model takes \(N, 4\)"),
         (np.ones((0, 4)), "holds no input"),
         ([[1, 1, 1, 1], [1, np.nan, 1, 1]], "NaN, in input 1"),
+        (np.broadcast_to(0.0, (10**9, 4)), "1,000,000,000 inputs; the limit is 16,777,216"),
         ([1e300] * 4, "too much for float32"),
     ]:
         with pytest.raises(ValueError, match=message):

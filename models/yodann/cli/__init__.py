@@ -1,6 +1,7 @@
 """`yodann`: run a network, estimate its cycles, export its streams, and look into a stream."""
 
 import importlib
+import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -19,9 +20,12 @@ def _numbers(text: str) -> tuple[int, ...]:
 
 def _floats(text: str) -> list[float]:
     try:
-        return [float(number) for number in text.split(",")]
+        numbers = [float(number) for number in text.split(",")]
     except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not numbers, as in 0.5,0.5,0.4") from None
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise ArgumentTypeError(f"{text!r} is not numbers, as in 0.5,0.5,0.4")
+    return numbers
 
 
 def _pair(text: str) -> int | tuple[int, ...]:

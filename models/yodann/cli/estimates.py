@@ -4,16 +4,18 @@ import json
 from argparse import Namespace
 from typing import Any
 
-import numpy as np
-
 from yodann.chip import Chip
 from yodann.cli.console import print_table
 from yodann.cli.geometry import layer_options, refuse_layer_options
+from yodann.cli.host_layers import HostLayers, describe_host_layers, print_host_layers
 from yodann.cycles import Cost, operator_use
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.plan import plan_layer
 
 _FASTEST_MHZ = 100_000
+
+# The chip's layers by name, the number of inputs, and the host's layers.
+Workload = tuple[list[tuple[str, LayerShape]], int, HostLayers]
 
 
 def estimate(arguments: Namespace) -> None:
@@ -22,7 +24,7 @@ def estimate(arguments: Namespace) -> None:
             f"--clock is {arguments.clock:g}; it is in MHz, above 0 and at most {_FASTEST_MHZ:,}"
         )
     chip = Chip(arguments.channels)
-    shapes, inputs = _network(arguments, chip) if arguments.model else _layer(arguments)
+    shapes, inputs, host = _network(arguments, chip) if arguments.model else _layer(arguments)
 
     def entry(cost: Cost, products: int) -> dict[str, Any]:
         return vars(cost) | {
@@ -44,7 +46,8 @@ def estimate(arguments: Namespace) -> None:
             "inputs": inputs,
             "clock_mhz": arguments.clock,
         }
-        print(json.dumps(setting | total | {"frames_per_second": rate, "layers": layers}, indent=2))
+        results = {"frames_per_second": rate, "layers": layers, "host_layers": host}
+        print(json.dumps(setting | total | results, indent=2))
         return
 
     def row(name: str, values: dict[str, Any]) -> list[object]:
@@ -61,11 +64,12 @@ def estimate(arguments: Namespace) -> None:
         f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {shown} "
         f"frames a second at {arguments.clock:g} MHz, without the host's time."
     )
+    print_host_layers(host, "in none of these figures")
     if inputs != arguments.batch_size:
         print(f"The model fixes its batch, so a batch of {arguments.batch_size} is rounded up.")
 
 
-def _layer(arguments: Namespace) -> tuple[list[tuple[str, LayerShape]], int]:
+def _layer(arguments: Namespace) -> Workload:
     if not (arguments.shape and arguments.filters):
         raise ValueError("give an ONNX file, or a layer as --shape C,H,W --filters O,KH,KW")
     for name, form in (("shape", "C,H,W"), ("filters", "O,KH,KW")):
@@ -79,23 +83,25 @@ def _layer(arguments: Namespace) -> tuple[list[tuple[str, LayerShape]], int]:
         mode=arguments.mode,
         **layer_options(arguments),
     )
-    return [("layer", shape)], arguments.batch_size
+    return [("layer", shape)], arguments.batch_size, []
 
 
-def _network(arguments: Namespace, chip: Chip) -> tuple[list[tuple[str, LayerShape]], int]:
-    """The layers' shapes come from running the float model once, on noise."""
-    from yodann.network.batches import check_inputs  # noqa: PLC0415 (a layer needs no Torch)
-    from yodann.network.calibrated import Calibrated  # noqa: PLC0415
-    from yodann.network.graph import Graph  # noqa: PLC0415
+def _network(arguments: Namespace, chip: Chip) -> Workload:
+    from yodann.network.graph import Graph  # noqa: PLC0415 (a layer needs no Torch)
     from yodann.network.loading import load_file  # noqa: PLC0415
+    from yodann.network.program import Program  # noqa: PLC0415
+    from yodann.network.shapes import layer_shapes  # noqa: PLC0415
 
     refuse_layer_options(arguments, "filters")
     graph = Graph(load_file(arguments.model))
     sizes = [size or 0 for size in arguments.shape or (graph.input.shape or (None, None))[1:]]
     if min(sizes, default=1) < 1:
         raise ValueError(f"the model takes {graph.input}; give one input's size with --shape")
+    program = Program(graph, arguments.mode, chip)
+    program.require_chip()
     each = graph.input.batch or 1
-    count = -(-arguments.batch_size // each) * each
-    noise = np.random.default_rng(0).random(sizes).astype(graph.input.dtype)
-    inputs, _ = check_inputs(np.broadcast_to(noise, (count, *sizes)), graph.input, "--shape")
-    return Calibrated(graph, inputs, arguments.mode, chip, count).shapes, count
+    batches = -(-arguments.batch_size // each)
+    shapes = layer_shapes(
+        program, tuple(sizes), batches, "--shape" if arguments.shape else "the input"
+    )
+    return shapes, batches * each, describe_host_layers(program)

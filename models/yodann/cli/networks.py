@@ -15,33 +15,35 @@ from numpy.typing import NDArray
 from yodann.chip import Chip
 from yodann.cli.console import print_table, progress_bar
 from yodann.cli.geometry import layer_options, refuse_layer_options
+from yodann.cli.host_layers import describe_host_layers, print_host_layers
 from yodann.network.batches import check_inputs
-from yodann.network.binary import WEIGHTED
 from yodann.network.calibrated import BATCH_SIZE, Calibrated
 from yodann.network.graph import Graph
 from yodann.network.input_files import is_array, read_array, read_inputs
 from yodann.network.loading import files_of, load_file
-from yodann.stream.vectors import write_vector
+from yodann.stream.vectors import check_words, write_vector
 from yodann.system.files import new_folder, replacing
 from yodann.tiling.conv import Engine
-from yodann.tiling.layer import Layer
+from yodann.tiling.layer import Layer, LayerShape
 from yodann.tiling.plan import plan_layer
 
 
 def _calibrate(arguments: Namespace) -> tuple[Calibrated, NDArray[Any]]:
     graph = Graph(load_file(arguments.model))
-    inputs, note = read_inputs(arguments.input, graph.input, arguments.mean, arguments.std)
-    if note:
+    inputs, notes = read_inputs(arguments.input, graph.input, arguments.mean, arguments.std)
+    for note in notes:
         print(note)
     batched, _ = check_inputs(inputs, graph.input, "the input")
     chip, size = Chip(arguments.channels), arguments.batch_size or BATCH_SIZE
     each = graph.input.batch or 1
+    network = Calibrated(graph, batched, arguments.mode, chip, size)
+    network.layout.check_cut(len(batched), graph.input, size)
     if len(batched) % each or (arguments.batch_size or each) % each:
         print(
             f"The model fixes its batch at {each}, so inputs go in multiples of that; "
             f"the cycles include {-len(batched) % each} copied to fill the last batch."
         )
-    return Calibrated(graph, batched, arguments.mode, chip, size), inputs
+    return network, inputs
 
 
 def _refuse_overwriting(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
@@ -66,15 +68,24 @@ def run(arguments: Namespace) -> None:
                 inputs, Engine(arguments.backend, network.chip, None, advance)
             )
         if "output" in files:
-            np.save(files["output"], outputs[0], allow_pickle=False)
+            np.save(files["output"], _savable(outputs[0]), allow_pickle=False)
         if "report" in files:
             files["report"].write(json.dumps(report, indent=2).encode() + b"\n")
-    _print_report(report)
+    _print_report(report, {(row.name, row.op) for row in network.program.host_layers})
     if len(outputs) > 1:
         print(f"The model has {len(outputs)} outputs; --output takes the first.")
 
 
-def _print_report(report: dict[str, Any]) -> None:
+def _savable(output: NDArray[Any]) -> NDArray[Any]:
+    """Nothing is pickled: strings become text, and maps records with a field for each class."""
+    first = next(output.flat, None)
+    if not isinstance(first, dict):
+        return output.astype(str) if output.dtype == object else output
+    rows = [tuple(scores[key] for key in first) for scores in output.flat]
+    return np.array(rows, [(str(key), np.float32) for key in first]).reshape(output.shape)
+
+
+def _print_report(report: dict[str, Any], host_layers: set[tuple[str, str]]) -> None:
     simulated = report["backend"] == "rtl"
     key = "cycles" if simulated else "predicted_cycles"
     rows = []
@@ -85,7 +96,7 @@ def _print_report(report: dict[str, Any]) -> None:
             ]
             figures = [layer[key], f"{layer['operator_use']:.1%}", f"{layer['error']:.3%}"]
             rows.append([layer["name"], "chip", *figures, ", ".join(saturated)])
-        elif layer["op"] in WEIGHTED or "Conv" in layer["op"]:
+        elif (layer["name"], layer["op"]) in host_layers:
             rows.append([layer["name"], "host", "", "", "", layer["reason"]])
     print_table(["layer", "on", key.replace("_", " "), "operator use", "error", ""], rows)
     source = "counted on the RTL" if simulated else "by the cycle model, with no simulation"
@@ -105,13 +116,25 @@ def export(arguments: Namespace) -> None:
             write_vector(folder / stem, [job for batch in batches for job in batch.jobs(layer)])
             written.append(stem)
 
+        host = []
         if is_array(arguments.model):
-            write(arguments.model.stem, _single_layer(arguments))
+            layer = _single_layer(arguments)
+            _check_vector(layer.shape, chip)
+            write(arguments.model.stem, layer)
         else:
             refuse_layer_options(arguments, "scale", "bias")
             network, inputs = _calibrate(arguments)
+            for _, shape in network.shapes:
+                _check_vector(shape, chip)
             network.run(inputs, Engine("model", chip), write)
+            host = describe_host_layers(network.program)
     print(f"Wrote to {arguments.output}, with the model's responses:", *written, sep="\n  ")
+    print_host_layers(host, "in no vector")
+
+
+def _check_vector(shape: LayerShape, chip: Chip) -> None:
+    cost = plan_layer(shape, chip).cost
+    check_words(cost.words_in, cost.words_out)
 
 
 def _single_layer(arguments: Namespace) -> Layer:

@@ -1,5 +1,6 @@
 """Checks a network's inputs, and cuts them into the batches that its graph takes."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,9 +10,34 @@ from numpy.typing import NDArray
 from yodann.network.graph import Input
 from yodann.q29 import as_numbers
 
+_MAX_INPUTS = 2**24
+_MAX_INPUT_VALUES = 2**27  # a colour image of 8K has three quarters of this
+_MAX_BATCH_VALUES = 2**31
+_MAX_VALUES = 2**34
+
+
+def check_size(shape: tuple[int, ...], name: str, most: int = _MAX_VALUES) -> None:
+    """Refuses inputs of this shape, whose first axis is the batch, if they are too much."""
+    for what, count, limit in (
+        ("values in one input", math.prod(shape[1:]), _MAX_INPUT_VALUES),
+        ("inputs", shape[0], _MAX_INPUTS),
+        ("values", math.prod(shape), most),
+    ):
+        if count > limit:
+            raise ValueError(
+                f"{name} has shape {shape}, so {count:,} {what}; the limit is {limit:,}"
+            )
+
+
+def check_batch(shape: tuple[int, ...]) -> None:
+    """The same for inputs that are held in memory together."""
+    check_size(shape, "a batch", _MAX_BATCH_VALUES)
+
 
 def check_inputs(data: Any, model: Input | None, name: str) -> tuple[NDArray[Any], bool]:
     """The inputs with a batch axis, and whether they came with one."""
+    if model and model.dtype == bool and np.asarray(data).dtype == bool:
+        data = np.asarray(data).view(np.uint8)
     array = as_numbers(data, name)
     shape, batched = array.shape, True
     if model and model.shape:
@@ -22,6 +48,7 @@ def check_inputs(data: Any, model: Input | None, name: str) -> tuple[NDArray[Any
             raise ValueError(f"{name} has shape {shape}; the model takes {model}")
     if not array.size or not array.ndim:
         raise ValueError(f"{name} has shape {shape}, so it holds no input")
+    check_size(array.shape, name)
     dtype = model.dtype if model else np.dtype(np.float32)
     for index, image in enumerate(array):
         with np.errstate(over="ignore", invalid="ignore"):
@@ -29,7 +56,7 @@ def check_inputs(data: Any, model: Input | None, name: str) -> tuple[NDArray[Any
         if not (np.isfinite(image).all() and np.isfinite(cast).all()):
             fault = "NaN" if np.isnan(image).any() else f"infinity, or too much for {dtype}"
             raise ValueError(f"{name} holds {fault}, in input {index}")
-        if dtype.kind in "iu" and not np.array_equal(cast, image):
+        if dtype.kind in "biu" and not np.array_equal(cast, image):
             raise ValueError(f"{name} has values that are not {dtype}, which the model takes")
     return array, batched
 
@@ -43,27 +70,10 @@ def cut_batches(
     """
     each = model.batch or size
     size = max(each, size // each * each)
+    check_batch((min(size, len(array) + -len(array) % (model.batch or 1)), *array.shape[1:]))
     for start in range(0, len(array), size):
         group = np.array(array[start : start + size], model.dtype, order="C")
         count = len(group)
         if model.batch:
             group = np.concatenate([group, group[-1:].repeat(-count % each, axis=0)])
         yield [group[i : i + each] for i in range(0, len(group), each)], count
-
-
-def join_outputs(
-    outputs: list[NDArray[Any]], batches: list[NDArray[Any]], count: int
-) -> NDArray[Any]:
-    """One output of the graph, with a row for each of `count` inputs."""
-    rows = []
-    for output, batch in zip(outputs, batches, strict=True):
-        if output.shape[:1] == (len(batch),):
-            rows.append(output)
-        elif len(batch) == 1:  # the graph squeezed its batch axis away
-            rows.append(output[None])
-        else:
-            raise ValueError(
-                f"for {len(batch)} inputs the model gives shape {output.shape}; "
-                "its first axis must be the batch"
-            )
-    return np.concatenate(rows)[:count]

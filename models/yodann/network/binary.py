@@ -1,6 +1,7 @@
 """Recognises a node whose weights are ±α, and sees it as a convolution with ±1 weights."""
 
 import dataclasses
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 import onnx
 from numpy.typing import NDArray
 
-from yodann.network.graph import Graph, attributes, node_name
+from yodann.network.graph import Graph, attributes, is_standard, node_name
+from yodann.network.host import subgraphs
 from yodann.q29 import Codes
 
 Floats = NDArray[np.floating[Any]]
 
-WEIGHTED = ("Conv", "Gemm", "MatMul")
+_WEIGHTED = ("Conv", "Gemm", "MatMul")
+_MULTIPLYING = re.compile("Conv|Gemm|MatMul|Einsum|LSTM|GRU|RNN|Attention|^Linear(Class|Regr)")
 
 # Magnitudes may differ by this share: `w + (sign(w) * alpha - w)` leaves rounding noise.
 _TOLERANCE = 1e-4
@@ -21,6 +24,10 @@ _TOLERANCE = 1e-4
 
 class NotBinaryError(Exception):
     """Says why a node stays on the host."""
+
+
+class RealWeightsError(NotBinaryError):
+    """The node would run on the chip if it were trained with binary weights."""
 
 
 @dataclass(frozen=True)
@@ -46,13 +53,24 @@ class BinaryNode:
         return str((self.node, *self.folded)[-1].output[0])
 
 
+def is_layer(node: onnx.NodeProto) -> bool:
+    """Whether it is, or holds, a convolution or matrix product of any kind."""
+    inner = (inside for body in subgraphs(node) for inside in body.node)
+    return bool(_MULTIPLYING.search(node.op_type)) or any(map(is_layer, inner))
+
+
 def recognise(node: onnx.NodeProto, graph: Graph) -> BinaryNode:
-    if node.op_type not in WEIGHTED or node.domain not in ("", "ai.onnx"):
-        raise NotBinaryError(f"the chip has no {node.op_type}")
+    if any(subgraphs(node)):
+        raise NotBinaryError(f"operators inside {node.op_type} stay on the host")
+    if node.op_type not in _WEIGHTED or not is_standard(node):
+        domain = "" if is_standard(node) else f"{node.domain}."
+        raise NotBinaryError(f"the chip has no {domain}{node.op_type}")
     names = [*node.input, "", ""]
     weights = graph.constants.get(names[1])
-    if weights is None or names[0] in graph.constants:
+    if weights is None:
         raise NotBinaryError("its second operand is not a constant")
+    if names[0] in graph.constants:
+        raise NotBinaryError("its first operand is a constant")
     if names[2] and names[2] not in graph.constants:
         raise NotBinaryError("its bias is not a constant")
     options = attributes(node)
@@ -83,10 +101,10 @@ def _magnitudes(weights: NDArray[Any]) -> Floats:
     for channel in np.flatnonzero(largest - smallest > tolerance * largest)[:1]:
         row = sizes[channel]
         if np.allclose(row[row > 0], largest[channel], rtol=tolerance, atol=0):
-            raise NotBinaryError(
+            raise RealWeightsError(
                 f"output channel {channel} has weights of 0 among its ±α; binarise 0 to +1"
             )
-        raise NotBinaryError(
+        raise RealWeightsError(
             f"its weights are not ±α: in output channel {channel} their magnitudes run from "
             f"{smallest[channel]:.3g} to {largest[channel]:.3g}"
         )
@@ -126,10 +144,12 @@ def _affine(
     """The node as a gain and an offset for each channel, if it is that."""
     others = [graph.constants.get(name) for name in node.input if name != layer.output]
     constants = [value for value in others if value is not None]
-    if len(constants) != len(node.input) - 1 or len(node.output) != 1:
+    if len(constants) != len(node.input) - 1 or len(node.output) != 1 or not is_standard(node):
         return None
     trailing, first = layer.signs.ndim - 2, node.input[0] == layer.output
     if node.op_type == "BatchNormalization" and first and rank == layer.signs.ndim:
+        if constants[0].ndim != 1:  # old opsets allow statistics for each pixel
+            return None
         scale, bias, mean, variance = (value.astype(float) for value in constants)
         gain = scale / np.sqrt(variance + attributes(node).get("epsilon", 1e-5))
         return gain, bias - mean * gain

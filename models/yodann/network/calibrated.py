@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
-from yodann.network.batches import check_inputs, cut_batches, join_outputs
+from yodann.network.batches import check_inputs, cut_batches
 from yodann.network.chip_step import ChipStep
 from yodann.network.graph import Graph
 from yodann.network.host import Values
+from yodann.network.layout import Layout, probe_layout
 from yodann.network.program import Program
 from yodann.network.report import LayerReport
 from yodann.tiling.conv import Engine
@@ -29,6 +29,7 @@ class Calibrated:
         mode: str,
         chip: Chip,
         batch_size: int = BATCH_SIZE,
+        layout: Layout | None = None,
     ) -> None:
         if not isinstance(batch_size, int) or batch_size < 1:
             raise ValueError(
@@ -36,11 +37,18 @@ class Calibrated:
             )
         self.graph, self.mode, self.chip, self.batch_size = graph, mode, chip, batch_size
         self.program = Program(graph, mode, chip)
+        self.program.require_chip()
         if mode == "paper":
             self.program = Program(graph, mode, chip, self._ranks(inputs[:1]))
         self.shapes: list[tuple[str, LayerShape]] = []  # each layer, for each batch of `inputs`
         for batches, _ in cut_batches(inputs, graph.input, batch_size):
             self.program.run(batches, self._calibrate)
+        self.layout = layout or probe_layout(
+            graph.outputs,
+            lambda batch: self.program.run_float([batch])[0],
+            graph.input,
+            next(cut_batches(inputs, graph.input, batch_size))[0][0],
+        )
 
     def _ranks(self, inputs: NDArray[Any]) -> dict[str, int]:
         ranks = {}
@@ -61,13 +69,13 @@ class Calibrated:
     ) -> tuple[list[NDArray[Any]], dict[str, Any]]:
         """The outputs, and the report."""
         array, batched = check_inputs(inputs, self.graph.input, "inputs")
+        self.layout.check_cut(len(array), self.graph.input, self.batch_size)
         rows, by_step = self.program.blank_report()
-        parts: dict[str, list[NDArray[Any]]] = {name: [] for name in self.graph.outputs}
-        for batches, count in cut_batches(array, self.graph.input, self.batch_size):
+        parts: list[list[NDArray[Any]]] = []
+        for batches, _ in cut_batches(array, self.graph.input, self.batch_size):
             runs = self._run_beside_float(batches, engine, by_step, on_layer)
-            for name, part in parts.items():
-                part.append(join_outputs([values[name] for values in runs], batches, count))
-        outputs = [np.concatenate(part) for part in parts.values()]
+            parts += map(self.program.outputs, runs)
+        outputs = self.layout.join(parts, self.graph.input.batch or 1, len(array))
         report = {
             "backend": engine.backend,
             "mode": self.mode,
@@ -78,7 +86,7 @@ class Calibrated:
             "predicted_cycles": sum(row.cost.cycles for row in rows),
             "layers": [row.to_json(self.chip) for row in rows],
         }
-        return outputs if batched else [output[0, ...] for output in outputs], report
+        return outputs if batched else self.layout.without_batch(outputs), report
 
     def _run_beside_float(
         self,

@@ -27,12 +27,12 @@ class ChipStep:
         self._groups = 1
 
     def lower(self, runs: list[Values]) -> Lowered:
-        lowered = lower(
-            self.node, [values[self.node.input] for values in runs], self.mode, self.chip
-        )
+        inputs = [values[self.node.input] for values in runs]
+        return lower(self.node, inputs, self.mode, self.chip)
+
+    def _require_finite(self, lowered: Lowered) -> None:
         if not np.isfinite(lowered.images).all():
             raise ValueError(f"the input of layer {self.node.name} holds NaN or infinity")
-        return lowered
 
     def _store(
         self,
@@ -42,7 +42,9 @@ class ChipStep:
         gain: Floats,
         offset: Floats,
     ) -> None:
-        outputs = (sums * gain[:, None, None] + offset[:, None, None]).astype(lowered.images.dtype)
+        with np.errstate(over="ignore", invalid="ignore"):
+            outputs = sums * gain[:, None, None] + offset[:, None, None]
+            outputs = outputs.astype(lowered.images.dtype)
         for values, output in zip(runs, lowered.restore(outputs), strict=True):
             values[self.node.output] = output
 
@@ -53,6 +55,7 @@ class ChipStep:
 
     def calibrate(self, runs: list[Values]) -> Lowered:
         lowered, ranges = self.run_float(runs), self.ranges
+        self._require_finite(lowered)
         ranges.observe(lowered.images)
         if self.mode == "paper":
             layer, _ = self._quantised(
@@ -83,6 +86,7 @@ class ChipStep:
     def run(self, runs: list[Values], engine: Engine, report: LayerReport) -> Layer:
         """Returns the layer as the chip saw it."""
         lowered = self.lower(runs)
+        self._require_finite(lowered)
         layer, clipped = self._quantised(lowered, self.scaling)
         totals, cycles = engine.totals(layer)
         report.cycles += cycles

@@ -6,25 +6,28 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
+from numpy.typing import NDArray
 
 from yodann.chip import Chip, as_chip
 from yodann.network.batches import check_inputs
 from yodann.network.calibrated import BATCH_SIZE, Calibrated
+from yodann.network.exporting import export_module
+from yodann.network.fidelity import ModuleCheck
 from yodann.network.graph import Graph
-from yodann.network.loading import export_module, load_file
+from yodann.network.loading import load_file
 from yodann.tiling.conv import Engine, like
 from yodann.tiling.layer import check_mode
 
 _NOTABLE_ERROR = 0.01
+_COARSE_ERROR = 0.1
 
 
 class Network:
     """A calibrated network. Call it on float inputs; `report` then describes that run."""
 
-    def __init__(self, calibrated: Calibrated) -> None:
-        self._calibrated = calibrated
+    def __init__(self, calibrated: Calibrated, check: ModuleCheck | None = None) -> None:
+        self._calibrated, self._check = calibrated, check
         self.report: dict[str, Any] = {}
 
     def __call__(
@@ -36,23 +39,39 @@ class Network:
         executor: runs the simulations, in place of a thread for each core.
         """
         engine = Engine(backend, self._calibrated.chip, executor)
+        self.report = {}
+        if self._check:  # these inputs may take a branch that the calibration inputs did not
+            self._check.hold(check_inputs(inputs, self._check.graph.input, "inputs")[0], "input")
         outputs, self.report = self._calibrated.run(inputs, engine)
-        _warn_of_clamping(self.report)
-        results = tuple(like(inputs, output) for output in outputs)
+        _warn_of_range(self.report)
+        results = tuple(_as_result(inputs, output) for output in outputs)
         return results[0] if len(results) == 1 else results
 
 
-def _warn_of_clamping(report: dict[str, Any]) -> None:
-    for layer in report["layers"]:
-        clamped = sum(layer["saturations"].values()) if layer["on"] == "chip" else 0
-        if clamped and layer["error"] > _NOTABLE_ERROR:
-            warnings.warn(
-                f"layer {layer['name']} clamped {clamped:,} values, and is {layer['error']:.0%} "
-                "off the float model; calibrate on inputs as large as these",
-                RuntimeWarning,
-                stacklevel=3,
-            )
-            return
+def _as_result(inputs: Any, output: NDArray[Any]) -> Any:
+    """Maps are a list, as from ONNX Runtime. Torch has no tensor of strings."""
+    if output.dtype != object:
+        return like(inputs, output)
+    return output.tolist() if isinstance(next(output.flat, None), dict) else output
+
+
+def _warn_of_range(report: dict[str, Any]) -> None:
+    """A later layer's error may come from flipped signs; the first one's only from its scale."""
+    for index, layer in enumerate(row for row in report["layers"] if row["on"] == "chip"):
+        clamped, error = sum(layer["saturations"].values()), layer["error"]
+        if clamped and error > _NOTABLE_ERROR:
+            fault, size = f"clamped {clamped:,} values", "large"
+        elif index == 0 and error > _COARSE_ERROR:
+            fault, size = "rounded its inputs coarsely", "small"
+        else:
+            continue
+        warnings.warn(
+            f"layer {layer['name']} {fault}, and is {error:.0%} off the float model; "
+            f"calibrate on inputs as {size} as these",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+        return
 
 
 def compile(
@@ -65,14 +84,18 @@ def compile(
 ) -> Network:
     """Puts a model's binary-weight layers on the chip, with scales that fit `calibration_inputs`.
 
-    model: a Torch module, or the path of an ONNX file.
+    model: a Torch module, or the path of an ONNX file. A module is copied, and its exported graph
+        must give that copy's answers, now and at each call.
     mode: "exact" takes raw sums from the chip; "paper" has it apply the scales and biases.
     batch_size: how many inputs share one load of the filters.
     """
     check_mode(mode)
+    chip, check = as_chip(chip), None
     if isinstance(model, torch.nn.Module):
-        example = check_inputs(calibration_inputs, None, "calibration_inputs")[0][:1]
-        graph = Graph(export_module(model, torch.from_numpy(example.astype(np.float32, order="C"))))
+        check = export_module(
+            model, check_inputs(calibration_inputs, None, "calibration_inputs")[0]
+        )
+        graph = check.graph
     elif isinstance(model, str | os.PathLike):
         graph = Graph(load_file(Path(model)))
     else:
@@ -80,4 +103,5 @@ def compile(
             f"model is a {type(model).__name__}; it must be a module or an ONNX file's path"
         )
     calibration, _ = check_inputs(calibration_inputs, graph.input, "calibration_inputs")
-    return Network(Calibrated(graph, calibration, mode, as_chip(chip), batch_size))
+    layout = check.layout if check else None
+    return Network(Calibrated(graph, calibration, mode, chip, batch_size, layout), check)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import onnx
+from numpy.typing import NDArray
 from onnx import helper, numpy_helper
 
 from yodann.network.host import HostStep, Values, reads
@@ -35,10 +36,11 @@ class Graph:
         self.outputs = [output.name for output in graph.output]
         try:
             self.constants: Values = {t.name: numpy_helper.to_array(t) for t in graph.initializer}
-        except (ValueError, TypeError) as error:
+            self.constants |= {t.values.name: _dense(t) for t in graph.sparse_initializer}
+        except (ValueError, TypeError, IndexError) as error:
             raise ValueError(f"the model's weights are damaged: {error}") from None
         self.input = _only_input([i for i in graph.input if i.name not in self.constants])
-        self.nodes = self._fold_constants(_with_plain_casts(graph))
+        self.nodes = self._fold_constants(_in_order(_with_plain_casts(graph)))
 
     def _fold_constants(self, nodes: list[onnx.NodeProto]) -> list[onnx.NodeProto]:
         """Works out, for one, the weights that a graph writes as sign(w) * alpha."""
@@ -49,7 +51,8 @@ class Graph:
             needs = reads(node)
             if missing := needs - fixed - varying:
                 raise ValueError(
-                    f"node {node.name!r} reads {min(missing)!r}, which nothing before it makes"
+                    f"node {node_name(node)!r} reads {min(missing)!r}, "
+                    "which nothing makes before it"
                 )
             constant = needs <= fixed and not node.op_type.startswith(_RANDOM)
             (fixed if constant else varying).update(node.output)
@@ -72,7 +75,43 @@ def attributes(node: onnx.NodeProto) -> dict[str, Any]:
 
 
 def node_name(node: onnx.NodeProto) -> str:
-    return str(node.name or node.output[0])
+    return str(node.name or first_output(node))
+
+
+def first_output(node: onnx.NodeProto) -> str:
+    """A name that no other node has. An optional output that is left out has none."""
+    return str(next(filter(None, node.output), ""))
+
+
+def is_standard(node: onnx.NodeProto) -> bool:
+    return node.domain in ("", "ai.onnx")
+
+
+def _dense(tensor: onnx.SparseTensorProto) -> NDArray[Any]:
+    values, indices = map(numpy_helper.to_array, (tensor.values, tensor.indices))
+    dense = np.zeros(tensor.dims, values.dtype)
+    dense.flat[indices if indices.ndim == 1 else np.ravel_multi_index(indices.T, dense.shape)] = (
+        values
+    )
+    return dense
+
+
+def _in_order(nodes: list[onnx.NodeProto]) -> list[onnx.NodeProto]:
+    """Each node after those that it reads. ONNX demands that of a file; ONNX Runtime does not."""
+    unmade = {name for node in nodes for name in node.output}
+    ordered: list[onnx.NodeProto] = []
+    while nodes:
+        waiting = []
+        for node in nodes:
+            if reads(node) & unmade:
+                waiting.append(node)
+            else:
+                ordered.append(node)
+                unmade.difference_update(node.output)
+        if len(waiting) == len(nodes):
+            break
+        nodes = waiting
+    return ordered + nodes
 
 
 def _with_plain_casts(graph: onnx.GraphProto) -> list[onnx.NodeProto]:
@@ -93,5 +132,9 @@ def _only_input(inputs: list[onnx.ValueInfoProto]) -> Input:
     tensor = inputs[0].type.tensor_type
     if not tensor.elem_type:
         raise ValueError(f"the model's input {inputs[0].name!r} is not a tensor")
+    dtype = helper.tensor_dtype_to_np_dtype(tensor.elem_type)
+    if not (np.issubdtype(dtype, np.number) or dtype.kind == "b") or dtype.kind == "c":
+        kind = onnx.TensorProto.DataType.Name(tensor.elem_type).lower()
+        raise ValueError(f"the model's input {inputs[0].name!r} is {kind}, which is not supported")
     sizes = tuple(size.dim_value if size.dim_value > 0 else None for size in tensor.shape.dim)
-    return Input(inputs[0].name, helper.tensor_dtype_to_np_dtype(tensor.elem_type), sizes or None)
+    return Input(inputs[0].name, dtype, sizes or None)

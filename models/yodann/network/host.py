@@ -58,7 +58,13 @@ class HostStep:
             values.update(zip(self.outputs, self._session.run(self.outputs, feeds), strict=True))
         except Exception as error:  # its errors share no class
             cause = re.sub(r"\[ONNXRuntimeError\] : \d+ : \w+ :|\S+\.(cc|h):\d+ ", "", str(error))
-            raise ValueError(f"ONNX Runtime cannot run the model: {cause.strip()}") from None
+            ends = dict.fromkeys(
+                node.name or node.op_type for node in (self.nodes[0], self.nodes[-1])
+            )
+            raise ValueError(
+                f"ONNX Runtime cannot run the host's part of the model ({' to '.join(ends)}): "
+                + " ".join(cause.split())
+            ) from None
 
     def _open(self, feeds: Values) -> onnxruntime.InferenceSession:
         graph = helper.make_graph(

@@ -1,6 +1,7 @@
 """Lays a binary node's input out as the images of a 2-D convolution, and its output back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from yodann.network.binary import BinaryNode, Floats
 from yodann.network.graph import attributes
 from yodann.q29 import Codes
 from yodann.tiling.layer import LayerShape
+from yodann.tiling.limits import check_call
 from yodann.tiling.plan import plan_layer
 
 
@@ -30,44 +32,71 @@ class Lowered:
         images, signs = (
             torch.from_numpy(a.astype(dtype, order="C")) for a in (self.images, self.signs)
         )
-        return torch.nn.functional.conv2d(
-            torch.nn.functional.pad(images, (*columns.padding, *rows.padding)),
-            signs,
-            stride=(rows.stride, columns.stride),
-            dilation=(rows.dilation, columns.dilation),
-            groups=self.shape.groups,
-        ).numpy()
+        with torch.autocast("cpu", enabled=False):
+            return torch.nn.functional.conv2d(
+                torch.nn.functional.pad(images, (*columns.padding, *rows.padding)),
+                signs,
+                stride=(rows.stride, columns.stride),
+                dilation=(rows.dilation, columns.dilation),
+                groups=self.shape.groups,
+            ).numpy()
 
 
 def lower(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> Lowered:
     """All of `inputs` as one convolution, so that the filters are loaded once for them."""
-    try:
+    shape = lowered_shape(layer, inputs, mode, chip)
+    with _naming(layer):
+        check_call(shape)
+    return (_lower_convolution if layer.node.op_type == "Conv" else _lower_linear)(
+        layer, inputs, shape
+    )
+
+
+def lowered_shape(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> LayerShape:
+    """That convolution's shape, which takes no look at the values."""
+    with _naming(layer):
         if layer.node.op_type == "Conv":
-            return _lower_convolution(layer, inputs, mode)
-        return _lower_linear(layer, inputs, mode, chip)
+            return _convolution_shape(layer, inputs, mode)
+        return _linear_shape(layer, _as_rows(layer, inputs), mode, chip)
+
+
+@contextmanager
+def _naming(layer: BinaryNode) -> Iterator[None]:
+    try:
+        yield
     except ValueError as error:
         raise ValueError(f"layer {layer.name}: {error}") from None
 
 
-def _lower_convolution(layer: BinaryNode, inputs: list[Floats], mode: str) -> Lowered:
+def _convolution_shape(layer: BinaryNode, inputs: list[Floats], mode: str) -> LayerShape:
     options, axes = attributes(layer.node), layer.signs.ndim - 2
-    images, signs = np.concatenate(inputs), layer.signs
-    if images.ndim != signs.ndim:
-        raise ValueError(f"its input has shape {images.shape}, and its weights {signs.shape}")
+    images, signs = inputs[0].shape, layer.signs.shape
+    if len(images) != len(signs):
+        raise ValueError(f"its input has shape {images}, and its weights {signs}")
+    if any(x.shape[1:] != images[1:] for x in inputs):
+        raise ValueError("the size of its input depends on the values; use a batch size of 1")
     strides, dilations = (options.get(name, [1] * axes) for name in ("strides", "dilations"))
     pads = options.get("pads", [0] * 2 * axes)
     padding = list(zip(pads[:axes], pads[axes:], strict=True))
     if (auto_pad := options.get("auto_pad", b"NOTSET")) not in (b"NOTSET", b""):
-        geometry = zip(images.shape[2:], signs.shape[2:], strides, dilations, strict=True)
+        geometry = zip(images[2:], signs[2:], strides, dilations, strict=True)
         padding = [_auto_padding(auto_pad.decode(), *axis) for axis in geometry]
     if axes == 1:  # a signal is an image of one row
-        images, signs = images[:, :, None], signs[:, :, None]
+        images, signs = (*images[:2], 1, images[2]), (*signs[:2], 1, signs[2])
         strides, dilations, padding = [1, *strides], [1, *dilations], [(0, 0), *padding]
-    shape = LayerShape.from_arguments(
-        images.shape, signs.shape, strides, padding, dilations, options.get("group", 1), mode
+    images = (sum(map(len, inputs)), *images[1:])
+    return LayerShape.from_arguments(
+        images, signs, strides, padding, dilations, options.get("group", 1), mode
     )
-    ends = np.cumsum([len(x) for x in inputs])[:-1]
-    return Lowered(shape, images, signs, lambda y: np.split(y if axes == 2 else y[:, :, 0], ends))
+
+
+def _lower_convolution(layer: BinaryNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
+    images, ends = np.concatenate(inputs), np.cumsum([len(x) for x in inputs])[:-1]
+    if images.ndim == 4:
+        return Lowered(shape, images, layer.signs, lambda y: np.split(y, ends))
+    return Lowered(
+        shape, images[:, :, None], layer.signs[:, :, None], lambda y: np.split(y[:, :, 0], ends)
+    )
 
 
 def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int) -> tuple[int, int]:
@@ -79,27 +108,35 @@ def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int)
     return sides[rule]
 
 
-def _lower_linear(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> Lowered:
+def _as_rows(layer: BinaryNode, inputs: list[Floats]) -> list[Floats]:
+    return [x.T for x in inputs] if attributes(layer.node).get("transA") else inputs
+
+
+def _linear_shape(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> LayerShape:
     """Each input vector is one column of an image.
 
     In exact mode a few features are stacked as the rows of one channel, under a kernel that tall.
     A job then adds more features for each sum that it has to send.
     """
     outputs, features = layer.signs.shape
-    inputs = [x.T for x in inputs] if attributes(layer.node).get("transA") else inputs
     if inputs[0].shape[-1:] != (features,):
         raise ValueError(f"its input has shape {inputs[0].shape}; it takes {features} features")
-    vectors = np.concatenate([x.reshape(-1, features) for x in inputs])
+    vectors = sum(x.size for x in inputs) // features
     shapes = [
         LayerShape.from_arguments(
-            (1, features // rows, rows, len(vectors)),
+            (1, features // rows, rows, vectors),
             (outputs, features // rows, rows, 1),
             mode=mode,
         )
         for rows in range(1, DUAL_KERNEL + 1 if mode == "exact" else 2)
         if features % rows == 0
     ]
-    shape = min(shapes, key=lambda shape: plan_layer(shape, chip).cost.cycles)
+    return min(shapes, key=lambda shape: plan_layer(shape, chip).cost.cycles)
+
+
+def _lower_linear(layer: BinaryNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
+    (outputs, features), inputs = layer.signs.shape, _as_rows(layer, inputs)
+    vectors = np.concatenate([x.reshape(-1, features) for x in inputs])
     folded = (shape.in_channels, shape.rows.size, -1)
 
     def restore(y: NDArray[Any]) -> list[NDArray[Any]]:

@@ -2,19 +2,23 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from typing import Any
 
+import numpy as np
 import onnx
+from numpy.typing import NDArray
 
 from yodann.chip import Chip
 from yodann.network.binary import (
-    WEIGHTED,
     Floats,
     NotBinaryError,
+    RealWeightsError,
     fold_followers,
+    is_layer,
     recognise,
 )
 from yodann.network.chip_step import ChipStep
-from yodann.network.graph import Graph, node_name
+from yodann.network.graph import Graph, first_output, node_name
 from yodann.network.host import HostStep, Values
 from yodann.network.report import LayerReport
 
@@ -26,16 +30,16 @@ class Program:
         self, graph: Graph, mode: str, chip: Chip, ranks: Mapping[str, int] | None = None
     ) -> None:
         self.graph = graph
-        self._reasons: dict[str, str] = {}  # by the node's first output
+        self._reasons: dict[str, NotBinaryError] = {}  # by the node's first output
         self._order: list[ChipStep | onnx.NodeProto] = []
         taken: set[str] = set()
         for node in graph.nodes:
-            if node.output[0] in taken:
+            if first_output(node) in taken:
                 continue
             try:
                 binary = recognise(node, graph)
             except NotBinaryError as reason:
-                self._reasons[node.output[0]] = str(reason)
+                self._reasons[first_output(node)] = reason.with_traceback(None)
                 self._order.append(node)
                 continue
             if ranks:
@@ -43,8 +47,6 @@ class Program:
                 taken.update(follower.output[0] for follower in binary.folded)
             self._order.append(ChipStep(binary, mode, chip))
         self.chip_steps = [item for item in self._order if isinstance(item, ChipStep)]
-        if not self.chip_steps:
-            raise ValueError(self._nothing_binary())
 
         # Backwards, so that each step knows which values are still needed after it.
         self._steps: list[tuple[ChipStep | HostStep, set[str]]] = []
@@ -63,13 +65,44 @@ class Program:
                 self._steps.insert(0, (step, live))
                 live = live | set(step.inputs)
 
-    def _nothing_binary(self) -> str:
-        weighted = [node for node in self.graph.nodes if node.op_type in WEIGHTED]
-        example = "".join(f" ({node_name(n)}: {self._reasons[n.output[0]]})" for n in weighted[:1])
-        return (
-            f"no layer of the model can run on the chip{example}. Binarise its convolution or "
-            "linear layers, say by training it with yodann.nn.BinaryConv2d and BinaryLinear"
-        )
+    @property
+    def host_layers(self) -> list[LayerReport]:
+        """The convolutions and matrix products that stay on the host."""
+        nodes = (item for item in self._order if not isinstance(item, ChipStep))
+        return [self._host_row(node) for node in nodes if is_layer(node)]
+
+    def _host_row(self, node: onnx.NodeProto) -> LayerReport:
+        return LayerReport(node_name(node), node.op_type, str(self._reasons[first_output(node)]))
+
+    def require_chip(self) -> None:
+        """Refuses a model that has nothing for the chip."""
+        if self.chip_steps:
+            return
+        examples = {row.op: f"{row.name}: {row.reason}" for row in reversed(self.host_layers)}
+        causes = "; ".join(reversed(examples.values())) or "it has no convolution or matrix product"
+        advice = "It takes Conv, Gemm and MatMul whose weights are constant floats of ±α"
+        if any(isinstance(reason, RealWeightsError) for reason in self._reasons.values()):
+            advice = (
+                "Binarise its convolution or linear layers, say by training it with "
+                "yodann.nn.BinaryConv2d and BinaryLinear"
+            )
+        raise ValueError(f"no layer of the model can run on the chip ({causes}). {advice}")
+
+    def run_float(self, batches: list[Floats]) -> list[list[NDArray[Any]]]:
+        """Each batch's outputs with no quantisation, even if they hold NaN."""
+        return list(map(self.outputs, self.run(batches, ChipStep.run_float)))
+
+    def outputs(self, values: Values) -> list[NDArray[Any]]:
+        """Those of one run. ZipMap's list, which has a map for each input, becomes an array."""
+        outputs = [values[name] for name in self.graph.outputs]
+        for name, output in zip(self.graph.outputs, outputs, strict=True):
+            maps = isinstance(output, list) and all(isinstance(item, dict) for item in output)
+            if not (maps or isinstance(output, np.ndarray)):
+                raise ValueError(
+                    f"the model's output {name!r} is a sequence or an optional; only tensors and "
+                    "ZipMap's maps are supported"
+                )
+        return list(map(np.asarray, outputs))
 
     def run(
         self, batches: list[Floats], on_chip: Callable[[ChipStep, list[Values]], object]
@@ -99,9 +132,7 @@ class Program:
             for step in self.chip_steps
         }
         rows = [
-            by_step[item]
-            if isinstance(item, ChipStep)
-            else LayerReport(node_name(item), item.op_type, self._reasons[item.output[0]])
+            by_step[item] if isinstance(item, ChipStep) else self._host_row(item)
             for item in self._order
         ]
         return rows, by_step

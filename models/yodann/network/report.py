@@ -27,7 +27,9 @@ class LayerReport:
 
     def compare(self, actual: Any, ideal: Any) -> None:
         """Notes how far an output is from the float model's."""
-        if actual.shape == ideal.shape and actual.size:
+        if actual.shape != ideal.shape:  # rounding changed a size that depends on the values
+            self.largest_error = self.largest_value = max(self.largest_value, 1.0)
+        elif actual.size:
             error = np.abs(np.subtract(actual, ideal, dtype=float)).max()
             self.largest_error = max(self.largest_error, float(error))
             self.largest_value = max(self.largest_value, float(np.abs(ideal).max()))

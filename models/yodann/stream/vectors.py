@@ -55,7 +55,7 @@ def write_vector(path: str | os.PathLike[str], jobs: Job | Iterable[Job]) -> Non
     jobs = [jobs] if isinstance(jobs, Job) else list(jobs)
     if not jobs:
         raise ValueError("a vector needs at least one job")
-    check_size(job.header for job in jobs)
+    _check_size(jobs)
     encode(jobs)  # refuses jobs that no chip can run
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(Path(f"{path}{end}"))) for end in SUFFIXES]
@@ -70,19 +70,29 @@ def write_vector(path: str | os.PathLike[str], jobs: Job | Iterable[Job]) -> Non
                 file.write(title + format_hex(words.tolist(), WORD_BITS + 1))
 
 
-def check_size(headers: Iterable[Header]) -> None:
-    """Refuses jobs whose files would be too large to read back."""
+def check_words(words_in: int, words_out: int) -> None:
+    """Refuses at once a vector with so many words that a file would be too large to read back."""
+    longer_response = hex_length(words_out // len(STREAMS), WORD_BITS + 1)
+    _check_bytes(max(hex_length(words_in, WORD_BITS), longer_response))
+
+
+def _check_size(jobs: list[Job]) -> None:
+    """The same, with the comments counted."""
     stimulus = response = 0  # stream 0's is the longer one
-    for number, header in enumerate(headers):
-        title = len(_title(number, header))
-        comments = sum(len(f"// {section}\n") for section in section_lengths(header))
-        stimulus += title + comments + hex_length(input_length(header), WORD_BITS)
-        response += title + hex_length(output_length(header, 0), WORD_BITS + 1)
-        if max(stimulus, response) > MAX_TEXT_BYTES:
-            raise ValueError(
-                f"a file of the vector would pass the limit of {MAX_TEXT_BYTES:,} bytes at job "
-                f"{number:,}; write fewer or smaller inputs at a time"
-            )
+    for number, job in enumerate(jobs):
+        title = len(_title(number, job.header))
+        comments = sum(len(f"// {section}\n") for section in section_lengths(job.header))
+        stimulus += title + comments + hex_length(input_length(job.header), WORD_BITS)
+        response += title + hex_length(output_length(job.header, 0), WORD_BITS + 1)
+    _check_bytes(max(stimulus, response))
+
+
+def _check_bytes(size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise ValueError(
+            f"a file of {size:,} bytes would pass the limit of {MAX_TEXT_BYTES:,} for a vector; "
+            "write fewer or smaller inputs at a time"
+        )
 
 
 def _title(number: int, header: Header) -> str:

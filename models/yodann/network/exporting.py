@@ -1,0 +1,127 @@
+"""Turns a Torch module into a graph that gives the module's answers."""
+
+import io
+import logging
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from typing import Any
+
+import onnx
+import torch
+from numpy.typing import NDArray
+from torch.overrides import TorchFunctionMode
+
+from yodann.network.fidelity import MismatchError, ModuleCheck
+from yodann.network.graph import Graph
+from yodann.network.loading import inline_functions
+from yodann.network.snapshot import Snapshot
+from yodann.network.suspects import assigns_data, likely_cause, operation_name
+
+_OPSET = 18
+
+
+def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
+    """The first exporter's graph that agrees with the module on all `inputs`.
+
+    The TorchScript exporter is many times faster; the newer one knows more operators.
+    """
+    snapshot = Snapshot(module, inputs[:1])
+    faults = []
+    for dynamo in (False, True):
+        if dynamo and assigns_data(snapshot, inputs[:1]):
+            break  # it ignores the assignment at best, and can crash the interpreter
+        try:
+            model = _export(snapshot, inputs[:1], dynamo)
+        except Exception as error:  # the exporters' errors share no class
+            faults.append(f"Torch cannot export the module to ONNX: {_root_cause(error)}")
+            continue
+        try:
+            check = ModuleCheck(snapshot, Graph(inline_functions(model)), inputs)
+            check.hold(inputs, "calibration input", size=1)
+            if len(inputs) > 1:
+                check.hold(inputs, "calibration input")
+        except MismatchError as error:
+            faults.insert(0, str(error))
+            if error.lasting:
+                raise ValueError(str(error)) from None
+        except ValueError as error:
+            cause = likely_cause(snapshot, inputs[:1])
+            faults.append(
+                f"the module's exported graph fails: {error}" + f"; {cause}" * bool(cause)
+            )
+        else:
+            return check
+    # A wrong answer says more than a failure, and the newer exporter's failure than the older's.
+    raise ValueError(next((f for f in faults if not f.startswith("Torch cannot")), faults[-1]))
+
+
+def _export(snapshot: Snapshot, example: NDArray[Any], dynamo: bool) -> onnx.ModelProto:
+    module, arguments = snapshot.fresh_module(), (snapshot.tensor(example),)
+    with _silence(), torch.autocast("cpu", enabled=False):
+        if dynamo:
+            program = torch.onnx.export(module, arguments, dynamo=True, verbose=False)
+            assert program is not None
+            model: onnx.ModelProto = program.model_proto
+            return model
+        buffer = io.BytesIO()
+        with torch.no_grad(), _TracedData():
+            torch.onnx.export(module, arguments, buffer, opset_version=_OPSET, dynamo=False)  # type: ignore[arg-type]
+        return onnx.load_from_string(buffer.getvalue())
+
+
+class _TracedData(TorchFunctionMode):
+    """The tracer does not see through `.data`, by which many binary networks take their signs."""
+
+    def __torch_function__(
+        self,
+        func: Callable[..., Any],
+        types: Any,
+        args: Sequence[Any] = (),
+        kwargs: dict[str, Any] | None = None,
+    ) -> Any:
+        name = operation_name(func)
+        tracing = torch.jit.is_tracing()  # type: ignore[attr-defined, no-untyped-call]
+        if name in ("data", "data =") and tracing and not _is_trained(args[0]):
+            if name == "data":
+                return args[0]
+            if name == "data =" and _form(args[0]) == _form(args[1]):
+                value = args[1].clone()
+                args[0].zero_().add_(value)  # copy_ has no export when its target is the input
+                return None
+        return func(*args, **(kwargs or {}))
+
+
+def _is_trained(tensor: torch.Tensor) -> bool:
+    return tensor.requires_grad or isinstance(tensor, torch.nn.Parameter)
+
+
+def _form(tensor: torch.Tensor) -> tuple[torch.dtype, list[int]]:
+    return tensor.dtype, [int(size) for size in tensor.shape]
+
+
+def _root_cause(error: BaseException) -> str:
+    while error.__cause__:
+        error = error.__cause__
+    return re.sub(r"\x1b\[[\d;]*m", "", str(error)).strip().split("\n")[0] or type(error).__name__
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """An exporter that fails prints its whole graph: from Python, by logging, and from C++."""
+    with ExitStack() as stack:
+        sink = stack.enter_context(open(os.devnull, "w", encoding="utf-8"))
+        for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+            stream.flush()
+            stack.callback(os.close, saved := os.dup(descriptor))
+            stack.callback(os.dup2, saved, descriptor)
+            os.dup2(sink.fileno(), descriptor)
+        stack.enter_context(redirect_stdout(sink))
+        stack.enter_context(redirect_stderr(sink))
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        yield

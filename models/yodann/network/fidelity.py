@@ -1,0 +1,142 @@
+"""Holds an exported graph to its module, in floating point.
+
+The two round differently, and a sign or a quantiser can turn the last bit into a whole step. So a
+difference counts only if it is also there in double precision, persists on inputs a little larger
+or smaller, and is more than the module's own two precisions are apart.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from yodann.chip import Chip
+from yodann.network.batches import cut_batches
+from yodann.network.graph import Graph
+from yodann.network.layout import Layout, layout_by_shapes, layout_of_one
+from yodann.network.program import Program
+from yodann.network.snapshot import ModuleError, Snapshot
+from yodann.network.suspects import likely_cause
+
+Outputs = list[NDArray[Any]]
+
+_TOLERANCE = 1e-4  # of an output's largest value
+_NUDGES = [(-1) ** step * step * 2.0**-18 for step in range(11)]
+_GROUP = 4  # inputs that the module gets as one batch
+
+
+class MismatchError(ValueError):
+    """`lasting` if no other export can do better."""
+
+    def __init__(self, message: str, lasting: bool = False) -> None:
+        super().__init__(message)
+        self.lasting = lasting
+
+
+class ModuleCheck:
+    def __init__(self, snapshot: Snapshot, graph: Graph, inputs: NDArray[Any]) -> None:
+        self.graph, self._snapshot = graph, snapshot
+        self._program = Program(graph, "exact", Chip())
+        one = snapshot.run(inputs[:1])
+        if len(one) != len(graph.outputs):
+            raise ValueError(f"it has {len(graph.outputs)} outputs, and the module {len(one)}")
+        self._scales = [0.0] * len(one)
+        self._gap = 0.0  # the furthest that the module's two precisions have been apart
+        names = [str(number) for number in range(len(one))]
+        self.layout: Layout
+        try:
+            two, three = (snapshot.run(inputs[:1].repeat(count, axis=0)) for count in (2, 3))
+        except ModuleError:  # it takes only one input at a time
+            self.layout, self._batched = layout_of_one(names, one), False
+        else:
+            self.layout, self._batched = layout_by_shapes(names, two, three), True
+
+    def hold(self, inputs: NDArray[Any], name: str, size: int = _GROUP) -> None:
+        """A MismatchError unless the graph gives the module's answers, `size` at a time."""
+        if len(inputs) > 1 and self.layout.obstacle:
+            raise MismatchError(f"{self.layout.obstacle}; give it one input at a time", True)
+        size = size if self._batched else 1
+        for start in range(0, len(inputs), size):
+            group = inputs[start : start + size]
+            if self._compare(group):
+                raise self._explain(group, name, start)
+
+    def _compare(self, group: NDArray[Any]) -> float:
+        """By how much they differ, or 0 if rounding explains it."""
+        below, at, above = errors = np.full((3, len(group)), np.inf)
+        gaps = []
+        for nudge in _NUDGES if self.graph.input.dtype.kind == "f" else [0.0]:
+            inputs = (group + group * nudge if nudge else group).astype(self.graph.input.dtype)
+            actual, single = self._run_graph(inputs), self._snapshot.run(inputs)
+            side = errors[1 + int(np.sign(nudge))]
+            np.minimum(side, self._distances(actual, single, len(group)), out=side)
+            if side.max() > self._allowed:
+                double = self._snapshot.run_precisely(inputs)
+                np.minimum(side, self._distances(actual, double, len(group)), out=side)
+                gaps.append(self._distances(single, double, len(group)))
+            if (least := np.minimum(at, np.maximum(below, above)).max()) <= self._allowed:
+                return 0
+        if self._snapshot.is_repeatable(group):
+            gap = np.nan_to_num(np.median(gaps, axis=0), posinf=0).max()
+            self._gap = max(self._gap, float(gap))
+        if least > self._allowed:
+            return float(at.max())
+        warnings.warn(
+            f"rounding decides the module's output: it moves by {self._gap:.2%} in double "
+            f"precision, and the exported graph is {least:.2%} off",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+        return 0
+
+    @property
+    def _allowed(self) -> float:
+        return _TOLERANCE + 2 * self._gap
+
+    def _run_graph(self, inputs: NDArray[Any]) -> Outputs:
+        batches, count = next(cut_batches(inputs, self.graph.input, len(inputs)))
+        return self.layout.join(self._program.run_float(batches), 1, count)
+
+    def _distances(self, actual: Outputs, expected: Outputs, count: int) -> NDArray[np.float64]:
+        """For each input, the largest difference as a share of that output's largest value."""
+        if count == 1:
+            actual, expected = (self.layout.join([side], 1, 1) for side in (actual, expected))
+        worst = np.zeros(count)
+        for index, (have, want) in enumerate(zip(actual, expected, strict=True)):
+            if have.shape != want.shape:
+                return np.full(count, np.inf)
+            a, b = (self.layout.rows(index, side, count).astype(float) for side in (have, want))
+            largest = np.abs(b).max(initial=0, where=np.isfinite(b))
+            scale = self._scales[index] = max(self._scales[index], largest)
+            with np.errstate(invalid="ignore"):
+                apart = np.nan_to_num(np.abs(a - b), nan=np.inf, posinf=np.inf) / (scale or 1)
+            apart[(a == b) | (np.isnan(a) & np.isnan(b))] = 0
+            worst = np.maximum(worst, apart.max(axis=1, initial=0))
+        return worst
+
+    def _explain(self, group: NDArray[Any], name: str, start: int) -> MismatchError:
+        if not self._snapshot.is_repeatable(group):
+            return MismatchError(
+                "the module gives different outputs for the same input: in evaluation mode it "
+                "still draws random numbers, as in dropout, or changes its own state",
+                lasting=True,
+            )
+        for number, alone in enumerate(group[:, None], start):
+            if error := self._compare(alone):
+                amount = f"by {error:.2%} of its largest output" if error < np.inf else "altogether"
+                cause = likely_cause(self._snapshot, alone) or (
+                    f"the likely cause is rounding, which moves the module by {self._gap:.2%}"
+                    if self._gap > _TOLERANCE
+                    else "the likely cause is an operator that is exported wrongly, or a hook or "
+                    "state that the export does not see"
+                )
+                return MismatchError(
+                    f"the exported graph differs from the module on {name} {number}, {amount}; "
+                    + cause
+                )
+        return MismatchError(
+            "the module mixes the inputs of a batch, as batch statistics do, and its exported "
+            "graph takes each alone; give it one input at a time",
+            lasting=True,
+        )
