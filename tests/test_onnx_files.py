@@ -143,6 +143,8 @@ def test_external_weights_behind_links(tmp_path):
         ([node("Gemm", "w x", transA=1, transB=1)], np.float32, "second operand is not a const"),
         ([node("Relu", "x")], np.float32, "it has no convolution or matrix product"),
         ([LAYER, node("SplitToSequence", "h")], np.float32, "output 'y' is a sequence"),
+        ([LAYER, node("Cast", "h", to=onnx.TensorProto.BFLOAT16)], np.float32, "NumPy cannot hold"),
+        ([LAYER, node("Optional", "h")], np.float32, "'y' is optional"),
         ([node("Identity", "x")], object, "input 'x' is string"),
     ],
 )

@@ -22,6 +22,7 @@ from yodann.network.snapshot import Snapshot
 from yodann.network.suspects import assigns_data, likely_cause, operation_name
 
 _OPSET = 18
+_HELD_ALONE = 64  # a batch can hide a branch that one of its inputs would take alone
 
 
 def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
@@ -41,7 +42,7 @@ def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
             continue
         try:
             check = ModuleCheck(snapshot, Graph(inline_functions(model)), inputs)
-            check.hold(inputs, "calibration input", size=1)
+            check.hold(inputs[:_HELD_ALONE], "calibration input", size=1)
             if len(inputs) > 1:
                 check.hold(inputs, "calibration input")
         except MismatchError as error:

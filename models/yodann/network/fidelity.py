@@ -23,7 +23,7 @@ Outputs = list[NDArray[Any]]
 
 _TOLERANCE = 1e-4  # of an output's largest value
 _NUDGES = [(-1) ** step * step * 2.0**-18 for step in range(11)]
-_GROUP = 4  # inputs that the module gets as one batch
+_GROUP = 8  # inputs that the module gets as one batch
 
 
 class MismatchError(ValueError):

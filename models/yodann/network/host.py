@@ -12,6 +12,7 @@ from onnx import helper, numpy_helper
 Values = dict[str, Any]  # arrays, or lists of them, by their names in the graph
 
 _IR_VERSION = 10  # a file may say that it is newer than ONNX Runtime reads, and not need to be
+_NO_ARRAY = re.compile(r"optional|bfloat16|int[24]\b")
 
 
 def subgraphs(node: onnx.NodeProto) -> Iterator[onnx.GraphProto]:
@@ -55,7 +56,8 @@ class HostStep:
         feeds |= {name: value for name, value in self._constants.items() if isinstance(value, list)}
         try:
             self._session = self._session or self._open(feeds)
-            values.update(zip(self.outputs, self._session.run(self.outputs, feeds), strict=True))
+            odd = [value for value in self._session.get_outputs() if _NO_ARRAY.search(value.type)]
+            results = [] if odd else self._session.run(self.outputs, feeds)
         except Exception as error:  # its errors share no class
             cause = re.sub(r"\[ONNXRuntimeError\] : \d+ : \w+ :|\S+\.(cc|h):\d+ ", "", str(error))
             ends = dict.fromkeys(
@@ -65,6 +67,12 @@ class HostStep:
                 f"ONNX Runtime cannot run the host's part of the model ({' to '.join(ends)}): "
                 + " ".join(cause.split())
             ) from None
+        if odd:
+            raise ValueError(
+                f"the model's value {odd[0].name!r} is {odd[0].type}, which NumPy cannot hold, so "
+                "it cannot be an output or pass from one side of a chip layer to the other"
+            )
+        values.update(zip(self.outputs, results, strict=True))
 
     def _open(self, feeds: Values) -> onnxruntime.InferenceSession:
         graph = helper.make_graph(

@@ -99,7 +99,7 @@ class Program:
             maps = isinstance(output, list) and all(isinstance(item, dict) for item in output)
             if not (maps or isinstance(output, np.ndarray)):
                 raise ValueError(
-                    f"the model's output {name!r} is a sequence or an optional; only tensors and "
+                    f"the model's output {name!r} is a sequence; only tensors and "
                     "ZipMap's maps are supported"
                 )
         return list(map(np.asarray, outputs))
