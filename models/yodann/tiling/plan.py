@@ -1,9 +1,9 @@
 """Cuts a layer into jobs, in the way that the cycle model finds cheapest.
 
 A *stage* is the input channels whose products are added exactly: all of them in exact mode, and in
-paper mode each group of as many as a job takes. Its kernel is split into parts, and those are packed
-into stacks. A stack with a block of output channels is one set of filters; a *batch* is the jobs
-that load them once and keep them.
+paper mode each group of as many as a job takes. Its kernel is split into parts, and those are
+packed into stacks. A stack with a block of output channels is one set of filters; a *batch* is the
+jobs that load them once and keep them.
 """
 
 import itertools
