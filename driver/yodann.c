@@ -9,8 +9,11 @@ enum {
     MAX_NUM_CH = 32,
     MAX_KERNEL = 7,
     MAX_DUAL_KERNEL = 5, /* up to here, a job may have 2 * NumCh output channels */
+    MAX_QUAD_KERNEL = 3, /* and up to here, on the dense chip, twice the channels each way */
     MAX_CHANNELS = 511,  /* what the header's nine bits hold */
-    MAX_COLUMN = 1024,   /* H * C */
+    MAX_HEIGHT = 1024,
+    MAX_COLUMN = 1024, /* H * C */
+    MAX_QUAD_COLUMN = 3072,
     MAX_WIDTH = 4095
 };
 
@@ -21,9 +24,13 @@ static bool padding_fits(uint32_t before, uint32_t after, uint32_t kernel) {
     return before < kernel && after < kernel - before;
 }
 
-/* The rules that need neither the chip nor the previous job. Each bounds the fields that the next
+static bool kernel_up_to(const yodann_header *h, uint32_t side) {
+    return h->kernel_height <= side && h->kernel_width <= side;
+}
+
+/* The rules that need neither NumCh nor the previous job. Each bounds the fields that the next
  * computes with, and together they keep every length and index in this file below 2^31. */
-static yodann_status check_shape(const yodann_header *h) {
+static yodann_status check_shape(const yodann_header *h, bool dense) {
     if (!in_range(h->kernel_height, MAX_KERNEL) || !in_range(h->kernel_width, MAX_KERNEL))
         return YODANN_BAD_KERNEL;
     if (!padding_fits(h->pad_top, h->pad_bottom, h->kernel_height) ||
@@ -31,7 +38,10 @@ static yodann_status check_shape(const yodann_header *h) {
         return YODANN_BAD_PADDING;
     if (!in_range(h->in_channels, MAX_CHANNELS)) return YODANN_BAD_IN_CHANNELS;
     if (!in_range(h->out_channels, MAX_CHANNELS)) return YODANN_BAD_OUT_CHANNELS;
-    if (!in_range(h->height, MAX_COLUMN / h->in_channels)) return YODANN_BAD_HEIGHT;
+    const uint32_t column =
+        dense && kernel_up_to(h, MAX_QUAD_KERNEL) ? MAX_QUAD_COLUMN : MAX_COLUMN;
+    if (!in_range(h->height, MAX_HEIGHT) || h->height * h->in_channels > column)
+        return YODANN_BAD_HEIGHT;
     if (!in_range(h->width, MAX_WIDTH)) return YODANN_BAD_WIDTH;
     if (h->height + h->pad_top + h->pad_bottom < h->kernel_height ||
         h->width + h->pad_left + h->pad_right < h->kernel_width)
@@ -43,15 +53,18 @@ yodann_status yodann_check(const yodann_chip *chip, const yodann_header *header,
                            const yodann_header *previous) {
     const uint32_t num_ch = chip->num_ch;
     if (num_ch < 2 || num_ch > MAX_NUM_CH || (num_ch & (num_ch - 1))) return YODANN_BAD_CHIP;
+    if (chip->dense && !chip->multi_kernel) return YODANN_BAD_CHIP;
 
-    const yodann_status status = check_shape(header);
+    const yodann_status status = check_shape(header, chip->dense);
     if (status != YODANN_OK) return status;
 
     const uint32_t kh = header->kernel_height, kw = header->kernel_width;
     if (!chip->multi_kernel && (kh != MAX_KERNEL || kw != MAX_KERNEL)) return YODANN_BAD_KERNEL;
-    if (header->in_channels > num_ch) return YODANN_BAD_IN_CHANNELS;
-    const bool dual = kh <= MAX_DUAL_KERNEL && kw <= MAX_DUAL_KERNEL;
-    if (header->out_channels > (dual ? 2 * num_ch : num_ch)) return YODANN_BAD_OUT_CHANNELS;
+    const bool quad = chip->dense && kernel_up_to(header, MAX_QUAD_KERNEL);
+    const uint32_t inputs = quad ? 2 * num_ch : num_ch;
+    const uint32_t outputs = kernel_up_to(header, MAX_DUAL_KERNEL) ? 2 * inputs : inputs;
+    if (header->in_channels > inputs) return YODANN_BAD_IN_CHANNELS;
+    if (header->out_channels > outputs) return YODANN_BAD_OUT_CHANNELS;
 
     if (!header->keep_filters) return YODANN_OK;
     if (!previous) return YODANN_NO_PREVIOUS_JOB;
@@ -71,11 +84,13 @@ const char *yodann_message(yodann_status status) {
     case YODANN_BAD_PADDING:
         return "the padding along each axis must total less than the kernel's size";
     case YODANN_BAD_IN_CHANNELS:
-        return "input channels must be 1 to NumCh";
+        return "input channels must be 1 to NumCh, or to 2 * NumCh with Dense and up to 3x3";
     case YODANN_BAD_OUT_CHANNELS:
-        return "output channels must be 1 to NumCh, or to 2 * NumCh with a kernel up to 5x5";
+        return "output channels must be 1 to NumCh, or to 2 * NumCh with a kernel up to 5x5, "
+               "or to 4 * NumCh with Dense and up to 3x3";
     case YODANN_BAD_HEIGHT:
-        return "height times input channels must be 1 to 1024";
+        return "height times input channels must be 1 to 1024, "
+               "or to 3072 with Dense, up to 3x3 and a height up to 1024";
     case YODANN_BAD_WIDTH:
         return "width must be 1 to 4095";
     case YODANN_EMPTY_OUTPUT:
@@ -95,7 +110,7 @@ const char *yodann_message(yodann_status status) {
     case YODANN_BAD_LENGTH:
         return "an output stream's length is not the job's";
     case YODANN_BAD_CHIP:
-        return "num_ch must be 2, 4, 8, 16 or 32";
+        return "num_ch must be 2, 4, 8, 16 or 32, and dense needs multi_kernel";
     }
     return "unknown status";
 }
@@ -110,7 +125,7 @@ static uint32_t taps_per_filter(const yodann_header *h) {
 
 yodann_sizes yodann_measure(const yodann_header *header) {
     yodann_sizes n = {0, {0, 0}, 0, 0};
-    if (check_shape(header) != YODANN_OK) return n;
+    if (check_shape(header, true) != YODANN_OK) return n;
 
     const uint32_t channels = header->out_channels;
     const uint32_t groups = (channels + WORD_BITS - 1) / WORD_BITS;
@@ -223,7 +238,7 @@ static int32_t take_result(const uint16_t **stream, bool raw_sums) {
 yodann_status yodann_decode(const yodann_header *header, const uint16_t *out0, size_t length0,
                             const uint16_t *out1, size_t length1, int32_t *results,
                             size_t capacity) {
-    const yodann_status status = check_shape(header);
+    const yodann_status status = check_shape(header, true);
     if (status != YODANN_OK) return status;
 
     const yodann_sizes n = yodann_measure(header);

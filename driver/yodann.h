@@ -30,10 +30,11 @@
 extern "C" {
 #endif
 
-/* The RTL parameters NumCh and MultiKernel. */
+/* The RTL parameters NumCh, MultiKernel and Dense. Initialise all of it, as the example does. */
 typedef struct yodann_chip {
     uint32_t num_ch; /* 2, 4, 8, 16 or 32 */
     bool multi_kernel;
+    bool dense; /* needs multi_kernel */
 } yodann_chip;
 
 /* The fields are wider than the stream's, so that a wrong value is refused, not truncated. */

@@ -9,9 +9,10 @@ from itertools import product
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import yodann
-from support import ROOT, SMALL, job_lists
+from support import DENSE, ROOT, SMALL, job_lists
 from yodann.chip import CHANNEL_COUNTS
 from yodann.header import Header
 from yodann.native.runner import runner_for
@@ -29,7 +30,7 @@ JOB = yodann.Job(np.ones((2, 3, 4), int), np.ones((3, 2, 2, 3), int))
 
 
 class CChip(ct.Structure):
-    _fields_ = (("num_ch", ct.c_uint32), ("multi_kernel", ct.c_bool))
+    _fields_ = (("num_ch", ct.c_uint32), ("multi_kernel", ct.c_bool), ("dense", ct.c_bool))
 
 
 class CHeader(ct.Structure):
@@ -66,7 +67,8 @@ def c_header(header):
 
 
 def c_job(chip, header, previous):
-    return ct.byref(CChip(chip.channels, chip.multi_kernel)), c_header(header), c_header(previous)
+    c_chip = CChip(chip.channels, chip.multi_kernel, chip.dense)
+    return ct.byref(c_chip), c_header(header), c_header(previous)
 
 
 def c_array(values, dtype):
@@ -112,13 +114,15 @@ def near_limits(n):
     """Headers and their predecessors, with the fields of each rule varied together."""
     wraps = (2**16 + 1, 2**31, HUGE)
     kernels = dict.fromkeys(("kernel_height", "kernel_width"), (*range(9), *wraps))
-    counts = (0, 1, n, n + 1, 2 * n, 2 * n + 1, 511, 512, *wraps)
+    counts = (0, 1, n, n + 1, 2 * n, 2 * n + 1, 4 * n, 4 * n + 1, 511, 512, *wraps)
     pads = sides = (*range(9), HUGE)
     heights = (0, 1024 // n, 1024 // n + 1, 341, 342, 1024, 1025, 2**31 + 8, *wraps)
     base = Header(7, 7, 1, 1, 8, 8)
     for ranges in (
-        kernels | {"in_channels": (0, n, n + 1), "out_channels": counts},
+        kernels | {"in_channels": (0, n, n + 1, 2 * n, 2 * n + 1), "out_channels": counts},
         {"in_channels": (2, 3, *counts), "height": heights, "width": (0, 4095, 4096, *wraps)},
+        dict.fromkeys(kernels, (1, 3, 4))
+        | {"in_channels": (2, 3, 4, 2 * n), "height": (*heights, 1536 // n, 1536 // n + 1, 769)},
         {"kernel_height": range(1, 8), "height": sides, "pad_top": pads, "pad_bottom": pads},
         {"kernel_width": range(1, 8), "width": sides, "pad_left": pads, "pad_right": pads},
     ):
@@ -129,15 +133,17 @@ def near_limits(n):
         yield replace(base, keep_filters=keep, raw_sums=raw), previous
 
 
-@given(job_lists(yodann.Chip()))
-def test_words_equal_pythons(lib, jobs):
-    assert encode_all(lib, jobs, yodann.Chip()).tolist() == yodann.encode(jobs).tolist()
+@pytest.mark.parametrize("chip", [yodann.Chip(), yodann.Chip(dense=True)], ids=str)
+@given(data=st.data())
+def test_words_equal_pythons(lib, chip, data):
+    jobs = data.draw(job_lists(chip))
+    assert encode_all(lib, jobs, chip).tolist() == yodann.encode(jobs, chip).tolist()
 
 
-@pytest.mark.parametrize("multi_kernel", [True, False])
+@pytest.mark.parametrize("variant", [{}, {"multi_kernel": False}, {"dense": True}], ids=str)
 @pytest.mark.parametrize("channels", [2, 4, 8, 16, 32])
-def test_check_accepts_what_python_accepts(lib, channels, multi_kernel):
-    chip = yodann.Chip(channels, multi_kernel)
+def test_check_accepts_what_python_accepts(lib, channels, variant):
+    chip = yodann.Chip(channels, **variant)
     for header, previous in near_limits(channels):
         status = STATUS[lib.yodann_check(*c_job(chip, header, previous))]
         try:
@@ -153,6 +159,22 @@ def test_only_a_real_chip_is_accepted(lib):
     for num_ch in (*range(130), 2**31, HUGE):
         status = STATUS[lib.yodann_check(ct.byref(CChip(num_ch, True)), header, None)]
         assert status == ("OK" if num_ch in CHANNEL_COUNTS else "BAD_CHIP"), num_ch
+    assert STATUS[lib.yodann_check(ct.byref(CChip(4, False, True)), header, None)] == "BAD_CHIP"
+
+
+def test_a_chip_that_does_not_name_dense_is_the_papers(lib, tmp_path):
+    source = tmp_path / "main.c"
+    source.write_text(
+        """#include "yodann.h"
+        int main(void) {
+            const yodann_chip chip = {.num_ch = 32, .multi_kernel = true}, in_order = {32, true};
+            const yodann_header job = {33, 1, 1, 1, 1, 1};
+            return yodann_check(&chip, &job, NULL) != YODANN_BAD_IN_CHANNELS ||
+                   yodann_check(&in_order, &job, NULL) != YODANN_BAD_IN_CHANNELS;
+        }"""
+    )
+    subprocess.run(["gcc", "-I", DRIVER, source, lib._name], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "a.out"], check=False).returncode == 0
 
 
 def ending_in(array, value):
@@ -203,6 +225,13 @@ def test_decoder_refuses_and_writes_nothing(lib):
         assert str(decode(lib, header, missing, 12, lengths=(8, 4))) == "NULL_ARRAY"
 
 
+def test_the_dense_chips_deepest_column_is_measured_and_decoded(lib):
+    header = Header(3, 3, 3, 1, 1024, 3)
+    assert lib.yodann_measure(c_header(header)).out_height == 1022
+    assert decode(lib, header, ([1] * 1022, []), 1022).tolist() == [1] * 1022
+    assert not any(bytes(lib.yodann_measure(c_header(replace(header, kernel_height=4)))))
+
+
 def test_sizes_do_not_wrap(lib):
     largest = Header(1, 1, 1, 511, 1024, 4095, raw_sums=True)
     assert list(lib.yodann_measure(c_header(largest)).out_words) == [
@@ -224,11 +253,13 @@ def test_cpp_links_against_it(lib, tmp_path):
     subprocess.run(["g++", *WARNINGS, "-I", DRIVER, source, lib._name], cwd=tmp_path, check=True)
 
 
-@given(job_lists(SMALL))
-def test_round_trip_through_the_rtl(lib, jobs):
+@pytest.mark.parametrize("chip", [SMALL, DENSE], ids=str)
+@given(data=st.data())
+def test_round_trip_through_the_rtl(lib, chip, data):
+    jobs = data.draw(job_lists(chip))
     sizes = [lib.yodann_measure(c_header(job.header)) for job in jobs]
     ends = np.cumsum([list(n.out_words) for n in sizes], axis=0)
-    streams, _ = runner_for(SMALL).run(encode_all(lib, jobs, SMALL), tuple(ends[-1].tolist()))
+    streams, _ = runner_for(chip).run(encode_all(lib, jobs, chip), tuple(ends[-1].tolist()))
     for job, n, end in zip(jobs, sizes, ends, strict=True):
         expected = job_outputs(job)
         assert (n.out_height, n.out_width) == expected.shape[1:]

@@ -5,10 +5,11 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 from support import BIN, ROOT
-from yodann import Chip
+from yodann import Chip, Job, write_vector
 from yodann.cycles import stream_cycles
 from yodann.native.sources import rtl_files
 from yodann.native.verilator import find_verilator
@@ -40,9 +41,11 @@ def test_the_core_file_lists_the_sources_and_lints(tmp_path):
         "--NumCh",
         "4",
     ]
-    assert "Verilator" in run_tool(
-        command, tmp_path, with_verilator() | {"XDG_CACHE_HOME": str(tmp_path)}
-    )
+    environment = with_verilator() | {"XDG_CACHE_HOME": str(tmp_path)}
+    assert "Verilator" in run_tool(command, tmp_path, environment)
+    assert "Verilator" in run_tool([*command, "--Dense", "1"], tmp_path, environment)
+    (options,) = tmp_path.glob("build/*/lint/*.vc")
+    assert "-GDense=1" in options.read_text()
 
 
 @pytest.fixture(params=["icarus", "verilator"])
@@ -90,6 +93,19 @@ def test_the_plain_testbench(replay, tmp_path):
     ]:
         path.write_text(damaged)
         assert message in run("worked_example")
+
+
+@pytest.mark.parametrize(("dense", "message"), [(1, "PASS"), (0, "NumCh = 2 and Dense = 0?")])
+def test_a_vector_for_the_dense_chip_needs_it(icarus, tmp_path, dense, message):
+    rng, top = np.random.default_rng(0), "yodann_replay_tb"
+    write_vector(
+        tmp_path / "v", Job(rng.integers(-99, 99, (4, 3, 4)), rng.choice([-1, 1], (8, 4, 3, 3)))
+    )
+    parameters = (f"-P{top}.{p}" for p in ("NumCh=2", "MaxWords=9999", f"Dense={dense}"))
+    run_tool(["iverilog", "-g2012", "-s", top, *parameters, *rtl_files(), TESTBENCH], tmp_path)
+    command = ["vvp", "a.out", "+vector=v"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert message in done.stdout
 
 
 def test_an_outside_axi_client_drives_the_chip(tb):

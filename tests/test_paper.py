@@ -1,6 +1,7 @@
 import json
 import runpy
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from benchmarks.paper import formulas, measure, output
 from benchmarks.paper.networks import NETWORKS, Network, Row
 from benchmarks.results_folder import fresh_results
 from benchmarks.speed import ratios, workload
+from support import DENSE
 from yodann import Chip
 from yodann.native import Runner, Simulation
 from yodann.tiling.plan import plan_layer
@@ -24,8 +26,32 @@ BOUNDS = {
 }
 
 
-def predicted(name):
-    return sum(plan_layer(row.shape, Chip()).cost.cycles * row.times for row in NETWORKS[name].rows)
+# The paper's chip is fixed to the cycle. Then the dense chip's most, alone and in a batch of 16.
+CYCLES = {
+    "BC-Cifar-10": (1_676_726, 1.05, 0.67),
+    "BC-SVHN": (507_870, 0.345, 0.22),
+    "AlexNet": (11_618_576, 11.26, 11.10),
+    "ResNet-18": (4_687_460, 3.40, 2.48),
+    "ResNet-34": (9_181_752, 6.25, 4.48),
+    "VGG-13": (22_934_057, 14.22, 13.43),
+    "VGG-19": (39_194_473, 22.77, 21.09),
+}
+
+
+def predicted(name, dense=False, images=1):
+    chip = Chip(dense=dense)
+    return sum(
+        plan_layer(replace(row.shape, images=images), chip).cost.cycles * row.times
+        for row in NETWORKS[name].rows
+    )
+
+
+@pytest.mark.parametrize("name", CYCLES)
+def test_cycles_on_both_chips(name):
+    papers, alone, in_a_batch = CYCLES[name]
+    assert predicted(name) == papers
+    assert predicted(name, dense=True) <= 1e6 * alone
+    assert round(predicted(name, dense=True, images=16) / 16e6, 2) <= in_a_batch
 
 
 @pytest.mark.parametrize("name", BOUNDS)
@@ -55,9 +81,25 @@ def test_the_steady_rate_at_7x7_is_the_papers():
     assert measure.steady_rate(7, Chip(), np.random.default_rng(0)) == 3136
 
 
+def test_the_dense_chip_works_36_operators_of_a_unit_at_3x3():
+    assert measure.steady_rate(3, DENSE, np.random.default_rng(0)) == 2 * 36 * DENSE.channels
+
+
+def test_a_batch_is_the_models_unless_it_is_simulated():
+    row = Row("1", 3, 4, 8, 16)
+    network = Network(1, (1, 1), (row,), exact_rows=(replace(row, mode="exact"),))
+    for batch, source in (False, "(model)"), (True, "(RTL)"):
+        figures = measure.measure_network(network, np.random.default_rng(0), DENSE, batch)
+        headings, (paper, exact) = output.traffic_table({"net": figures})
+        assert headings[-1].endswith(source)
+        assert paper[:3] == ["net", 7 + 8 * 9 * 2 + 2 * 16 + 8 * 4 * 4, 16 * 4 * 4]
+        assert exact[:3] == ["net, exact", paper[1], 2 * paper[2]]
+        assert paper[3] == round(figures["predicted_batch_cycles"] / 16) < figures["cycles"]
+
+
 def test_the_energy_estimate_gives_the_papers_first_row():
     # BC-Cifar-10's first layer: 0.4 µJ at 0.6 V, computing in 3 cycles of 32.
-    joules = formulas.core_joules(3, 65_536, 6144, formulas.CORNERS[0])
+    joules = formulas.core_joules(3, 65_536, 6144, formulas.CORNERS[0], Chip())
     assert round(joules * 1e6, 1) == 0.4
 
 
@@ -66,7 +108,7 @@ def test_a_wrong_output_stops_the_run(monkeypatch):
         "yodann.tiling.conv._model_totals", lambda layer, _: np.zeros(layer.shape.output_shape, int)
     )
     with pytest.raises(RuntimeError, match="outputs differ from the model's"):
-        measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0))
+        measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0), Chip())
     with pytest.raises(RuntimeError, match="outputs differ from the model's"):
         ratios._checked_cycles([workload.random_layer((1, 2, 4, 4), (2, 2, 3, 3))])
 
@@ -80,7 +122,7 @@ def test_a_cycle_more_than_the_models_stops_the_run(monkeypatch):
 
     monkeypatch.setattr(Runner, "simulate", slower)
     with pytest.raises(RuntimeError, match="the cycle model gives"):
-        measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0))
+        measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0), Chip())
     with pytest.raises(RuntimeError, match="the cycle model gives"):
         measure.steady_rate(1, Chip(), np.random.default_rng(0))
 
@@ -99,7 +141,9 @@ def test_the_real_resnets_have_all_their_convolutions(name, layers, weights):
 
 def test_a_real_network_stands_beside_the_papers_reading():
     network = Network(1, (1, 1), (Row("1", 3, 4, 2, 2),), (Row("1", 3, 4, 2, 2, stride=2),))
-    figures = json.loads(json.dumps(measure.measure_network(network, np.random.default_rng(0))))
+    figures = json.loads(
+        json.dumps(measure.measure_network(network, np.random.default_rng(0), Chip()))
+    )
     headings, (paper, real) = output.network_table({"net": figures})
     assert (paper[:2], real[:2]) == (
         ["net", figures["cycles"]],

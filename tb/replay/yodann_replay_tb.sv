@@ -8,7 +8,8 @@ module yodann_replay_tb #(
     parameter int NumCh = 32,
     parameter int MultiKernel = 1,
     parameter int LatchMem = 0,
-    parameter int MaxWords = 1 << 22  // in each file
+    parameter int MaxWords = 1 << 22,  // in each file
+    parameter int Dense = 0
 );
 
   localparam logic [15:0] Empty = 16'hffff;  // no word of a vector looks like this
@@ -22,7 +23,8 @@ module yodann_replay_tb #(
   yodann #(
       .NumCh(NumCh),
       .MultiKernel(MultiKernel),
-      .LatchMem(LatchMem)
+      .LatchMem(LatchMem),
+      .Dense(Dense)
   ) u_dut (
       .*
   );
@@ -69,7 +71,9 @@ module yodann_replay_tb #(
 
   always @(posedge clk_i) begin
     if (running) begin
-      if (error_o !== 1'b0) $fatal(1, "error_o rose: is the vector for NumCh = %0d?", NumCh);
+      if (error_o !== 1'b0) begin
+        $fatal(1, "error_o rose: is the vector for NumCh = %0d and Dense = %0d?", NumCh, Dense);
+      end
       if (stimulus[sent] == Empty && !busy_o) begin
         if (expected0[received0] != Empty || expected1[received1] != Empty) begin
           $fatal(1, "words are missing, after %0d and %0d", received0, received1);
