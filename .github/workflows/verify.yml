@@ -1,4 +1,5 @@
-# The regression on both simulators, sharded, then one merged coverage report.
+# The regression on both simulators, sharded, then one merged coverage report. The dense chip's
+# job checks its own coverage.
 #
 # The jobs run in Debian 12, which has the Icarus 11 that the RTL is tested on; Ubuntu 24.04 has 12.
 # Tests that need OpenSTA or YODANN_DATA are skipped here. .ci/run skips none.
@@ -21,6 +22,8 @@ jobs:
           - { name: verilator-1, command: make coverage SHARD=1/2 }
           - { name: verilator-2, command: make coverage SHARD=2/2 }
           - { name: icarus, command: make sim SIM=icarus }
+          - { name: dense, command: make coverage DENSE=1 }
+          - { name: dense-icarus, command: make sim DENSE=1 SIM=icarus }
           - { name: proofs, command: make formal }
           - { name: tests, command: make test }
     steps:
