@@ -10,10 +10,10 @@ import pytest
 import torch
 from PIL import Image
 
-from support import BIN, ROOT
+from support import BIN, DENSE, ROOT
 from yodann import Chip, conv2d, reference
 from yodann.cli import main
-from yodann.nn import BinaryConv2d
+from yodann.nn import BinaryConv2d, BinaryLinear
 from yodann.stream.vectors import read_vectors
 from yodann.system.tools import run_tool
 
@@ -157,6 +157,39 @@ def test_export_of_a_network_and_of_a_layer(model, tb):
     assert np.array_equal(
         reference.job_outputs(job), conv2d(x, weights, padding=1, backend="model")
     )
+
+
+@pytest.mark.parametrize("mode", ["exact", "paper"])
+def test_each_command_takes_the_dense_chip(model, capsys, mode):
+    def succeeds(command):
+        capsys.readouterr()
+        return main(f"{command} --channels 4".split()) == 0
+
+    layers = BinaryConv2d(8, 16, 3), torch.nn.Flatten(), BinaryLinear(16 * 4 * 3, 16)
+    with pytest.warns(DeprecationWarning):
+        example = (torch.zeros(1, 8, 6, 5),)
+        torch.onnx.export(torch.nn.Sequential(*layers).eval(), example, "m.onnx", dynamo=False)
+    np.save("x.npy", np.tile(X, (1, 3, 1, 1))[:, :8])
+    papers = run(f"--mode {mode} --report papers.json")
+    options = f"--mode {mode} --dense"
+    y = run(f"{options} --report dense.json")
+    assert np.array_equal(y, run(f"{options} --backend model"))
+    assert np.array_equal(y, papers) == (mode == "exact")
+    slower, report = (json.loads(Path(f"{name}.json").read_text()) for name in ("papers", "dense"))
+    assert (slower["dense"], report["dense"]) == (False, True)
+    assert report["predicted_cycles"] == report["cycles"] < 0.7 * slower["cycles"]
+
+    assert succeeds(f"estimate m.onnx --batch-size 2 --json {options}")
+    estimate = json.loads(capsys.readouterr().out)
+    assert (estimate["dense"], estimate["cycles"]) == (True, report["cycles"])
+
+    assert succeeds(f"export m.onnx --input x.npy --output v {options}")
+    vectors = read_vectors(Path("v"), DENSE)
+    assert sum(len(vector.jobs) for vector in vectors) == estimate["jobs"]
+    assert succeeds(f"decode {vectors[0].stimulus.path} --dense")
+    assert "8 → 16 channels" in capsys.readouterr().out
+    assert not succeeds(f"decode {vectors[0].stimulus.path}")
+    assert "input channels is 8; this chip takes 1 to 4" in capsys.readouterr().err
 
 
 def test_decode_shows_the_jobs_before_a_fault(tmp_path, capsys):

@@ -41,13 +41,19 @@ def _padding(text: str) -> object:
 
 
 def _add_chip(parser: ArgumentParser) -> None:
+    add_channels(parser, 32)
+    parser.add_argument(
+        "--dense", action="store_true", help="the dense chip, with larger jobs up to 3×3"
+    )
+
+
+def _add_mode(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--mode",
         choices=MODES,
         default=MODES[0],
         help="exact: the host adds raw sums (default); paper: the chip scales each channel group",
     )
-    add_channels(parser, 32)
 
 
 def _add_network(parser: ArgumentParser) -> None:
@@ -56,6 +62,7 @@ def _add_network(parser: ArgumentParser) -> None:
     for name, use in (("mean", "taken from images scaled to [0, 1]"), ("std", "then divides them")):
         add(f"--{name}", type=_floats, metavar="R,G,B", help=f"{use}; one number serves for all")
     add("--batch-size", type=whole_number(1), help="inputs for one load of filters (default: 16)")
+    _add_mode(parser)
     _add_chip(parser)
 
 
@@ -109,6 +116,7 @@ def _parser() -> Parser:
     )
     add("--clock", type=float, default=480, metavar="MHZ", help="default: the paper's 480 at 1.2 V")
     add("--json", action="store_true", help="print JSON instead of a table")
+    _add_mode(estimate)
     _add_chip(estimate)
     _add_geometry(estimate)
 
@@ -121,7 +129,7 @@ def _parser() -> Parser:
     decode = command("decode", "inspection", "show the jobs in a stream file")
     decode.add_argument("file", type=Path, help="an input stream: NAME.in.hex, or only NAME")
     decode.add_argument("--data", action="store_true", help="also show the weights and the pixels")
-    add_channels(decode, 32)
+    _add_chip(decode)
 
     sources = command("sources", "inspection", "print the RTL's source files, in compile order")
     sources.add_argument(

@@ -6,7 +6,7 @@ from typing import Any
 
 from yodann.chip import Chip
 from yodann.cli.console import print_table
-from yodann.cli.geometry import layer_options, refuse_layer_options
+from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options
 from yodann.cli.host_layers import HostLayers, describe_host_layers, print_host_layers
 from yodann.cycles import Cost, operator_use
 from yodann.tiling.layer import LayerShape
@@ -23,7 +23,7 @@ def estimate(arguments: Namespace) -> None:
         raise ValueError(
             f"--clock is {arguments.clock:g}; it is in MHz, above 0 and at most {_FASTEST_MHZ:,}"
         )
-    chip = Chip(arguments.channels)
+    chip = chosen_chip(arguments)
     shapes, inputs, host = _network(arguments, chip) if arguments.model else _layer(arguments)
 
     def entry(cost: Cost, products: int) -> dict[str, Any]:
@@ -43,6 +43,7 @@ def estimate(arguments: Namespace) -> None:
         setting = {
             "mode": arguments.mode,
             "channels": chip.channels,
+            "dense": chip.dense,
             "inputs": inputs,
             "clock_mhz": arguments.clock,
         }

@@ -1,9 +1,15 @@
-"""The options that describe a single layer."""
+"""The options that describe the chip, and a single layer."""
 
 from argparse import Namespace
 from typing import Any
 
+from yodann.chip import Chip
+
 _OPTIONS = ("stride", "padding", "dilation", "groups")
+
+
+def chosen_chip(arguments: Namespace) -> Chip:
+    return Chip(arguments.channels, dense=arguments.dense)
 
 
 def layer_options(arguments: Namespace) -> dict[str, Any]:

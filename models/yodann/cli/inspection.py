@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from yodann.chip import Chip
+from yodann.cli.geometry import chosen_chip
 from yodann.cycles import job_cycles
 from yodann.job import Job
 from yodann.native.sources import data_folder, rtl_files
@@ -32,7 +32,7 @@ def decode(arguments: Namespace) -> None:
         raise file.error(0, "the file holds no job")
     job = None
     try:
-        for number, (h, span) in enumerate(iter_headers(file.words, Chip(arguments.channels))):
+        for number, (h, span) in enumerate(iter_headers(file.words, chosen_chip(arguments))):
             print(f"job {number}, from word {span.start}: {h}")
             print(
                 f"  {input_length(h)} words in; {h.out_height}×{h.out_width} output, in "

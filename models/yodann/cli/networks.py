@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from yodann.chip import Chip
 from yodann.cli.console import print_table, progress_bar
-from yodann.cli.geometry import layer_options, refuse_layer_options
+from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options
 from yodann.cli.host_layers import describe_host_layers, print_host_layers
 from yodann.network.batches import check_inputs
 from yodann.network.calibrated import BATCH_SIZE, Calibrated
@@ -34,7 +34,7 @@ def _calibrate(arguments: Namespace) -> tuple[Calibrated, NDArray[Any]]:
     for note in notes:
         print(note)
     batched, _ = check_inputs(inputs, graph.input, "the input")
-    chip, size = Chip(arguments.channels), arguments.batch_size or BATCH_SIZE
+    chip, size = chosen_chip(arguments), arguments.batch_size or BATCH_SIZE
     each = graph.input.batch or 1
     network = Calibrated(graph, batched, arguments.mode, chip, size)
     network.layout.check_cut(len(batched), graph.input, size)
@@ -107,7 +107,7 @@ def _print_report(report: dict[str, Any], host_layers: set[tuple[str, str]]) -> 
 
 
 def export(arguments: Namespace) -> None:
-    chip, numbers, written = Chip(arguments.channels), itertools.count(), []
+    chip, numbers, written = chosen_chip(arguments), itertools.count(), []
     with new_folder(arguments.output) as folder:
 
         def write(name: str, layer: Layer) -> None:

@@ -80,6 +80,7 @@ class Calibrated:
             "backend": engine.backend,
             "mode": self.mode,
             "channels": self.chip.channels,
+            "dense": self.chip.dense,
             "inputs": len(array),
             "batch_size": self.batch_size,
             "cycles": sum(row.cycles for row in rows),

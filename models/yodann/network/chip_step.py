@@ -28,7 +28,7 @@ class ChipStep:
 
     def lower(self, runs: list[Values]) -> Lowered:
         inputs = [values[self.node.input] for values in runs]
-        return lower(self.node, inputs, self.mode, self.chip)
+        return lower(self.node, inputs, self.mode)
 
     def _require_finite(self, lowered: Lowered) -> None:
         if not np.isfinite(lowered.images).all():

@@ -9,13 +9,11 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from yodann.chip import DUAL_KERNEL, Chip
 from yodann.network.binary import BinaryNode, Floats
 from yodann.network.graph import attributes
 from yodann.q29 import Codes
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.limits import check_call
-from yodann.tiling.plan import plan_layer
 
 
 @dataclass(frozen=True)
@@ -42,9 +40,9 @@ class Lowered:
             ).numpy()
 
 
-def lower(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> Lowered:
+def lower(layer: BinaryNode, inputs: list[Floats], mode: str) -> Lowered:
     """All of `inputs` as one convolution, so that the filters are loaded once for them."""
-    shape = lowered_shape(layer, inputs, mode, chip)
+    shape = lowered_shape(layer, inputs, mode)
     with _naming(layer):
         check_call(shape)
     return (_lower_convolution if layer.node.op_type == "Conv" else _lower_linear)(
@@ -52,12 +50,12 @@ def lower(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> Low
     )
 
 
-def lowered_shape(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> LayerShape:
+def lowered_shape(layer: BinaryNode, inputs: list[Floats], mode: str) -> LayerShape:
     """That convolution's shape, which takes no look at the values."""
     with _naming(layer):
         if layer.node.op_type == "Conv":
             return _convolution_shape(layer, inputs, mode)
-        return _linear_shape(layer, _as_rows(layer, inputs), mode, chip)
+        return _linear_shape(layer, _as_rows(layer, inputs), mode)
 
 
 @contextmanager
@@ -112,37 +110,23 @@ def _as_rows(layer: BinaryNode, inputs: list[Floats]) -> list[Floats]:
     return [x.T for x in inputs] if attributes(layer.node).get("transA") else inputs
 
 
-def _linear_shape(layer: BinaryNode, inputs: list[Floats], mode: str, chip: Chip) -> LayerShape:
-    """Each input vector is one column of an image.
-
-    In exact mode a few features are stacked as the rows of one channel, under a kernel that tall.
-    A job then adds more features for each sum that it has to send.
-    """
+def _linear_shape(layer: BinaryNode, inputs: list[Floats], mode: str) -> LayerShape:
+    """Each input vector is one column of an image."""
     outputs, features = layer.signs.shape
     if inputs[0].shape[-1:] != (features,):
         raise ValueError(f"its input has shape {inputs[0].shape}; it takes {features} features")
     vectors = sum(x.size for x in inputs) // features
-    shapes = [
-        LayerShape.from_arguments(
-            (1, features // rows, rows, vectors),
-            (outputs, features // rows, rows, 1),
-            mode=mode,
-        )
-        for rows in range(1, DUAL_KERNEL + 1 if mode == "exact" else 2)
-        if features % rows == 0
-    ]
-    return min(shapes, key=lambda shape: plan_layer(shape, chip).cost.cycles)
+    return LayerShape.from_arguments(
+        (1, features, 1, vectors), (outputs, features, 1, 1), mode=mode
+    )
 
 
 def _lower_linear(layer: BinaryNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
     (outputs, features), inputs = layer.signs.shape, _as_rows(layer, inputs)
     vectors = np.concatenate([x.reshape(-1, features) for x in inputs])
-    folded = (shape.in_channels, shape.rows.size, -1)
 
     def restore(y: NDArray[Any]) -> list[NDArray[Any]]:
         parts = np.split(y[0, :, 0].T, np.cumsum([x.size // features for x in inputs])[:-1])
         return [part.reshape(*x.shape[:-1], outputs) for part, x in zip(parts, inputs, strict=True)]
 
-    return Lowered(
-        shape, vectors.T.reshape(1, *folded), layer.signs.reshape(outputs, *folded), restore
-    )
+    return Lowered(shape, vectors.T[None, :, None], layer.signs[:, :, None, None], restore)

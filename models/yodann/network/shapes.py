@@ -21,7 +21,7 @@ def layer_shapes(
 
     def note(step: ChipStep, runs: list[Values]) -> None:
         inputs = [runs[0][step.node.input]] * batches
-        shapes.append((step.node.name, lowered_shape(step.node, inputs, step.mode, step.chip)))
+        shapes.append((step.node.name, lowered_shape(step.node, inputs, step.mode)))
         step.run_float(runs)
 
     program.run([np.random.default_rng(0).random(shape, np.float32).astype(model.dtype)], note)
