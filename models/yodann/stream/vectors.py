@@ -55,13 +55,8 @@ def write_vector(path: str | os.PathLike[str], jobs: Job | Iterable[Job]) -> Non
     jobs = [jobs] if isinstance(jobs, Job) else list(jobs)
     if not jobs:
         raise ValueError("a vector needs at least one job")
-<<<<<<< HEAD
-    check_size(job.header for job in jobs)
-    encode(jobs, LARGEST_CHIP)  # refuses jobs that no chip can run
-=======
     _check_size(jobs)
-    encode(jobs)  # refuses jobs that no chip can run
->>>>>>> main
+    encode(jobs, LARGEST_CHIP)  # refuses jobs that no chip can run
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(Path(f"{path}{end}"))) for end in SUFFIXES]
         stimulus, *responses = (
