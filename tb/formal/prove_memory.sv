@@ -50,16 +50,16 @@ module prove_memory
 
   // The job, from the header's own fields.
   header_t header;
-  logic [15:0] inputs, words, row_start;
+  logic [17:0] inputs, words, row_start;
   logic [2:0] slots;
   logic [2:0] loaded_last_row, loaded_last_column;
   logic accepted, quad, loaded_quad;
 
   assign header = u_dut.u_input_interface.header;
-  assign inputs = 16'(u_dut.job.last_input) + 1'b1;
-  assign words = 16'(header.height) * inputs;
+  assign inputs = 18'(u_dut.job.last_input) + 1'b1;
+  assign words = 18'(header.height) * inputs;
   assign slots = header.kernel_width == 3'd1 ? 3'd1 : header.kernel_width - 1'b1;
-  assign row_start = 16'(u_dut.u_controller.u_input_scan.row_o) * inputs;
+  assign row_start = 18'(u_dut.u_controller.u_input_scan.row_o) * inputs;
   assign accepted = u_dut.u_input_interface.state_q inside {[3'd2 : 3'd5]};  // Filters to Pixels
   assign quad = Dense != 0 && header.kernel_height <= 3'd3 && header.kernel_width <= 3'd3;
   assign {loaded_last_row, loaded_last_column} =
@@ -74,8 +74,8 @@ module prove_memory
       split_fits_the_filters : assert (u_dut.job.quad == loaded_quad);
     end
     if (accepted) begin
-      channels_fit : assert (header.in_channels == 9'(inputs) && inputs <= 16'(NumCh) << quad);
-      image_fits : assert (header.height != '0 && words <= (quad ? 16'd3072 : 16'd1024));
+      channels_fit : assert (header.in_channels == 9'(inputs) && inputs <= 18'(NumCh) << quad);
+      image_fits : assert (header.height != '0 && words <= (quad ? 18'd3072 : 18'd1024));
       height_fits : assert (header.height <= 11'd1024);
       split_fits_the_job : assert (u_dut.job.quad == quad);
       kernel_exists : assert (header.kernel_width != '0);
@@ -84,7 +84,7 @@ module prove_memory
       row_in_range : assert (11'(u_dut.u_controller.u_input_scan.row_o) < header.height);
       channel_in_range : assert (u_dut.fetch_channel <= u_dut.job.last_input);
       // With the two above and `image_fits`, the address is below height x channels.
-      address_is_exact : assert (16'(u_dut.fetch_addr) == row_start + 16'(u_dut.fetch_channel));
+      address_is_exact : assert (18'(u_dut.fetch_addr) == row_start + 18'(u_dut.fetch_channel));
       slot_in_range : assert (u_dut.u_controller.in_slot < slots);
       rotation_in_range : assert (u_dut.u_controller.out_slot < slots);
       only_used_slots_read : assert (u_dut.fetch_columns >> u_dut.job.kernel_last_column == '0);
@@ -97,16 +97,16 @@ module prove_memory
         write_channel_in_range : assert (u_dut.window_channel <= u_dut.job.last_input);
         // A write goes to the address just read: the one before the next, or a column's last.
         write_address_follows :
-        assert (u_dut.fetch_addr == '0 ? 16'(u_dut.window_addr) + 1'b1 == words :
+        assert (u_dut.fetch_addr == '0 ? 18'(u_dut.window_addr) + 1'b1 == words :
                     u_dut.window_addr + 1'b1 == u_dut.fetch_addr);
       end
     end
     seven_banks_active : cover ($countones(reads) == MemColumns && writes != '0);
-    second_row : cover (u_dut.fetch && row_start > 16'd1);
+    second_row : cover (u_dut.fetch && row_start > 18'd1);
   end
 
   if (Dense != 0) begin : gen_dense
-    always_comb deep_job : cover (accepted && words == 16'd3072 && inputs == 16'(2 * NumCh));
+    always_comb deep_job : cover (accepted && words == 18'd3072 && inputs == 18'(2 * NumCh));
   end
 
 endmodule
