@@ -158,7 +158,13 @@ def test_an_empty_run_fails(tb, tmp_path):
 @pytest.mark.parametrize(
     ("test", "file", "old", "new", "message"),
     [
-        ("SopUnit", "yodann_sop.sv", "sum = ones_in(subtract, part);", "sum = 0;", "yodann_sop.sums_o"),
+        (
+            "SopUnit",
+            "yodann_sop.sv",
+            "sum = ones_in(subtract, part);",
+            "sum = 0;",
+            "yodann_sop.sums_o",
+        ),
         (
             "ScaleBiasUnit",
             "yodann_scale_bias.sv",

@@ -70,7 +70,7 @@ def test_an_impossible_job_is_refused_by_name(options, message):
 def test_the_dense_chips_limits(fits, past, message):
     dense, wide = Chip(dense=True), job(**fits)
     assert decode(encode(wide, dense), dense) == [wide]
-    with pytest.raises(ValueError, match="this chip takes|the image memory has"):
+    with pytest.raises(ValueError, match=r"this chip takes|the image memory has"):
         encode(wide)
     with pytest.raises(ValueError, match=message):
         encode(job(**fits | past), dense)

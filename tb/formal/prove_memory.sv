@@ -17,6 +17,7 @@ module prove_memory
 );
 
   localparam int Banks = MemWords / BankWords;
+  localparam int ChannelBits = 2 * ($clog2(NumCh) + Dense) + 1;  // of the loaded filters' shape
 
   logic in_ready_o, out0_valid_o, out0_last_o, out1_valid_o, out1_last_o, busy_o, error_o;
   logic [11:0] out0_data_o, out1_data_o;
@@ -51,8 +52,7 @@ module prove_memory
   // The job, from the header's own fields.
   header_t header;
   logic [17:0] inputs, words, row_start;
-  logic [2:0] slots;
-  logic [2:0] loaded_last_row, loaded_last_column;
+  logic [2:0] slots, loaded_last_row, loaded_last_column;
   logic accepted, quad, loaded_quad;
 
   assign header = u_dut.u_input_interface.header;
@@ -63,9 +63,7 @@ module prove_memory
   assign accepted = u_dut.u_input_interface.state_q inside {[3'd2 : 3'd5]};  // Filters to Pixels
   assign quad = Dense != 0 && header.kernel_height <= 3'd3 && header.kernel_width <= 3'd3;
   assign {loaded_last_row, loaded_last_column} =
-      6'(u_dut.u_input_interface.loaded_shape_q >> 2 * ($clog2(
-      NumCh
-  ) + Dense) + 1);
+      u_dut.u_input_interface.loaded_shape_q[ChannelBits+:6];
   assign loaded_quad = Dense != 0 && loaded_last_row < 3'd3 && loaded_last_column < 3'd3;
 
   always_comb begin
