@@ -206,12 +206,12 @@ def test_a_unit_bench_points_at_its_unit(tb, faulty_rtl, icarus, test, file, old
 @pytest.mark.parametrize(
     ("test", "file", "old", "new", "message"),
     [
-        ("SopUnit", "yodann_sop.sv", "[1] + parts_q[3]", "[1] + parts_q[2]", "kernel 0 of 1"),
-        ("FilterBankUnit", "yodann_filter_pair.sv", "[read_bank_q]", "[0]", "unit 0, input 1"),
+        ("SopUnit", "yodann_sop.sv", "[1] + parts_q[3]", "[1] + parts_q[2]", "kernel 1 of 2"),
+        ("FilterBankUnit", "yodann_filter_pair.sv", "[read_bank_q]", "[0]", "input 1, rotation"),
         ("ImageMemoryUnit", "yodann_image_memory.sv", " + offset_q", "", "address 1024"),
-        ("Silencing", "yodann_filter_pair.sv", "read_i && (!", "read_i || (!", "filter reads"),
+        ("Silencing", "yodann_filter_pair.sv", "_i || raddr", "_i || 1 || raddr", "filter reads"),
         ("DenseBlocks", "yodann_image_bank.sv", "<= job_i.last", "< job_i.last", "are wrong"),
-        ("DeepColumns", "yodann_image_memory.sv", " + offset_of(waddr_i)", "", "X or Z in word"),
+        ("DeepColumns", "yodann_image_memory.sv", " + offset_of(waddr_i)", "", "are wrong"),
         ("DenseLimits", "yodann_header_check.sv", "<= tallest", "< tallest", "error_o rose"),
         ("DenseLimits", "yodann_header_check.sv", "(4 * NumCh)", "(5 * NumCh)", "has not risen"),
     ],
