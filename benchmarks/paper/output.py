@@ -101,7 +101,8 @@ def plot_cycles(results: dict[str, Figures], path: Path) -> None:
     ):
         bars = axes.barh(names, parts[index], left=start, label=label, color=colour)
         start += parts[index]
-    axes.bar_label(bars, [f"{f['cycles'] / 1e6:.2f} M" for f in results.values()], padding=3)
+    totals = [f"{f['cycles'] / 1e6:.2f} M" for f in results.values()]
+    axes.bar_label(bars, totals, padding=3, bbox={"color": "white", "pad": 0})
     limits = [figures["limit_cycles"] for figures in results.values()] / paper
     axes.plot(
         limits, names, "D", color="white", markeredgecolor="black", label="all operators busy"
