@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from benchmarks.results_folder import fresh_results
 from syn.asic import analyse_timing, check_inferred, standard_cell_flow
 from syn.fpga import fpga_resources
 from syn.gate_level import simulate_netlist
@@ -18,6 +17,7 @@ from yodann.chip import Chip
 from yodann.cli.console import Parser, choose_names, markdown_table, print_table, run_command
 from yodann.native.sources import TOP, rtl_sources
 from yodann.system.files import write_text
+from yodann.system.results_folder import fresh_results
 from yodann.system.tools import ToolError, cores, find_program
 
 CHIPS = {

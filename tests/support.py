@@ -1,11 +1,13 @@
 """What several test files use."""
 
+import re
 import sys
 from pathlib import Path
 from random import Random
 
 import numpy as np
 from hypothesis import strategies as st
+from junitparser import JUnitXml
 
 from yodann import Chip
 from yodann_tb.sequences.stimulus import random_data, random_header
@@ -13,6 +15,16 @@ from yodann_tb.sequences.stimulus import random_data, random_header
 ROOT = Path(__file__).resolve().parents[1]
 BIN = Path(sys.executable).parent
 SMALL = Chip(4)
+
+
+def counts(output):
+    """Each row of yodann-tb's table, without its seconds."""
+    return re.findall(r"^(\w+ +(?:pass|FAIL) .*?) +[\d.]+$", output, re.M)
+
+
+def cases(folder):
+    (suite,) = JUnitXml.fromfile(str(folder / "build" / "results.xml"))
+    return {case.name: case for case in suite}
 
 
 def random_jobs(seed, chip=SMALL, count=3):

@@ -132,6 +132,7 @@ def test_a_wrong_word_fails_make_sim_and_can_be_replayed(tb, faulty_rtl, icarus,
 
     left = tmp_path / "runs" / "Smoke-1" / "mismatch"
     assert (left / "difference.png").read_bytes().startswith(b"\x89PNG")
+    assert f"difference: {left.resolve()}\n" in done.stdout
     assert found[0] in tb("--sim", "icarus", "--vectors", left, "--rtl", rtl).stdout
     assert tb("--sim", "icarus", "--vectors", left).returncode == 0
 
@@ -139,7 +140,7 @@ def test_a_wrong_word_fails_make_sim_and_can_be_replayed(tb, faulty_rtl, icarus,
 def test_replaying_a_vectors_own_mismatch_keeps_it(tb, faulty_rtl, icarus, tmp_path):
     options = ("--sim", "icarus", "--rtl", faulty_rtl("yodann.sv", data_is("~out_data[0]")))
     assert tb(*options, "--test", "Vectors").returncode == 1
-    left = tmp_path / "build" / "runs" / "Vectors-1" / "mismatch"
+    left = (tmp_path / "build" / "runs" / "Vectors-1" / "mismatch").resolve()
     before = {path: path.stat().st_mtime_ns for path in left.iterdir()}
     assert re.search(r"expected \S+, got", tb(*options, "--vectors", left).stdout)
     assert {path: path.stat().st_mtime_ns for path in left.iterdir()} == before

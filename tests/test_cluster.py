@@ -1,5 +1,7 @@
 """A Dask cluster on loopback."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -7,6 +9,7 @@ from distributed import Client, LocalCluster
 from support import ROOT, random_jobs
 from yodann import Chip, conv2d, write_vector
 from yodann_tb.runner import cluster as remote
+from yodann_tb.runner import results
 from yodann_tb.runner.regression import Options, plan_runs
 
 
@@ -37,15 +40,21 @@ def test_a_regression_and_a_failure_come_back_from_the_cluster(client, tb, icaru
 def test_a_run_needs_none_of_the_clients_files(client, icarus, tmp_path):
     write_vector(tmp_path / "v" / "a", random_jobs(1))
     mine = tmp_path / "moved_tests.py"
-    mine.write_text("import yodann_tb\n")
+    mine.write_text("import moved_helper\n")
+    helper = tmp_path / "moved_helper.py"
+    helper.write_text("")
     options = Options("icarus", Chip(4), extra=[mine], vectors=tmp_path / "v", rtl=ROOT / "rtl")
     _, (run,) = plan_runs(options)
-    inputs = remote._inputs(run)
+    inputs, folders = remote._users_code(run, [mine])
+    inputs |= remote._data(run)
     mine.unlink()
+    helper.unlink()
+    run = replace(run, import_folders=folders)
     (tmp_path / "v").rename(tmp_path / "gone")
-    result, files = client.submit(remote._work, run, inputs).result()
+    result, files = client.submit(remote._work, run, inputs, results.testbench_digest()).result()
     assert (result.status, result.tally.jobs) == ("passed", 3)
     assert "sim.log" in files
+    assert "another version" in remote._work(run, inputs, "")[0].message
 
 
 def test_a_layer_runs_on_the_cluster(client):

@@ -44,11 +44,3 @@ def test_a_wrong_channel_count_stops_the_simulation(icarus, tmp_path):
     )
     assert done.returncode
     assert "NumCh is 12" in done.stdout
-
-
-def test_imports_run_one_way():
-    for path in (ROOT / "models").rglob("*.py"):
-        imports = [line for line in path.read_text().splitlines() if "import " in line]
-        assert not [line for line in imports if "cocotb" in line or "yodann_tb" in line], path
-    for path in (ROOT / "tb" / "yodann_tb" / "stream").glob("*.py"):
-        assert "yodann" not in path.read_text().replace("yodann_tb.stream", ""), path

@@ -7,10 +7,10 @@ import pytest
 
 from benchmarks.paper import formulas, measure, output
 from benchmarks.paper.networks import NETWORKS, Network, Row
-from benchmarks.results_folder import fresh_results
 from benchmarks.speed import ratios, workload
 from yodann import Chip
 from yodann.native import Runner, Simulation
+from yodann.system.results_folder import fresh_results
 from yodann.tiling.plan import plan_layer
 
 # Millions of cycles a frame, if each job took all that the chip's bound allows.

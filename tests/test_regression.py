@@ -6,9 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from junitparser import JUnitXml
 
-from support import BIN, ROOT, random_jobs
+from support import BIN, ROOT, cases, counts, random_jobs
 from yodann import write_vector
 
 BROKEN = """
@@ -71,16 +70,6 @@ def test_a_slip_in_a_users_test_fails_with_its_cause(tb, tmp_path, old, new, mes
     assert re.search(message, done.stdout), done.stdout
 
 
-def counts(output):
-    """Each row of the table, without its seconds."""
-    return re.findall(r"^(\w+ +(?:pass|FAIL) .*?) +[\d.]+$", output, re.M)
-
-
-def cases(tmp_path):
-    (suite,) = JUnitXml.fromfile(str(tmp_path / "build" / "results.xml"))
-    return {case.name: case for case in suite}
-
-
 def test_the_same_seed_gives_the_same_run_on_both_simulators(tb, icarus):
     tests = ("--test", "AllStall,LongStalls")
     first = counts(tb(*tests, "--seed", 7).stdout)
@@ -137,6 +126,10 @@ def test_only_a_change_rebuilds(tb, icarus, faulty_rtl, tmp_path):
     ("options", "message"),
     [
         ("--test Smok", "no test named 'Smok'. Did you mean Smoke. The tests are: .*AllKernels"),
+        ("--test ,", "no test named ','"),
+        ("--knobs cuont=3", "no sequence or test has a knob cuont; the knobs are: count"),
+        ("--knobs count=many", "knob count is 'many'"),
+        ("--seed random --shard 1/2", "shards must share a seed"),
         ("--sim questa", "invalid choice: 'questa'"),
         ("--seed -1", "not a whole number"),
         ("--shard 3/2", "not i/n"),
@@ -178,6 +171,7 @@ def test_a_run_that_dies_is_a_failure_with_its_log(tb, tmp_path):
     assert tb("--extra", "broken.py", "--test", "Killed,Exits").returncode == 1
     found = cases(tmp_path)
     assert "killed" in found["Killed"].result[0].message
+    assert re.search("killed.*\nReplay: yodann-tb", found["Killed"].result[0].text)
     assert "last words" in found["Killed"].system_out
     assert "left no result" in found["Exits"].result[0].message
     assert tb("--extra", "broken.py", "--test", "Sleeps", "--timeout", 2).returncode == 1

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -16,7 +17,7 @@ from yodann_tb.runner.results import Regression, Result, Setup
 from yodann_tb.settings import Tally
 from yodann_tb.signoff.mutants import all_mutants, shuffled_mutants
 from yodann_tb.signoff.mutation import survivor_reasons
-from yodann_tb.signoff.plan import Feature, read_plan
+from yodann_tb.signoff.plan import Feature, read_plan, whole_plan
 from yodann_tb.signoff.report import write_report
 from yodann_tb.signoff.verdict import Verdict, Waiver, read_waivers
 
@@ -30,12 +31,12 @@ CODE = {
 WAIVER = Waiver("rtl/m.sv", "a < b", "else", "b is <always> larger")
 
 
-def verdict(waivers=(), status="passed", hits=1):
+def verdict(waivers=(), status="passed", hits=1, code=CODE):
     tally = Tally(1, 1, 1, {"p": {'["<b>"]': 1, '["z"]': hits}})
     setup = Setup(
         "verilator", SMALL, ["T"], ["T"], [1], {"rtl/m.sv": SOURCE}, True, {"p": ("", ["a"])}
     )
-    regression = Regression(setup, [Result("T", 1, status, "<script>", "", 0, tally)], CODE)
+    regression = Regression(setup, [Result("T", 1, status, "<script>", "", 0, tally)], code)
     return Verdict(regression, [Feature("F", "", ["T"], ["p"])], list(waivers))
 
 
@@ -44,8 +45,11 @@ def test_the_plan_names_every_test_and_cover_point():
     own = [
         name for name, point in POINTS.items() if point.sampler.__module__.startswith("yodann_tb")
     ]
-    assert "Additions" not in [feature.name for feature in read_plan(tests, own)]
-    assert read_plan([*tests, "Mine"], own)[-1].tests == ["Mine"]
+    setup = replace(verdict().regression.setup, known_tests=[*tests], points=dict.fromkeys(own))
+    assert [feature.name for feature in whole_plan(setup)] == [
+        f.name for f in read_plan(tests, own)
+    ]
+    assert whole_plan(replace(setup, known_tests=[*tests, "Mine"]))[-1].tests == ["Mine"]
 
 
 @pytest.mark.parametrize(
@@ -88,6 +92,18 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     write_report(verdict(), tmp_path)
     lcov = (tmp_path / "lcov.info").read_text().split()
     assert {"SF:rtl/m.sv", "DA:2,9", "DA:3,0", "BRF:2", "BRH:1", "LF:2", "LH:1"} <= set(lcov)
+
+
+def test_in_lcov_a_line_has_run_if_one_of_its_branches_has(tmp_path):
+    code = {
+        "branch|rtl/m.sv|2|15|if|2": 0,
+        "branch|rtl/m.sv|2|16|else|": 7,
+        "branch|rtl/m.sv|3|1|if|3": 0,
+        "branch|rtl/m.sv|3|2|else|": 0,
+    }
+    write_report(verdict(code=code), tmp_path)
+    lcov = (tmp_path / "lcov.info").read_text().split()
+    assert {"DA:2,7", "BRDA:2,0,0,0", "BRDA:2,0,1,7", "DA:3,0", "BRDA:3,0,0,-"} <= set(lcov)
 
 
 def test_a_stored_shard_of_format_1_still_opens():

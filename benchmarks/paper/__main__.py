@@ -9,7 +9,6 @@ import numpy as np
 
 from benchmarks.paper import measure, output
 from benchmarks.paper.networks import NETWORKS
-from benchmarks.results_folder import fresh_results
 from yodann.chip import Chip
 from yodann.cli.console import (
     Parser,
@@ -20,6 +19,7 @@ from yodann.cli.console import (
     whole_number,
 )
 from yodann.system.files import write_text
+from yodann.system.results_folder import fresh_results
 
 
 def _run(arguments: Namespace) -> None:

@@ -6,10 +6,10 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from benchmarks.results_folder import fresh_results
 from benchmarks.speed import ratios, turnaround
 from yodann.cli.console import Parser, print_table, run_command, whole_number
 from yodann.system.files import write_text
+from yodann.system.results_folder import fresh_results
 
 
 def _run(arguments: Namespace) -> None:

@@ -46,6 +46,8 @@ class Agents(YodannTest):
 
 
 class Baseline(Bench):
+    patience_cycles = 10**6  # no monitor tells the supervisor that words move
+
     async def exercise(self) -> None:
         dut, jobs = top(), workload.jobs(self.settings.chip)
         words = encode(jobs).tolist()

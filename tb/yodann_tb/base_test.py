@@ -1,49 +1,47 @@
-"""What every test has in common, whether it runs the chip or one unit."""
+"""What every test has in common, whether it runs the chip, one unit or another design."""
 
 import dataclasses
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import inspect
+import logging
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from cocotb.clock import Clock
-from cocotb.simtime import get_sim_time
-from pyuvm import ConfigDB, uvm_test
+from pyuvm import ConfigDB, uvm_component, uvm_test
+from pyuvm.uvm_reporting import UVM_DEBUG
 
 from yodann.chip import Chip
-from yodann.native.sources import TOP
-from yodann_tb.dut import top
+from yodann.native.sources import TOP, read_sources
+from yodann_tb.dut import CLOCK_NS
+from yodann_tb.knobs import apply_knobs, refuse_near_misses
 from yodann_tb.settings import Settings, Tally
+from yodann_tb.supervisor import Supervisor
 
-CLOCK_NS = 10
+__all__ = ["CLOCK_NS", "DECLARED", "Bench"]
 
-
-@contextmanager
-def _every_coroutine_awaited() -> Iterator[None]:
-    """Without `await`, `self.send(job)` sends nothing, and Python only warns of it."""
-    forgotten = []
-    show = warnings.showwarning
-
-    def note(message: Any, category: Any, file: str, line: int, *rest: Any) -> None:
-        if str(message).endswith("was never awaited"):
-            forgotten.append(f"{Path(file).name}:{line}: {message}")
-        show(message, category, file, line, *rest)
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("default", ".*was never awaited")
-        warnings.showwarning = note  # type: ignore[assignment]
-        yield
-    assert not forgotten, forgotten[0]
+# Every subclass, with the globals of the module whose import declared it.
+DECLARED: dict[type["Bench"], dict[str, Any]] = {}
 
 
 class Bench(uvm_test):
-    """Runs the clock and `exercise`, and reports a tally. The class says what to build for it."""
+    """Runs the clock and `exercise`. The class says what to build for it."""
 
     toplevel: ClassVar[str] = TOP
-    sources: ClassVar[tuple[str, ...]] = ()  # HDL files of its own, beside its Python file
+    clock_pin: ClassVar[str] = "clk_i"
+    sources: ClassVar[str | Sequence[str]] = ()  # HDL files of its own, beside its Python file
     probes: ClassVar[tuple[str, ...]] = ()  # "module.signal": what it reads besides the ports
     data_files: ClassVar[tuple[str, ...]] = ()  # what it reads under $YODANN_DATA
+    expected_errors: ClassVar[str | Sequence[str]] = ()  # regular expressions; each must be logged
+    patience_cycles: ClassVar[int] = 50_000  # with no word moving, before the test counts as stuck
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        bases = [base for base in cls.__mro__[1:] if base.__module__.startswith("yodann_tb.")]
+        refuse_near_misses(cls, [n for b in bases for n in inspect.get_annotations(b)], "setting")
+        frame = inspect.currentframe()
+        while frame and frame.f_code.co_name != "<module>":
+            frame = frame.f_back
+        DECLARED[cls] = frame.f_globals if frame else {}
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
@@ -51,30 +49,54 @@ class Bench(uvm_test):
         return chosen
 
     @classmethod
+    def own_sources(cls) -> dict[str, str]:
+        """The text of `sources`, which lie beside the class that names them."""
+        owner = next(base for base in cls.__mro__ if "sources" in vars(base))
+        folder = Path(inspect.getfile(owner)).parent
+        names = [cls.sources] if isinstance(cls.sources, str) else cls.sources
+        return read_sources([folder / name for name in names], folder, "bench")
+
+    @classmethod
     def parameters(cls, chip: Chip) -> dict[str, int]:
         """Those of `toplevel`."""
-        return chip.parameters
+        return chip.parameters if cls.toplevel == TOP else {}
 
-    def build_phase(self) -> None:
+    @classmethod
+    def all_probes(cls, chip: Chip) -> tuple[str, ...]:
+        """`probes`, and those that its environment needs."""
+        return cls.probes
+
+    def __init__(self, name: str, parent: uvm_component = None) -> None:
         self.settings = dataclasses.replace(Settings.from_environment(), test=type(self).__name__)
+        self.set_default_logging_level(getattr(logging, self.settings.verbosity.upper()))
+        super().__init__(name, parent)
+        if self.settings.verbosity == "debug":
+            self.set_report_verbosity(UVM_DEBUG)
         self.tally = Tally()
-        ConfigDB().set(self, "*", "settings", self.settings)
+        ConfigDB().set(None, "*", "settings", self.settings)
+        ConfigDB().set(None, "*", "tally", self.tally)
+        apply_knobs(self, self.settings)
+        Supervisor("supervisor", self)
         self.logger.info("seed %d, %s", self.settings.seed, self.settings.chip)
 
     async def run_phase(self) -> None:
-        self.raise_objection()
-        Clock(top().clk_i, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
-        try:
-            with _every_coroutine_awaited():
-                await self.exercise()
-        finally:
-            self.tally.cycles = int(get_sim_time("ns") // CLOCK_NS)
-            self.count()
-            self.tally.save(Path())
+        self.raise_objection("exercise has not returned")
+        await self.powered_on()
+        await self.exercise()
         self.drop_objection()
 
+    async def powered_on(self) -> None:
+        """Waits for the first reset, if the environment makes one."""
+
     async def exercise(self) -> None:
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} needs an exercise or a run_phase")
+
+    async def wind_down(self) -> None:
+        """Runs once every objection is dropped, before the check phase."""
+
+    def unfinished(self) -> Iterator[str]:
+        """What it is waiting for, for the message of a test that is stuck."""
+        return iter(())
 
     def count(self) -> None:
-        """Brings the tally up to date. It runs after `exercise`, even if the test has failed."""
+        """Brings the tally up to date. It runs at the end, even if the test has failed."""

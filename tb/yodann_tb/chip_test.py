@@ -1,69 +1,119 @@
 """The base class of the chip's tests."""
 
-import difflib
-import gc
-import importlib
-from typing import ClassVar
+import re
+from collections.abc import Iterator
+from typing import Any, ClassVar
 
-from pyuvm import ConfigDB
+from pyuvm import ConfigDB, uvm_active_passive_enum, uvm_sequence
 
+from yodann.chip import Chip
+from yodann.native.sources import TOP
 from yodann_tb.base_test import Bench
+from yodann_tb.dut import top
 from yodann_tb.env import YodannEnv
-from yodann_tb.sequences.base import JobSequence
 from yodann_tb.stream import stalls
 
 _CYCLES_AFTER_THE_END = 32  # in which a stray word would show
-
-
-def _import_the_model() -> None:
-    """Keeps the garbage collector away from Torch's many objects, which saves a second a test."""
-    gc.disable()
-    importlib.import_module("yodann.reference")
-    gc.freeze()
-    gc.enable()
+_STALL_SETTINGS = ("input_stalls", "output_stalls", "out0_stalls", "out1_stalls")
 
 
 class YodannTest(Bench):
     """A test is a subclass that names a sequence, and perhaps some stall patterns."""
 
-    sequence: ClassVar[type[JobSequence]]
+    sequence: ClassVar[Any]  # a class, which the factory makes; or an instance, with its knobs
     input_stalls: ClassVar[stalls.Pattern] = stalls.never
     output_stalls: ClassVar[stalls.Pattern] = stalls.never
     out0_stalls: ClassVar[stalls.Pattern | None] = None  # in place of `output_stalls`
     out1_stalls: ClassVar[stalls.Pattern | None] = None
     ready_waits_for_valid: ClassVar[bool] = False
+    chip_path: ClassVar[str] = ""  # of the chip within `toplevel`; the agents are then passive
 
     def __init_subclass__(cls) -> None:
-        """Refuses settings that would be ignored, or that would fail far from their cause."""
         super().__init_subclass__()
-        unset = YodannTest.__annotations__.keys() - vars(cls).keys()
         for name, value in vars(cls).items():
-            if any(value is maker for maker in (stalls.randomly, stalls.periodic, stalls.bursts)):
-                raise ValueError(f"{name} needs a pattern; call stalls.{value.__name__}(...)")
-            if name not in YodannTest.__annotations__ and not name.startswith("_"):
-                for meant in difflib.get_close_matches(name, unset, 1, cutoff=0.85):
-                    raise ValueError(f"a test has no setting {name}; did you mean {meant}?")
+            stalls.refuse_maker(value, name)
+
+    @classmethod
+    def parameters(cls, chip: Chip) -> dict[str, int]:
+        """A design of your own gets those of the chip's parameters that it declares."""
+        text = "".join(cls.own_sources().values())
+        return {
+            name: value
+            for name, value in chip.parameters.items()
+            if cls.toplevel == TOP or re.search(rf"\b{name}\s*=[^=]", text)
+        }
+
+    @classmethod
+    def all_probes(cls, chip: Chip) -> tuple[str, ...]:
+        inside = [f"{TOP}.{name}" for name in ("*_i", "*_ni", "*_o", *chip.parameters)]
+        return (*cls.probes, *inside) if cls.toplevel != TOP else cls.probes
 
     def build_phase(self) -> None:
         super().build_phase()
-        _import_the_model()
-        cls = type(self)  # through the instance, a pattern would become a method
+        # Not as self.name, which would make a method of a pattern that the class holds.
+        given = {name: vars(self).get(name, getattr(type(self), name)) for name in _STALL_SETTINGS}
         patterns = {
-            "in": cls.input_stalls,
-            "out0": cls.out0_stalls or cls.output_stalls,
-            "out1": cls.out1_stalls or cls.output_stalls,
+            "in": given["input_stalls"],
+            "out0": given["out0_stalls"] or given["output_stalls"],
+            "out1": given["out1_stalls"] or given["output_stalls"],
         }
         ConfigDB().set(self, "env", "stalls", patterns)
         ConfigDB().set(self, "env", "ready_waits_for_valid", self.ready_waits_for_valid)
+        if self.chip_path:
+            ConfigDB().set(self, "env", "dut", self._find_chip())
+            # Verilator shows the edge of an inner clock only after the registers have changed.
+            ConfigDB().set(self, "env", "clock", top()[self.clock_pin])
+            ConfigDB().set(self, "env.*", "is_active", uvm_active_passive_enum.UVM_PASSIVE)
         self.env: YodannEnv = YodannEnv.create("env", self)
 
+    def _find_chip(self) -> Any:
+        try:
+            chip = top()[self.chip_path]
+        except KeyError:
+            raise ValueError(f"{self.toplevel} has no instance {self.chip_path}") from None
+        for name, value in self.settings.chip.parameters.items():
+            if (actual := int(chip[name].value)) != value:
+                raise ValueError(
+                    f"{self.chip_path} has {name} = {actual}, and the test checks {value}; pass "
+                    f"the parameter down from {self.toplevel}, or give the test a chip_for"
+                )
+        return chip
+
+    async def powered_on(self) -> None:
+        if self.env.resets.active():
+            await self.env.resets.driver.powered_on.wait()
+
     async def exercise(self) -> None:
-        sequence = self.sequence("sequence")
-        sequence.attach(self.settings, self.env.coverage)
-        await sequence.start(self.env.source.sequencer)
-        await sequence.drain()
-        await sequence.idle(_CYCLES_AFTER_THE_END)
+        sequence = getattr(self, "sequence", None)
+        if sequence is None:
+            raise ValueError(f"{type(self).__name__} needs a sequence, an exercise or a run_phase")
+        if not isinstance(sequence, uvm_sequence):
+            sequence = getattr(sequence, "create", sequence)("sequence")
+        await sequence.start(self.env.source.sequencer or self.env.sequencer)
+        await self.env.scoreboard.drained()
+
+    async def wind_down(self) -> None:
+        """Lets the jobs that were sent finish, those of a sequence that nobody awaits included."""
+        env = self.env
+        deadline, quiet = env.clocking.cycle + self.patience_cycles, 0
+        while quiet < _CYCLES_AFTER_THE_END:
+            await env.clocking.cycles(1)
+            quiet = 0 if env.scoreboard.waiting or env.has_more_input() else quiet + 1
+            assert env.scoreboard.last_start < deadline, (
+                f"jobs still arrive {self.patience_cycles} cycles after the test's work ended: "
+                + "; ".join(self.unfinished())
+                + ". Await what sends them, or stop it"
+            )
+
+    def unfinished(self) -> Iterator[str]:
+        if not self.env.clocking.cycle:
+            yield "the chip has not been reset"
+        if self.env.scoreboard.waiting:
+            yield self.env.scoreboard.outstanding()
+        for sequence in self.env.sequencer.running:
+            yield f"{type(sequence).__name__} {sequence.get_name()!r} is still running"
 
     def count(self) -> None:
-        self.tally.jobs, self.tally.words = self.env.scoreboard.jobs, self.env.scoreboard.words
+        self.tally.jobs = self.env.scoreboard.jobs
+        self.tally.words += self.env.scoreboard.words
         self.tally.hits = self.env.coverage.hits()

@@ -10,6 +10,9 @@ from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.stream import STREAMS, WORD_MASK, Words, decode_outputs, locate_output
 from yodann.stream.vectors import write_vector
+from yodann_tb.transactions import with_filters
+
+MISMATCH_FOLDER = "mismatch"  # within a run's
 
 _CHANNELS_SHOWN = 4
 
@@ -33,18 +36,9 @@ class Mismatch:
 
     def save(self, folder: Path) -> str:
         """Writes the job as a vector, and a picture. Returns a line that says so."""
-        job = self.job
-        alone = Job(
-            job.pixels,
-            job.weights,
-            job.scale,
-            job.bias,
-            padding=job.header.padding,
-            raw_sums=job.header.raw_sums,
-        )
-        write_vector(folder / "job", alone)
+        write_vector(folder / "job", with_filters(self.job))
         self._draw(folder / "difference.png")
-        return f"The job as a vector, and a picture of the difference: {folder.resolve()}"
+        return f"The job as a vector, and a picture of the difference: {folder}/"
 
     def _draw(self, path: Path) -> None:
         from matplotlib.figure import Figure  # noqa: PLC0415 (slow, and passing tests never need it)

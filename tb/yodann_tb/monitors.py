@@ -6,7 +6,6 @@ from pyuvm import ConfigDB, uvm_analysis_port, uvm_monitor
 from yodann.chip import IllegalJobError
 from yodann.job import Job
 from yodann.stream import decode_header, decode_job, input_length
-from yodann_tb.dut import top
 from yodann_tb.settings import Settings
 from yodann_tb.stream import Beat, Clocking
 from yodann_tb.stream.clocking import reader
@@ -22,7 +21,9 @@ class StatusMonitor(uvm_monitor):
         self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
         self.statuses = uvm_analysis_port("statuses", self)
         self.aborts = uvm_analysis_port("aborts", self)
-        self._busy, self._error = reader(top().busy_o), reader(top().error_o)
+        self.errors = uvm_analysis_port("errors", self)  # each cycle in which `error_o` is high
+        dut = ConfigDB().get(self, "", "dut")
+        self._busy, self._error = reader(dut.busy_o), reader(dut.error_o)
         # The streams register in the connect phase, which falls between these two.
         self.clocking.each_cycle(self._before_words)
 
@@ -37,7 +38,10 @@ class StatusMonitor(uvm_monitor):
             raise AssertionError(
                 f"cycle {self.clocking.cycle}: X or Z: busy_o is {bits[0]} and error_o is {bits[1]}"
             )
-        self.statuses.write(_STATUSES[bits])
+        status = _STATUSES[bits]
+        if status.error:
+            self.errors.write(status)
+        self.statuses.write(status)
 
     def _after_words(self) -> None:
         if self.clocking.resetting == "clear":
@@ -45,15 +49,20 @@ class StatusMonitor(uvm_monitor):
 
 
 class JobMonitor(uvm_monitor):
-    """Parses the words that the chip took. Publishes a job at its first word and its header."""
+    """Parses the words that the chip took.
+
+    It publishes a job at its first word, at the end of its header, and when the chip refuses it.
+    """
 
     def build_phase(self) -> None:
         self.settings: Settings = ConfigDB().get(self, "", "settings")
         self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
         self.beats = Inbox("beats", self, self._take)
         self.aborts = Inbox("aborts", self, self._forget)
+        self.errors = Inbox("errors", self, self._refuse)
         self.starts = uvm_analysis_port("starts", self)
         self.headers = uvm_analysis_port("headers", self)
+        self.refusals = uvm_analysis_port("refusals", self)
         self._count = 0
         self._seen: SeenJob | None = None
         self._kept: Job | None = None
@@ -61,9 +70,12 @@ class JobMonitor(uvm_monitor):
     def _forget(self, _by: str) -> None:
         self._seen = self._kept = None
 
+    def _refuse(self, _status: Status) -> None:
+        if (seen := self._seen) and seen.broken_rule and not seen.refused:
+            seen.refused = True
+            self.refusals.write(seen)
+
     def _take(self, beat: Beat) -> None:
-        if self.clocking.resetting:
-            return
         seen = self._seen
         if seen is None:
             seen = self._seen = SeenJob(self._count, self.clocking.cycle, self._kept)
@@ -91,4 +103,5 @@ class JobMonitor(uvm_monitor):
             self.logger.info("job %d is illegal: %s", seen.number, error)
         else:
             seen.header, seen.length = header, input_length(header)
+            self.logger.debug("%s began at cycle %d", seen, seen.first_cycle)
         self.headers.write(seen)

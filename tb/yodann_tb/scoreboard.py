@@ -1,23 +1,22 @@
-"""Compares the output streams with the Torch model's answer to what the input pins carried."""
+"""Compares the output streams with the predictor's answer to what the input pins carried."""
 
 from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
-from pyuvm import ConfigDB, uvm_analysis_port, uvm_scoreboard
+from pyuvm import uvm_analysis_port
 
-from yodann.cycles import cycle_bound, job_cycles
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.stream import STREAMS, decode_job, encode_outputs, output_length
-from yodann_tb.mismatch import find_mismatch
-from yodann_tb.settings import Settings
-from yodann_tb.stream import Beat, Clocking
-from yodann_tb.transactions import Inbox, PassedJob, SeenJob, Status
+from yodann_tb.checkers import Checker
+from yodann_tb.mismatch import MISMATCH_FOLDER, find_mismatch
+from yodann_tb.predictor import Predictor
+from yodann_tb.stream import Beat
+from yodann_tb.transactions import Inbox, PassedJob, SeenJob
 
 
 @dataclass
@@ -30,23 +29,28 @@ class _Open:
     outputs: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
 
     def __str__(self) -> str:
-        return f"job {self.seen.number} ({self.header})"
+        return str(self.seen)
 
 
-class Scoreboard(uvm_scoreboard):
-    """Fails at the first wrong, missing or extra word, wrong `last`, status pin or cycle count."""
+class Scoreboard(Checker):
+    """Fails at the first wrong, missing or extra word, or wrong `last`.
+
+    A job whose words were right goes to `finished`, for the other checkers, and then to `passed`.
+    """
+
+    predictor: Predictor
 
     def build_phase(self) -> None:
-        self.settings: Settings = ConfigDB().get(self, "", "settings")
-        self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
+        super().build_phase()
         self.starts = Inbox("starts", self, self._start)
         self.headers = Inbox("headers", self, self._expect)
+        self.refusals = Inbox("refusals", self, self._refuse)
         self.outputs = [Inbox(f"out{s}", self, partial(self._receive, s)) for s in STREAMS]
-        self.statuses = Inbox("statuses", self, self._check_status)
         self.aborts = Inbox("aborts", self, self._abort)
+        self.finished = uvm_analysis_port("finished", self)
         self.passed = uvm_analysis_port("passed", self)
 
-        self.jobs = self.words = self.timed_jobs = 0
+        self.jobs = self.words = self.timed_jobs = self.last_start = 0
         self._aborts: set[tuple[str, str]] = set()
         self._broken_rules: set[str] = set()
         self._forget()
@@ -56,16 +60,39 @@ class Scoreboard(uvm_scoreboard):
         self._open: deque[_Open] = deque()
         self._due: tuple[deque[_Open], deque[_Open]] = (deque(), deque())  # by stream
         self._unjudged = False  # a header has begun, and is neither known legal nor refused
-        self._error = False
-        self._last_end, self._last_on_time = 0, True
+        self.refusing = False  # the chip has refused a header, and discards its input
 
     @property
     def waiting(self) -> bool:
         """Whether the chip has work in hand."""
         return self._unjudged or bool(self._open)
 
+    @property
+    def overdue(self) -> bool:
+        """Whether it has work that needs no more input."""
+        if self._open:
+            return self._open[0].seen.job is not None
+        return bool(self._unjudged and self._newest and self._newest.broken_rule)
+
+    @property
+    def phase(self) -> str:
+        """What the input is at: one of `PHASES`."""
+        return self._newest.phase if self._newest and (self.waiting or self.refusing) else "idle"
+
+    async def drained(self) -> None:
+        """Waits a cycle, and then until the chip has no work in hand."""
+        busy = True
+        while busy:
+            was_waiting = self.waiting  # `busy_o` shows it at the next edge
+            await self.clocking.cycles(1)
+            busy = was_waiting or self.waiting
+
     def _start(self, seen: SeenJob) -> None:
-        self._newest, self._unjudged = seen, True
+        self._newest, self._unjudged, self.last_start = seen, True, seen.first_cycle
+
+    def _refuse(self, seen: SeenJob) -> None:
+        self.refusing, self._unjudged = True, False
+        self._broken_rules.add(str(seen.broken_rule))
 
     def _expect(self, seen: SeenJob) -> None:
         if seen.header is None:
@@ -105,8 +132,9 @@ class Scoreboard(uvm_scoreboard):
         if seen.job is None:
             self.fail(f"{done} gave its last word before its last pixel arrived")
         sums = self._compare(done, seen.job)
-        self._check_cycles(done)
+        self.finished.write(seen)
         self.jobs += 1
+        self.timed_jobs += seen.timed
         self.logger.info("%s passed at cycle %d", done, self.clocking.cycle)
         self.passed.write(
             PassedJob(
@@ -125,43 +153,16 @@ class Scoreboard(uvm_scoreboard):
 
     def _compare(self, done: _Open, job: Job) -> Codes:
         """Checks the words that have come, and returns the job's exact sums."""
-        from yodann import reference  # noqa: PLC0415 (listing tests need not import Torch)
-
-        sums = reference.job_sums(job)
-        expected = encode_outputs(job.header, reference.job_outputs(job, sums))
-        if mismatch := find_mismatch(job, expected, done.outputs):
-            folder = Path("mismatch")  # if it exists, this run is replaying it
-            saving = self.settings.evidence and not folder.exists()
-            saved = f"\n{mismatch.save(folder)}" if saving else ""
+        outputs, sums = self.predictor.predict(job)
+        if mismatch := find_mismatch(job, encode_outputs(job.header, outputs), done.outputs):
+            saved = f"\n{mismatch.save(Path(MISMATCH_FOLDER))}" if self.settings.evidence else ""
             self.fail(f"{done}: {mismatch}{saved}")
         self.words += sum(map(len, done.outputs))
         return sums
 
-    def _check_cycles(self, done: _Open) -> None:
-        """A job that never stalled takes exactly the cycles of the model, within the bound."""
-        first, now = done.seen.first_cycle, self.clocking.cycle
-        on_time = not done.seen.stalls and (self._last_on_time or first > self._last_end)
-        taken = now - max(first, self._last_end) + 1
-        self._last_end, self._last_on_time = now, on_time
-        if on_time:
-            self.timed_jobs += 1
-            exact, bound = job_cycles(done.header), cycle_bound(done.header)
-            if taken != exact or taken > bound:
-                self.fail(f"{done} took {taken} cycles; the model says {exact}, the bound {bound}")
-
-    def _check_status(self, status: Status) -> None:
-        if status.error != self._error:
-            rule = self._newest.broken_rule if self._newest else None
-            if rule is None or self._error:
-                self.fail(f"error_o {'fell' if self._error else 'rose'} with no cause")
-            self._error, self._unjudged = True, False
-            self._broken_rules.add(rule)
-        if status.busy != (self._unjudged or bool(self._open)):
-            self.fail(f"busy_o is {status.busy:d}, but {self.outstanding()}")
-
     def _abort(self, by: str) -> None:
         if self._newest:
-            self._aborts.add((by, self._newest.phase if self.waiting or self._error else "idle"))
+            self._aborts.add((by, self.phase))
         for job in self._open:
             if any(job.outputs):
                 # What has left cannot depend on pixels that had not arrived, so zeros will do.
@@ -184,11 +185,6 @@ class Scoreboard(uvm_scoreboard):
                 return f"job {self._newest.number} is illegal ({rule}) and error_o has not risen"
             return f"job {self._newest.number} is part of the way through its header"
         return "no job is under way"
-
-    def fail(self, message: str) -> NoReturn:
-        raise AssertionError(
-            f"cycle {self.clocking.cycle}: {message}\nReplay: {self.settings.replay}"
-        )
 
     def check_phase(self) -> None:
         if self.waiting:

@@ -10,6 +10,7 @@ from yodann.chip import Chip
 
 VARIABLE = "YODANN_TB_SETTINGS"
 TALLY_FILE = "tally.json"
+VERBOSITIES = ("error", "warning", "info", "debug")
 
 # Cover point → bin → hits. A bin's name is its values as a JSON list.
 Hits = dict[str, dict[str, int]]
@@ -27,6 +28,8 @@ class Settings:
     vectors: str | None = None  # a user's folder of vectors
     data: str | None = None  # the folder that $YODANN_DATA names
     evidence: bool = True  # leave a vector and a picture of a mismatch
+    verbosity: str = "info"
+    knobs: tuple[tuple[str, str], ...] = ()  # from the command line: each name, and its text
 
     def random(self, purpose: str) -> Random:
         """A generator of its own for each purpose, so that a change to one leaves the others."""
@@ -40,7 +43,8 @@ class Settings:
         if VARIABLE not in os.environ:
             raise RuntimeError("start this test with `make sim` or `yodann-tb`")
         fields = json.loads(os.environ[VARIABLE])
-        return cls(**fields | {"chip": Chip(**fields["chip"])})
+        knobs = tuple(map(tuple, fields["knobs"]))
+        return cls(**fields | {"chip": Chip(**fields["chip"]), "knobs": knobs})
 
 
 @dataclass
@@ -51,6 +55,8 @@ class Tally:
     words: int = 0
     cycles: int = 0
     hits: Hits = field(default_factory=dict)
+    knobs: list[str] = field(default_factory=list)  # those of the command line that it used
+    finished: bool = False  # it went through every phase
 
     def save(self, folder: Path) -> None:
         (folder / TALLY_FILE).write_text(json.dumps(asdict(self)))

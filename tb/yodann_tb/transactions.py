@@ -13,6 +13,9 @@ from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.stream import HEADER_WORDS, section_lengths
 
+LOAD_PHASES = ("header", "filters", "scales", "biases")
+PHASES = ("idle", *LOAD_PHASES, "pixels", "drain", "error")
+
 
 class Status(NamedTuple):
     """`busy_o` and `error_o` at a clock edge."""
@@ -32,8 +35,13 @@ class SeenJob:
     length: int = HEADER_WORDS  # all that is known to come
     header: Header | None = None  # set once it has arrived, if it is legal
     broken_rule: str | None = None  # set if it is not
+    refused: bool = False  # and once error_o has risen for it
     job: Job | None = None  # set once every word has arrived
     stalls: set[tuple[str, str]] = field(default_factory=set)  # stream, phase
+    timed: bool = False  # its cycles were checked
+
+    def __str__(self) -> str:
+        return f"job {self.number} ({self.header})"
 
     @property
     def phase(self) -> str:
@@ -65,6 +73,12 @@ class PassedJob:
     # What the chip has recovered from since the last job that passed:
     aborts: frozenset[tuple[str, str]] = frozenset()  # ("reset" or "clear", phase)
     broken_rules: frozenset[str] = frozenset()  # of headers that raised error_o
+
+
+def with_filters(job: Job) -> Job:
+    """The same job, but one that loads its filters."""
+    data = job.pixels, job.weights, job.scale, job.bias
+    return Job(*data, padding=job.header.padding, raw_sums=job.header.raw_sums)
 
 
 class Inbox(uvm_analysis_export):

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from cocotb.types import LogicArray
 
-from yodann.chip import Chip
 from yodann_tb.base_test import Bench
 from yodann_tb.dut import top
 
@@ -18,10 +17,6 @@ def pack(values: Iterable[Any], width: int) -> int:
 
 class UnitBench(Bench):
     """Sets a unit's inputs a cycle at a time, and compares its outputs."""
-
-    @classmethod
-    def parameters(cls, chip: Chip) -> dict[str, int]:
-        return {}
 
     def build_phase(self) -> None:
         super().build_phase()

@@ -1,32 +1,31 @@
-"""Turns a hang into a failure."""
+"""Turns a hang of the chip into a failure."""
 
 from cocotb.triggers import Timer
-from pyuvm import uvm_component
 
 from yodann.cycles import LONGEST_SILENCE
-from yodann_tb.base_test import CLOCK_NS
+from yodann_tb.checkers import Checker
+from yodann_tb.dut import CLOCK_NS
 from yodann_tb.scoreboard import Scoreboard
-from yodann_tb.stream import SinkAgent, SourceAgent
+from yodann_tb.stream import StreamMonitor
 
 
-class Watchdog(uvm_component):
-    """Fails when the chip has work, the testbench is not stalling it, and no word moves."""
+class Watchdog(Checker):
+    """Fails when no word moves, although the chip is neither starved nor held up."""
 
-    source: SourceAgent
-    sinks: list[SinkAgent]
+    source: StreamMonitor
+    sinks: list[StreamMonitor]
     scoreboard: Scoreboard
 
     def _activity(self) -> int:
-        outputs = sum(sink.monitor.words + sink.monitor.waits for sink in self.sinks)
-        return outputs + self.source.monitor.words + self.source.driver.pauses
+        return self.source.words + sum(sink.words + sink.waits for sink in self.sinks)
 
     async def run_phase(self) -> None:
         while True:
-            activity, refusals = self._activity(), self.source.monitor.waits
+            activity, refusals = self._activity(), self.source.waits
             await Timer(LONGEST_SILENCE * CLOCK_NS, "ns")
-            has_work = self.scoreboard.waiting or self.source.monitor.waits > refusals
-            if has_work and self._activity() == activity:
-                self.scoreboard.fail(
+            refused_throughout = self.source.waits - refusals >= LONGEST_SILENCE
+            if self._activity() == activity and (refused_throughout or self.scoreboard.overdue):
+                self.fail(
                     f"hang: no word has moved for {LONGEST_SILENCE} cycles, and "
                     + self.scoreboard.outstanding()
                 )

@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from rich.text import Text
 
 from yodann.chip import CHANNEL_COUNTS
 from yodann.native.runner import SimulationError
+from yodann.system.processes import Stopped, stopping_on_signals
 from yodann.system.tools import ToolError
 
 
@@ -62,7 +64,8 @@ def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None
         sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no ×
     options = parser.parse_args(arguments)
     try:
-        return int(options.command(options) or 0)
+        with stopping_on_signals():
+            return int(options.command(options) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes, and fails
         return 1
@@ -74,9 +77,9 @@ def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None
         message = f"out of memory: {error}"
     except (ToolError, SimulationError) as error:
         message = str(error)
-    except KeyboardInterrupt:
+    except Stopped as stop:
         print(f"{parser.prog}: interrupted", file=sys.stderr)
-        return 130
+        return 128 + stop.number
     print(f"{parser.prog}: {message}", file=sys.stderr)
     return 1
 
@@ -102,10 +105,15 @@ def print_table(
     print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n")
 
 
+def markdown_text(text: str) -> str:
+    """On one line, with nothing left that Markdown would read as markup."""
+    escaped = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    return " ".join(escaped.replace("&", "&amp;").replace("<", "&lt;").split())
+
+
 def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     def line(values: Sequence[object]) -> str:
-        cells = (cell(value).replace("|", "\\|").replace("<", "&lt;") for value in values)
-        return "| " + " | ".join(" ".join(text.split()) for text in cells) + " |\n"
+        return "| " + " | ".join(markdown_text(cell(value)) for value in values) + " |\n"
 
     return line(headings) + line(["---"] * len(headings)) + "".join(map(line, rows))
 

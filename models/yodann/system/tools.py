@@ -12,6 +12,8 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock
 
+from yodann.system.processes import run_process
+
 _DEBIAN_PACKAGES = {"vvp": "iverilog", "sta": "opensta"}
 
 
@@ -47,16 +49,14 @@ def run_tool(
     command: Sequence[str | Path], cwd: Path | None = None, env: Mapping[str, str] | None = None
 ) -> str:
     """Runs a program and returns what it printed. If it fails, that is in the ToolError."""
-    done = subprocess.run(
+    done = run_process(
         command,
         cwd=cwd,
         env={**os.environ, **(env or {})},
-        stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
-        check=False,
     )
     if done.returncode:
         tail = "\n".join(done.stdout.splitlines()[-40:])

@@ -2,11 +2,15 @@
 
 import os
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+import secrets
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 from yodann.cli.console import add_channels, whole_number
 from yodann_tb.runner.simulators import SIMULATORS
+from yodann_tb.settings import VERBOSITIES
+
+RANDOM = "random"
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -16,8 +20,20 @@ def _shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _names(text: str) -> list[str]:
-    return text.replace(",", " ").split()
+def _seed(text: str) -> int | str:
+    return RANDOM if text.strip().lower() == RANDOM else whole_number(0)(text)
+
+
+def _knobs(text: str) -> list[tuple[str, str]]:
+    pairs = re.split(r"[,\s]+(?=[\w.]+=)", text.strip())
+    if not all(re.match(r"[\w.]+=", pair) for pair in pairs):
+        raise ArgumentTypeError(f"{text!r} is not name=value, as in count=20")
+    return [pair.partition("=")[::2] for pair in pairs]
+
+
+def _tests(text: str) -> list[str]:
+    """Only the catalog can split it, since a generated test may have a comma in its name."""
+    return [text] if text else []
 
 
 def _paths(text: str) -> list[Path]:
@@ -29,9 +45,11 @@ def _path(text: str) -> Path:
 
 
 def _add_seed(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--seed", type=whole_number(0), default=1, help="decides everything random (default: 1)"
-    )
+    parser.add_argument("--seed", type=_seed, default=1, help="a number (default: 1), or random")
+
+
+def chosen_seed(arguments: Namespace) -> int:
+    return secrets.randbelow(2**31) if arguments.seed == RANDOM else int(arguments.seed)
 
 
 def _add_jobs(parser: ArgumentParser) -> None:
@@ -61,14 +79,14 @@ def add_extra(parser: ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="PATH",
-        help="a Python file, or a folder of them, with your own tests and cover points",
+        help="a Python file, or a folder with subfolders, with your own tests and cover points",
     )
 
 
 def add_regression(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--sim", type=str.lower, choices=SIMULATORS, default=SIMULATORS[0], help="the simulator")
-    add("--test", type=_names, action="extend", default=[], help="tests to run (default: all)")
+    add("--test", type=_tests, action="extend", default=[], help="tests to run (default: all)")
     _add_seed(parser)
     add("--seeds", type=whole_number(1, 10_000), default=1, help="run this many, from --seed on")
     add_channels(parser, None, "32, or 4 on Icarus")
@@ -80,11 +98,28 @@ def add_regression(parser: ArgumentParser) -> None:
     _add_jobs(parser)
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--timeout", type=whole_number(1), default=1800, help="seconds for a test (default: 1800)")
+    add("--verbosity", type=str.lower, choices=VERBOSITIES, default="info", help="of the logs")
+    add(
+        "--knobs",
+        type=_knobs,
+        action="extend",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set class attributes of sequences and tests, with commas between",
+    )
     _add_no_skips(parser)
 
 
+def add_plan(parser: ArgumentParser) -> None:
+    for name, what in (("--plan", "features"), ("--waivers", "waivers")):
+        summary = f"a TOML file with {what} of your own, besides the project's"
+        parser.add_argument(name, type=_paths, action="extend", default=[], help=summary)
+
+
 def add_merge(parser: ArgumentParser) -> None:
-    parser.add_argument("files", type=_path, nargs="*", help="default: all in OUT/shards")
+    summary = "output folders of runs on the same RTL, or shards' files (default: OUT/shards)"
+    parser.add_argument("files", type=_path, nargs="*", metavar="RUN", help=summary)
+    parser.add_argument("--runs", type=_paths, default=[], help="the same, with : between")
     _add_no_skips(parser)
 
 
@@ -99,7 +134,9 @@ def add_mutate(parser: ArgumentParser) -> None:
         action="store_true",
         help="after a change to the tests, retry only the survivors",
     )
-    parser.add_argument("--test", type=_names, default=[], help="score only these tests")
+    parser.add_argument(
+        "--test", type=_tests, action="extend", default=[], help="score only these tests"
+    )
     _add_seed(parser)
     add_channels(parser, 8)  # the least at which a tap takes two words
     _add_jobs(parser)

@@ -1,1 +1,4 @@
-"""Builds and launches simulations, and gathers their results."""
+"""Builds and launches simulations, and gathers their results.
+
+Only `entry`, with its `guards` and `seeding`, runs inside the simulator.
+"""

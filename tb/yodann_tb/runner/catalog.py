@@ -2,90 +2,114 @@
 
 import difflib
 import importlib
-import importlib.util
 import inspect
 import pkgutil
+import re
 import sys
-import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
+from cocotb.regression import Test, TestGenerator
+from pyuvm import FactoryData
+
 import yodann_tb.tests
-from yodann_tb.base_test import Bench
+from yodann_tb.base_test import DECLARED, Bench
+from yodann_tb.chip_test import YodannTest
+from yodann_tb.runner.user_files import import_file
 
 Catalog = dict[str, type[Bench]]
 
-
-def user_files(paths: Iterable[Path]) -> list[Path]:
-    """The Python files among `paths`, and directly in those that are folders."""
-    files: list[Path] = []
-    for path in paths:
-        found = sorted(path.glob("*.py")) if path.is_dir() else [path]
-        if not found or not all(file.is_file() and file.suffix == ".py" for file in found):
-            raise ValueError(f"{path} is neither a Python file nor a folder that has one")
-        files += [file.resolve() for file in found if not file.name.startswith(("_", "."))]
-    return list(dict.fromkeys(files))
+# What `@pyuvm.test()` made of each class. It leaves that in the module that called it.
+DECORATED: dict[type, TestGenerator] = {}
 
 
 def find_tests(files: Sequence[Path] = ()) -> Catalog:
-    """Every test, by name."""
+    """Every test, by name. One that could not run is a ValueError."""
     own = pkgutil.iter_modules(yodann_tb.tests.__path__, f"{yodann_tb.tests.__name__}.")
     modules = [importlib.import_module(module.name) for module in own]
+    modules += map(import_file, files)
+    for module in filter(None, list(sys.modules.values())):
+        for value in list(getattr(module, "__dict__", {}).values()):
+            if type(value) is TestGenerator and hasattr(value.func, "__wrapped__"):
+                DECORATED[value.func.__wrapped__] = value
+
     tests: Catalog = {}
-    for module in [*modules, *map(_import_file, files)]:
-        for name, value in vars(module).items():
-            # `@pyuvm.test()` leaves the cocotb test beside the class, under this name.
-            if inspect.isclass(value) and f"__{name}" in vars(module):
-                if not issubclass(value, Bench):
-                    raise ValueError(f"{module.__file__}: test {name} must subclass YodannTest")
-                if name in tests:
-                    raise ValueError(f"{module.__file__}: there is a test named {name} already")
-                tests[name] = value
-    for test in _leaves(Bench):
-        by_user = any(test.__module__ == file.stem for file in files)
-        meant_to_run = hasattr(test, "sequence") and not test.__name__.startswith("_")
-        if by_user and meant_to_run and test not in tests.values():
+    for module in modules:
+        _refuse_other_tests(module)
+        for name, test in _declared_in(module).items():
+            if tests.setdefault(name, test) is not test:
+                raise ValueError(f"{module.__file__}: there is a test named {name} already")
+    _refuse_lost_overrides(tests)
+    return tests
+
+
+def _refuse_other_tests(module: ModuleType) -> None:
+    for value in vars(module).values():
+        if type(value) in (Test, TestGenerator):
+            test = getattr(value.func, "__wrapped__", None)
+            if not (inspect.isclass(test) and issubclass(test, Bench)):
+                raise ValueError(f"{module.__file__}: test {value.name} must subclass YodannTest")
+
+
+def _declared_in(module: ModuleType) -> Catalog:
+    classes = [test for test, namespace in DECLARED.items() if namespace is vars(module)]
+    named = [value.func for value in vars(module).values() if type(value) is TestGenerator]
+    classes += [test for func in named if (test := vars(func)["__wrapped__"]) not in classes]
+    tests: Catalog = {}
+    for test in classes:
+        name = test.__name__
+        twins = [other for other in classes if other.__name__ == name and other in DECORATED]
+        if any(not issubclass(twin, test) for twin in twins):
+            raise ValueError(f"{module.__file__}: there is a test named {name} already")
+        if test in DECORATED:
+            tests[name] = test
+        elif _meant_to_run(test):
             raise ValueError(
-                f"{inspect.getfile(test)}: {test.__name__} would never run; "
+                f"{module.__file__}: {name} would never run; "
                 "put @pyuvm.test() above it, with the brackets"
             )
     return tests
 
 
-def _leaves(base: type[Bench]) -> Iterator[type[Bench]]:
-    """Its descendants that have none of their own."""
-    for child in base.__subclasses__():
-        yield from _leaves(child) if child.__subclasses__() else [child]
+def _meant_to_run(test: type[Bench]) -> bool:
+    """It has work to do, and is no base class."""
+    bases = [base for base in test.__mro__ if base in DECLARED and base is not YodannTest]
+    work = any(vars(base).keys() & {"sequence", "exercise", "run_phase"} for base in bases)
+    return work and not test.__subclasses__() and not test.__name__.startswith("_")
 
 
-def select_tests(tests: Catalog, names: Sequence[str]) -> Catalog:
-    """The named tests. Letter case and underscores do not matter."""
-    keys = {name.lower().replace("_", ""): name for name in tests}
+def _refuse_lost_overrides(tests: Catalog) -> None:
+    def keeps_them(test: type[Bench]) -> bool:
+        return bool(inspect.getclosurevars(DECORATED[test].func).nonlocals["keep_singletons"])
+
+    if (overrides := FactoryData().overrides) and not any(map(keeps_them, tests.values())):
+        names = ", ".join(getattr(original, "__name__", original) for original in overrides)
+        raise ValueError(
+            f"{names} is overridden on import, and pyuvm forgets that when a test starts; "
+            "set the override in the test's build_phase"
+        )
+
+
+def select_tests(tests: Catalog, lists: Sequence[str]) -> Catalog:
+    """Those that the lists name. Letter case and underscores do not matter."""
     chosen = []
-    for name in names:
-        key = name.lower().replace("_", "")
-        if name not in tests and key not in keys:
-            hints = [f" Did you mean {keys[k]}?" for k in difflib.get_close_matches(key, keys, 1)]
-            raise ValueError(
-                f"there is no test named {name!r}.{''.join(hints)} "
-                f"The tests are: {', '.join(sorted(tests))}"
-            )
-        chosen.append(name if name in tests else keys[key])
+    for text in lists:
+        names = [text] if text in tests else re.findall(r"(?:\[[^\]]*\]|[^\s,])+", text)
+        chosen += [_match(tests, name) for name in names or [text]]
     return {name: tests[name] for name in chosen}
 
 
-def _import_file(path: Path) -> ModuleType:
-    if "." in path.stem:
-        raise ValueError(f"{path}: Python cannot import a name with two dots; rename the file")
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    spec = importlib.util.find_spec(path.stem)
-    if spec is None or spec.origin is None or Path(spec.origin).resolve() != path:
-        raise ValueError(f"{path}: another module is named {path.stem}; rename the file")
-    try:
-        return importlib.import_module(path.stem)
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f":{frame.lineno}" for frame in frames if frame.filename == str(path)]
-        raise ValueError(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}") from None
+def _match(tests: Catalog, name: str) -> str:
+    if name in tests:
+        return name
+    keys = {known: known.lower().replace("_", "") for known in tests}
+    key = name.lower().replace("_", "")
+    if len(same := [known for known in tests if keys[known] == key]) == 1:
+        return same[0]
+    near = difflib.get_close_matches(key, keys.values(), 1)
+    hint = " or ".join(known for known in tests if keys[known] in near)
+    raise ValueError(
+        f"there is no test named {name!r}.{f' Did you mean {hint}?' * bool(hint)} "
+        f"The tests are: {', '.join(sorted(tests))}"
+    )

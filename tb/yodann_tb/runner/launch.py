@@ -1,22 +1,22 @@
 """Runs one test in one simulator process. However that ends, there is a result."""
 
-import os
+import dataclasses
+import hashlib
 import re
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
-import find_libpython
-from cocotb_tools import config
-
-from yodann.system.tools import ToolError
+from yodann.system.processes import run_process
+from yodann_tb.mismatch import MISMATCH_FOLDER
 from yodann_tb.runner.code_coverage import read_counts
+from yodann_tb.runner.environment import simulator_environment
 from yodann_tb.runner.results import Result
 from yodann_tb.runner.simulators import CODE_COVERAGE_FILE, Design
 from yodann_tb.settings import Settings, Tally
@@ -31,44 +31,79 @@ class Run:
 
     settings: Settings
     design: Design
-    module: str  # that holds the test
     user_files: tuple[Path, ...]
     data_files: tuple[str, ...]
     folder: Path  # for its log and waves
     timeout: float
     counts_for_coverage: bool  # it runs on the chip that the user chose
+    skip: str = ""  # the reason
+    expects_failure: bool = False
+    import_folders: tuple[Path, ...] = ()  # besides this process's
 
     def result(self, status: str, message: str) -> Result:
         """For a run that never got as far as a tally."""
         return Result(self.settings.test, self.settings.seed, status, message, self.settings.replay)
 
 
+class Ending(NamedTuple):
+    """How a simulator process ended."""
+
+    status: str = "passed"
+    message: str = ""
+    failed_check: str = ""  # the test in which a check failed; not so for a crash or a timeout
+
+
 def launch(run: Run) -> Result:
-    if run.data_files and run.settings.data is None:
-        return run.result("skipped", f"set YODANN_DATA to a folder with {run.data_files[0]}")
+    empty_folder(run.folder)
+    if run.skip:
+        return run.result("skipped", run.skip)
     run.design.command(seed=0)  # a build is not part of the test's time
     started = time.monotonic()
-    _, failure = _simulate([run])
+    status, message, _ = simulate([run])
     tally = Tally.load(run.folder)
     if not run.counts_for_coverage:
         tally.hits = {}
-    if not failure and not tally.words:
-        failure = "the test compared nothing"
-    log = (run.folder / LOG_FILE).read_text("utf-8", "replace") if failure else ""
+    if status == "passed" and not tally.finished and not run.expects_failure:
+        status, message = "failed", "the test was ended early, so its last checks never ran"
+    log = (run.folder / LOG_FILE).read_text("utf-8", "replace") if status == "failed" else ""
     counts = run.folder / CODE_COVERAGE_FILE
-    code = read_counts(counts) if counts.exists() and not failure else {}
+    checked = status == "passed" and tally.finished and not run.expects_failure
+    code = read_counts(counts) if counts.exists() and checked else {}
     counts.unlink(missing_ok=True)
-    return Result(
-        run.settings.test,
-        run.settings.seed,
-        "failed" if failure else "passed",
-        _users_line(log, run.user_files) + failure,
-        run.settings.replay,
-        time.monotonic() - started,
-        tally,
-        code,
-        log[-_LOG_TAIL:],
+    return dataclasses.replace(
+        run.result(status, _users_line(log, run.user_files) + message),
+        seconds=time.monotonic() - started,
+        tally=tally,
+        code=code,
+        log=log[-_LOG_TAIL:],
     )
+
+
+def empty_folder(folder: Path) -> None:
+    if folder.exists():
+        shutil.rmtree(folder)
+    folder.mkdir(parents=True)
+
+
+def keep_mismatch(run: Run, result: Result) -> Result:
+    """Moves a mismatch's files out of the run's folder, which the next run empties.
+
+    They are named after their content, so replaying them overwrites nothing. A link stays behind.
+    """
+    left = run.folder / MISMATCH_FOLDER
+    if not left.is_dir():
+        return result
+    content = b"".join(path.read_bytes() for path in sorted(left.iterdir()))
+    name = f"{run.folder.name}-{hashlib.sha256(content).hexdigest()[:8]}"
+    kept = run.folder.parents[1] / "mismatches" / name
+    if kept.exists():
+        shutil.rmtree(left)
+    else:
+        kept.parent.mkdir(exist_ok=True)
+        left.rename(kept)
+    left.symlink_to(Path("../..", kept.parent.name, name))
+    message = result.message.replace(f": {MISMATCH_FOLDER}/\n", f": {kept}\n")
+    return dataclasses.replace(result, message=message)
 
 
 def _users_line(log: str, files: Sequence[Path]) -> str:
@@ -79,95 +114,62 @@ def _users_line(log: str, files: Sequence[Path]) -> str:
     return ""
 
 
-def first_failure(runs: Sequence[Run]) -> str | None:
-    """Runs tests that share a design in one process, and names the first that fails."""
-    test, failure = _simulate(runs)
-    return (test or failure) if failure else None
-
-
-def _simulate(runs: Sequence[Run]) -> tuple[str, str]:
-    """The test that failed, if that is known, and why. Both are empty if all passed."""
-    run = runs[0]
-    _empty_folder(run)
+def simulate(runs: Sequence[Run]) -> Ending:
+    """Runs tests that share a design in one process, as far as the first that fails."""
+    run, tests = runs[0], [run.settings.test for run in runs]
+    environment = simulator_environment(
+        run.settings, run.design, tests, run.user_files, run.import_folders
+    )
     with (run.folder / LOG_FILE).open("w") as log:
         try:
-            status = subprocess.run(
+            status = run_process(
                 run.design.command(run.settings.seed),
+                run.timeout,
                 cwd=run.folder,
-                env=_environment(runs),
-                stdin=subprocess.DEVNULL,
+                env=environment,
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                timeout=run.timeout,
-                check=False,
             ).returncode
         except subprocess.TimeoutExpired:
-            return "", f"timed out after {run.timeout:g} s"
-    return _failure(run.folder / "results.xml", status, len(runs))
+            return Ending("failed", f"timed out after {run.timeout:g} s")
+    return _ending(run.folder, status, len(runs))
 
 
-def _empty_folder(run: Run) -> None:
-    """Of all but the run's own inputs, such as the vector that its last failure left there."""
-    inputs = [Path(path) for path in (run.settings.vectors, *run.user_files) if path]
-    run.folder.mkdir(parents=True, exist_ok=True)
-    for entry in run.folder.iterdir():
-        is_vector = run.folder in inputs and entry.suffix.lower() == ".hex"
-        if is_vector or any(path.is_relative_to(entry) for path in inputs):
-            continue
-        if entry.is_dir():
-            shutil.rmtree(entry)
-        else:
-            entry.unlink()
-
-
-def _environment(runs: Sequence[Run]) -> dict[str, str]:
-    run = runs[0]
-    library = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
-    if library is None:
-        raise ToolError(
-            "cocotb needs Python's shared library. Install it; on Debian or Ubuntu: "
-            "sudo apt-get install python3-dev"
-        )
-    modules = dict.fromkeys(
-        [*(run.module for run in runs), *(file.stem for file in run.user_files)]
-    )
-    folders = [*filter(None, sys.path), *(str(file.parent) for file in run.user_files)]
-    return {
-        **os.environ,
-        **run.settings.to_environment(),
-        "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
-        "PYGPI_PYTHON_BIN": sys.executable,
-        "PYTHONPATH": os.pathsep.join(folders),
-        "PYTHONHASHSEED": "0",
-        "PYTHONUTF8": "1",
-        "OMP_NUM_THREADS": "1",  # the other cores have tests of their own
-        "OPENBLAS_NUM_THREADS": "1",
-        "TOPLEVEL_LANG": "verilog",
-        "COCOTB_TOPLEVEL": run.design.toplevel,
-        "COCOTB_TEST_MODULES": ",".join(modules),
-        "COCOTB_TEST_FILTER": rf"\.({'|'.join(run.settings.test for run in runs)})$",
-        "COCOTB_MAX_FAILURES": "1",
-        "COCOTB_RANDOM_SEED": str(run.settings.seed),
-        "COCOTB_RESULTS_FILE": "results.xml",
-        "COCOTB_TRUST_INERTIAL_WRITES": str(int(run.design.simulator == "verilator")),
-        # Otherwise cocotb rewrites the assertions in all of Torch, for several seconds.
-        "COCOTB_REWRITE_ASSERTION_FILES": " ".join(file.name for file in run.user_files),
-    }
-
-
-def _failure(results: Path, status: int, expected: int) -> tuple[str, str]:
+def _ending(folder: Path, status: int, expected: int) -> Ending:
     """A simulator exits with 0 even when a test fails, so the results file has the last word."""
+    log = (folder / LOG_FILE).read_text("utf-8", "replace")
+    # Icarus carries on after the RTL's own $error or failed assertion.
+    if error := re.search(r"^(?:\[\d+\] %Error|ERROR|FATAL): \S+:\d+: .*", log, re.M):
+        return Ending("failed", f"the RTL reported: {error[0]}")
     if status < 0:
-        return "", f"the simulator was killed: {signal.strsignal(-status)} (signal {-status})"
+        cause = f"{signal.strsignal(-status)} (signal {-status})"
+        return Ending("failed", f"the simulator was killed: {cause}")
     try:
-        cases = list(ElementTree.parse(results).iter("testcase"))
+        cases = list(ElementTree.parse(folder / "results.xml").iter("testcase"))
     except (OSError, ElementTree.ParseError):
-        return "", f"the simulator exited with status {status} and left no result"
+        errors = re.findall(r"^\w*(?:Error|Exception)\b.*", log, re.M)
+        cause = "".join(f": {error}" for error in errors[-1:])
+        return Ending(
+            "failed", f"the simulator exited with status {status} and left no result{cause}"
+        )
     for case in cases:
         for fault in case:
-            if fault.tag in ("failure", "error", "skipped"):
-                parts = (fault.get("type", "").replace("AssertionError", ""), fault.get("message"))
-                return case.get("name", ""), ": ".join(filter(None, parts)) or fault.tag
+            if fault.tag in ("failure", "error"):
+                return _failure(case.get("name", ""), fault)
     if len(cases) != expected:
-        return "", f"cocotb ran {len(cases)} tests instead of {expected}"
-    return "", f"the simulator exited with status {status}" if status else ""
+        return Ending("failed", f"cocotb ran {len(cases)} tests instead of {expected}")
+    if status:
+        return Ending("failed", f"the simulator exited with status {status}")
+    if all(case.find("skipped") is not None for case in cases):
+        return Ending("skipped", "the test skipped itself")
+    return Ending()
+
+
+def _failure(test: str, fault: ElementTree.Element) -> Ending:
+    kind, message = fault.get("type", ""), fault.get("message", "")
+    # Several components can fail at one clock edge.
+    if "ExceptionGroup" in kind and (first := re.search(r"\| (\w+Error): (.*)", fault.text or "")):
+        kind, message = first.groups()
+    if kind == "AssertionError":
+        return Ending("failed", message or "an assertion failed", test)
+    return Ending("failed", ": ".join(filter(None, (kind, message))) or fault.tag)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cocotb_tools import config
 
-from yodann.native.verilator import verilate
+from yodann.native.verilator import find_verilator, verilate
 from yodann.system.tools import cached, find_program, fingerprint, run_tool, write_tree
 
 SIMULATORS = ("verilator", "icarus")
@@ -28,6 +28,7 @@ class Design:
     waves: bool = False
     code_coverage: bool = False
     optimise: str = "-Os"
+    inputs: tuple[str, ...] = ("*_i", "*_ni")  # what cocotb may write, in the top module
 
     def command(self, seed: int) -> list[str]:
         """The command that simulates it. This builds it, unless the cache has the build."""
@@ -51,14 +52,15 @@ class Design:
 def _build_verilator(design: Design) -> Path:
     # Signals that cocotb can reach cannot be optimised away, so only the ports and probes are.
     rules = ["`verilator_config"]
-    rules += [f'public_flat_rw -module "{design.toplevel}" -var "{v}"' for v in ("*_i", "*_ni")]
+    rules += [f'public_flat_rw -module "{design.toplevel}" -var "{v}"' for v in design.inputs]
     for probe in (f"{design.toplevel}.*_o", *design.probes):
-        rules.append('public_flat_rd -module "{}" -var "{}"'.format(*probe.split(".")))
+        rules.append('public_flat_rd -module "{}" -var "{}"'.format(*probe.split(".", 1)))
     main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
     files = {"public.vlt": "\n".join(rules) + "\n", **design.sources, main.name: main.read_text()}
     flags = ["--vpi", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
-    flags += ["--x-assign", "unique"]  # a read past the end of an array is random too, not 0
+    find_verilator().require("5.036", "cocotb")
     if design.code_coverage:
+        find_verilator().require("5.038", "code coverage")
         flags += [
             "--coverage-line",
             "--coverage-toggle",

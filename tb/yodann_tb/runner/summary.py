@@ -7,10 +7,11 @@ from junitparser import Failure, JUnitXml, Skipped, TestCase, TestSuite
 
 from yodann.cli.console import print_table
 from yodann.system.files import replacing
-from yodann_tb.runner.results import Regression, Result, percent_hit
+from yodann_tb.runner.merging import CONTRIBUTION_HEADINGS, contributions
+from yodann_tb.runner.results import Regression, Result, percent_hit, run_folder
 
 _FAILURES_SHOWN = 5
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def explain(result: Result) -> str:
@@ -19,7 +20,8 @@ def explain(result: Result) -> str:
     return result.message + replay
 
 
-def print_summary(regression: Regression, runs: Path) -> None:
+def print_summary(regression: Regression, out: Path | None) -> None:
+    """`out` is the folder with the logs, if they are this regression's."""
     by_test: dict[str, list[Result]] = {}
     for result in regression.results:
         by_test.setdefault(result.test, []).append(result)
@@ -40,34 +42,48 @@ def print_summary(regression: Regression, runs: Path) -> None:
         [row(name, results) for name, results in by_test.items()],
         total=row("all", regression.results),
     )
+    if regression.parts:
+        print()
+        print_table(CONTRIBUTION_HEADINGS, contributions(regression))
     for result in regression.results:
         if result.status == "skipped":
             print(f"{result.test} was skipped: {result.message}")
     for result in [r for r in regression.results if r.status == "failed"][:_FAILURES_SHOWN]:
         print(f"\n{result.test}, seed {result.seed}: {explain(result)}")
-        if (folder := runs / f"{result.test}-{result.seed}").is_dir():
-            print(f"Log: {folder / 'sim.log'}")
+        if result.origin:
+            print(f"From: {result.origin}")
+        if out and (log := run_folder(out, result.test, result.seed) / "sim.log").is_file():
+            print(f"Log: {log}")
     print(", ".join(f"{regression.count(s)} {s}" for s in ("passed", "failed", "skipped")))
 
 
 def write_junit(regression: Regression, path: Path) -> None:
-    suite = TestSuite(f"yodann on {regression.setup.simulator}, {regression.setup.chip}")
-    for result in regression.results:
-        name = result.test + f"[seed {result.seed}]" * (len(regression.setup.seeds) > 1)
-        case = TestCase(name, f"yodann.{regression.setup.simulator}", round(result.seconds, 3))
-        tally = result.tally
-        case.system_out = _NOT_IN_XML.sub(
-            "",
-            f"seed {result.seed}: {tally.jobs} jobs, {tally.words} words, {tally.cycles} cycles\n"
-            + result.log,
-        )
-        if result.status == "failed":
-            case.result = [Failure(_NOT_IN_XML.sub("", explain(result)))]
-        elif result.status == "skipped":
-            case.result = [Skipped(result.message)]
-        suite.add_testcase(case)
     document = JUnitXml()
-    document.add_testsuite(suite)
+    for part in regression.parts or [regression]:
+        setup, origin = part.setup, f" ({part.name})" * bool(regression.parts)
+        suite = TestSuite(_xml(f"yodann on {setup.simulator}, {setup.chip}{origin}"))
+        for result in part.results:
+            name = result.test + f"[seed {result.seed}]" * (len(setup.seeds) > 1)
+            suite.add_testcase(_case(result, name, f"yodann.{setup.simulator}{origin}"))
+        document.add_testsuite(suite)
     document.update_statistics()
     with replacing(path) as draft:
         document.write(str(draft), pretty=True)
+
+
+def _case(result: Result, name: str, classname: str) -> TestCase:
+    case, tally = TestCase(_xml(name), _xml(classname), round(result.seconds, 3)), result.tally
+    case.system_out = _xml(
+        f"seed {result.seed}: {tally.jobs} jobs, {tally.words} words, {tally.cycles} cycles\n"
+        + result.log
+    )
+    if result.status != "passed":
+        message = _xml(explain(result) if result.status == "failed" else result.message)
+        outcome = (Failure if result.status == "failed" else Skipped)(message)
+        outcome.text = message  # GitLab shows only this, and others only the attribute
+        case.result = [outcome]
+    return case
+
+
+def _xml(text: str) -> str:
+    return _NOT_IN_XML.sub("", text)

@@ -1,54 +1,129 @@
 """The base class of sequences: everything that a test can do to the chip."""
 
+import logging
 from collections.abc import Iterable
-from typing import Any
+from functools import cached_property
+from random import Random
+from typing import Any, Self
 
-from pyuvm import uvm_sequence, uvm_sequence_item
+import cocotb
+from cocotb.task import current_task
+from pyuvm import ConfigDB, uvm_sequence, uvm_sequence_item, uvm_sequencer
 
+from yodann.chip import Chip
 from yodann.job import Job
 from yodann.q29 import Codes
-from yodann.stream import encode_job
 from yodann.tiling.layer import Layer
 from yodann.tiling.plan import plan_layer
 from yodann_tb.coverage import Coverage
-from yodann_tb.driver import Abort, Idle, JobItem
+from yodann_tb.driver import JobItem
+from yodann_tb.knobs import apply_knobs, knobs_of, refuse_near_misses, set_knobs
+from yodann_tb.sequencer import VirtualSequencer
 from yodann_tb.sequences.stimulus import random_data, random_header
 from yodann_tb.settings import Settings
-from yodann_tb.stream import Packet
-from yodann_tb.transactions import PassedJob
+from yodann_tb.stream import Packet, ResetItem, StallItem, stalls
+from yodann_tb.transactions import PHASES, PassedJob, with_filters
 
 _CANDIDATES = 24
 
 
 class JobSequence(uvm_sequence):
-    """Subclass it and write `body`. Use `self.chip`, and `self.random` for anything random."""
+    """Subclass it and write `body`. Use `self.chip`, and `self.random` for anything random.
+
+    A class attribute that is a number, a bool or a string is a knob: a keyword of the constructor
+    or of `create` sets it, and the command line overrides both.
+    """
+
+    def __init__(self, name: str = "sequence", **knobs: Any) -> None:
+        super().__init__(name)
+        set_knobs(self, knobs)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        refuse_near_misses(cls, knobs_of(cls.__mro__[1]), "knob")
+
+    @classmethod
+    def create(cls, name: str = "sequence", **knobs: Any) -> Self:
+        """Through the factory, so that an override replaces it."""
+        sequence: Self = super().create(name)
+        set_knobs(sequence, knobs)
+        return sequence
+
+    # What it knows of its surroundings
+
+    @cached_property
+    def p_sequencer(self) -> VirtualSequencer:
+        sequencer: VirtualSequencer = ConfigDB().get(None, "", "virtual_sequencer")
+        return sequencer
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self.p_sequencer.settings
+
+    @cached_property
+    def chip(self) -> Chip:
+        return self.settings.chip
+
+    @cached_property
+    def random(self) -> Random:
+        """Its own, so that what other sequences draw does not change it."""
+        name = self.get_name()
+        return self.p_sequencer.new_random(name if name == "sequence" else f"sequence {name}")
+
+    @property
+    def previous(self) -> Job | None:
+        """The job whose filters the next one may keep.
+
+        A task that has reset the chip knows that there is none. Other tasks cannot know, so for
+        them `send` loads the filters again.
+        """
+        shared = self.p_sequencer
+        return None if shared.aborting_task is current_task() else shared.last_job
 
     def attach(self, settings: Settings, coverage: Coverage) -> None:
-        """Called by the test, before `body`."""
-        self.settings = settings
-        self.chip = settings.chip
-        self.random = settings.random("sequence")
-        self._coverage = coverage
-        self._previous: Job | None = None
+        """For a sequence that is used without `start`."""
+        self.settings, self.sequencer = settings, self.p_sequencer.source
+
+    async def start(self, seqr: uvm_sequencer = None, call_pre_post: bool = True) -> None:
+        """On any sequencer of the environment, or on none. Its jobs go to the input's."""
+        if seqr is not None:
+            self.p_sequencer = ConfigDB().get(seqr, "", "virtual_sequencer")
+        shared = self.p_sequencer
+        self.logger.parent, self.logger.propagate = shared.logger, True  # or nothing prints it
+        self.logger.setLevel(logging.NOTSET)
+        apply_knobs(self, self.settings)
+        self.logger.debug("%s starts: %s", self.get_name(), type(self).__name__)
+        shared.running.append(self)
+        try:
+            await super().start(shared.source or shared, call_pre_post)
+        finally:
+            shared.running.remove(self)
+
+    # Jobs
 
     def random_job(self, steer: bool = False, **fixed: Any) -> Job:
         """A small, legal job with random data. Keywords fix fields of its header.
 
         With `steer`, it is the one of several candidates that hits the most open coverage bins.
         """
-        previous = self._previous.header if self._previous else None
+        previous = self.previous.header if self.previous else None
         count = _CANDIDATES if steer else 1
         headers = [random_header(self.random, self.chip, previous, **fixed) for _ in range(count)]
         if steer:
+            open_bins = self.p_sequencer.coverage.open_bins
             candidates = [PassedJob(self.chip, header, previous) for header in headers]
-            headers = [max(candidates, key=lambda c: len([*self._coverage.open_bins(c)])).header]
-        return random_data(self.random, headers[0], self._previous)
+            headers = [max(candidates, key=lambda c: len([*open_bins(c)])).header]
+        return random_data(self.random, headers[0], self.previous)
 
     async def send(self, job: Job) -> None:
-        """Returns when the chip has taken the job's last word, so that the next follows at once."""
-        self.chip.check(job.header, self._previous.header if self._previous else None)
-        self._previous = job
-        await self._do(JobItem(job))
+        """Returns when the chip has taken the job's last word, or a reset has abandoned it."""
+        self.chip.check(job.header, self.previous.header if self.previous else None)
+        item = JobItem.create("job")
+        await self.start_item(item)
+        loaded = self.p_sequencer.loaded  # a reset, or another sequence's job, may have come first
+        held = loaded and loaded.header.filter_shape == job.header.filter_shape
+        item.job = with_filters(job) if job.header.keep_filters and not held else job
+        await self.finish_item(item)
 
     async def send_layer(
         self, pixels: Any, weights: Any, scale: Any = None, bias: Any = None, **options: Any
@@ -61,14 +136,45 @@ class JobSequence(uvm_sequence):
 
     async def send_words(self, words: Iterable[int] | Codes) -> None:
         """Sends any words, such as an illegal header."""
-        await self._do(Packet(words))
+        item = Packet.create("words")
+        item.words = [int(word) for word in words]
+        await self.start_item(item)
+        await self.finish_item(item)
+
+    async def finish_item(self, item: uvm_sequence_item) -> None:
+        self.p_sequencer.senders.add(self)
+        if isinstance(item, JobItem):
+            self.p_sequencer.last_job, self.p_sequencer.aborting_task = item.job, None
+        await super().finish_item(item)
+        if isinstance(item, JobItem) and not item.dropped:
+            self.p_sequencer.loaded = item.job
+
+    # Waiting
 
     async def idle(self, cycles: int) -> None:
-        await self._do(Idle(cycles))
+        await self.p_sequencer.clocking.cycles(cycles)
 
     async def drain(self) -> None:
-        """Waits until `busy_o` is low."""
-        await self._do(Idle(None))
+        """Waits until the chip has no work in hand, which is when `busy_o` is low."""
+        await self.p_sequencer.scoreboard.drained()
+
+    async def wait_for_phase(self, phase: str) -> None:
+        """Waits until the input pins are at this part of a job."""
+        if phase not in PHASES:
+            raise ValueError(f"phase is {phase!r}; it must be one of {', '.join(PHASES)}")
+        while self.p_sequencer.scoreboard.phase != phase:
+            await self.idle(1)
+
+    # The other agents
+
+    async def stall(self, stream: str, pattern: stalls.Stalls) -> None:
+        """From now on, stream "in", "out0" or "out1" follows this pattern."""
+        shared = self.p_sequencer
+        if stream not in shared.stalls:
+            raise ValueError(f"stream is {stream!r}; it must be one of {', '.join(shared.stalls)}")
+        item = StallItem.create("stalls")
+        item.pattern = stalls.cycles_of(pattern, lambda: shared.new_random(f"stall {stream}"))
+        await _execute(item, shared.stalls[stream], stream)
 
     async def clear(self, during: Job | None = None, after: int = 0, length: int = 1) -> None:
         """Starts `during`, waits `after` cycles, and raises `clear_i` for `length` cycles."""
@@ -78,11 +184,23 @@ class JobSequence(uvm_sequence):
         """The same with `rst_ni`."""
         await self._abort("reset", during, after, length)
 
-    async def _abort(self, by: str, during: Job | None, after: int, length: int) -> None:
-        words = encode_job(during).tolist() if during else []
-        self._previous = None
-        await self._do(Abort(by, words, after, length))
+    async def _abort(self, pin: str, during: Job | None, after: int, length: int) -> None:
+        if during:
+            victim = JobItem.create("job")
+            await self.start_item(victim)
+            victim.job, victim.waits_for_reset = during, False
+            sending = cocotb.start_soon(self.finish_item(victim))
+        await self.idle(after)
+        item = ResetItem.create(pin)
+        item.pin, item.length = pin, length
+        await _execute(item, self.p_sequencer.resets, "resets")
+        if during:
+            await sending
+        self.p_sequencer.aborting_task = current_task()
 
-    async def _do(self, item: uvm_sequence_item) -> None:
-        await self.start_item(item)
-        await self.finish_item(item)
+
+async def _execute(item: uvm_sequence_item, sequencer: uvm_sequencer, agent: str) -> None:
+    if sequencer is None:
+        raise ValueError(f"agent {agent} is passive, so a sequence cannot drive it")
+    await sequencer.start_item(item)
+    await sequencer.finish_item(item)

@@ -13,6 +13,8 @@ from yodann.stream.vectors import Vector, read_vectors
 from yodann_tb.sequences.base import JobSequence
 from yodann_tb.settings import Settings
 
+_PACKET_WORDS = 2**16  # a word in a packet takes many times its two bytes
+
 
 @cache
 def vectors_for(settings: Settings) -> list[Vector]:
@@ -35,7 +37,9 @@ class VectorsSequence(JobSequence):
 
     async def body(self) -> None:
         for vector in vectors_for(self.settings):
-            await self.send_words(vector.stimulus.words.tolist())
+            words = vector.stimulus.words
+            for start in range(0, len(words), _PACKET_WORDS):
+                await self.send_words(words[start : start + _PACKET_WORDS].tolist())
 
 
 class PhotographSequence(JobSequence):

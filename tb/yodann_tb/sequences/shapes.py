@@ -156,12 +156,14 @@ class RandomSequence(JobSequence):
     """Constrained-random jobs, steered toward bins that are still open."""
 
     count = 200
+    keep_probability = 0.2  # that a job keeps the filters of the one before
+    idle_probability = 0.1  # that a pause follows it
 
     async def body(self) -> None:
         for number in range(self.count):
-            keep = number > 0 and self.random.random() < 0.2
+            keep = number > 0 and self.random.random() < self.keep_probability
             await self.send(self.random_job(steer=number % 2 == 0, keep_filters=keep))
-            if self.random.random() < 0.1:
+            if self.random.random() < self.idle_probability:
                 await self.idle(self.random.randint(1, 40))
 
 

@@ -2,7 +2,8 @@
 
 import itertools
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,15 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import get_lexer_by_name
 
-from yodann.cli.console import markdown_table
+from yodann.cli.console import markdown_table, markdown_text
 from yodann.system.files import write_text
 from yodann_tb.runner.code_coverage import KINDS, CodePoint
+from yodann_tb.runner.merging import CONTRIBUTION_HEADINGS, added_bins, contributions
 from yodann_tb.runner.results import percent
 from yodann_tb.signoff.verdict import GOALS, Verdict
 
 SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")
+REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html", "rtl/**/*.*v*")
 
 
 def score_rows(verdict: Verdict) -> list[tuple[object, ...]]:
@@ -33,6 +36,9 @@ def write_report(verdict: Verdict, folder: Path) -> None:
     write_text(folder / "summary.md", _markdown(verdict))
     write_text(folder / "lcov.info", _lcov(verdict))
     write_text(folder / "index.html", _html(verdict))
+    # So that genhtml finds the RTL that was simulated, when it runs in this folder.
+    for file in _by_file(verdict.counted):
+        write_text(folder / file, verdict.regression.setup.sources[file])
 
 
 def _markdown(verdict: Verdict) -> str:
@@ -47,10 +53,12 @@ def _markdown(verdict: Verdict) -> str:
     ]
     return "\n".join(
         [
-            f"## YodaNN, {regression.setup.chip}: goals {outcome}\n",
-            "".join(f"- {shortfall}\n" for shortfall in verdict.shortfalls),
+            f"## YodaNN, {regression.title}: goals {outcome}\n",
+            "".join(f"- {markdown_text(shortfall)}\n" for shortfall in verdict.shortfalls),
             markdown_table(SCORE_HEADINGS, score_rows(verdict)),
             markdown_table(("feature", "tests", "cover points"), features),
+            markdown_table(CONTRIBUTION_HEADINGS, contributions(regression))
+            * bool(regression.parts),
         ]
     )
 
@@ -59,23 +67,31 @@ def _by_file(points: list[CodePoint]) -> dict[str, list[CodePoint]]:
     return {file: list(group) for file, group in itertools.groupby(points, lambda p: p.file)}
 
 
-def _line_counts(points: list[CodePoint]) -> dict[int, int]:
-    """A line that several blocks share counts as often as the rarest."""
+def _line_counts(points: list[CodePoint], pick: Callable[[int, int], int]) -> dict[int, int]:
+    """`pick` chooses between the counts of blocks that share a line."""
     counts: dict[int, int] = {}
     for point in points:
         for line in point.lines:
-            counts[line] = min(point.count, counts.get(line, point.count))
+            counts[line] = pick(point.count, counts.get(line, point.count))
     return dict(sorted(counts.items()))
 
 
 def _lcov(verdict: Verdict) -> str:
     records = []
     for file, points in _by_file(verdict.counted).items():
-        lines = _line_counts(points)
         branches = [point for point in points if point.kind == "branch"]
+        # To LCOV a line has run if any of it has, and a line with branches as often as they have.
+        taken: Counter[int] = Counter()
+        for point in branches:
+            taken[point.line] += point.count
+        lines = dict(sorted({**_line_counts(points, max), **taken}.items()))
         if lines:
             records += ["TN:", f"SF:{file}"]
-            records += [f"BRDA:{p.line},0,{index},{p.count}" for index, p in enumerate(branches)]
+            records += [
+                f"BRDA:{line},0,{index},{point.count if taken[line] else '-'}"
+                for line, group in itertools.groupby(branches, lambda point: point.line)
+                for index, point in enumerate(group)
+            ]
             records += [f"BRF:{len(branches)}", f"BRH:{sum(p.count > 0 for p in branches)}"]
             records += [f"DA:{line},{count}" for line, count in lines.items()]
             records += [f"LF:{len(lines)}", f"LH:{sum(map(bool, lines.values()))}", "end_of_record"]
@@ -118,7 +134,7 @@ class _HeatMap:
 def _annotate(text: str, points: list[CodePoint]) -> list[dict[str, Any]]:
     lexer = get_lexer_by_name("systemverilog", stripnl=False)
     markup = highlight(text, lexer, HtmlFormatter(nowrap=True)).removesuffix("\n").split("\n")
-    counts = _line_counts(points)
+    counts = _line_counts(points, min)
     missed: dict[int, list[CodePoint]] = defaultdict(list)
     for point in points:
         if not point.count:
@@ -153,6 +169,10 @@ def _html(verdict: Verdict) -> str:
         kinds=KINDS,
         percent=percent,
         maps=maps,
+        contribution_headings=CONTRIBUTION_HEADINGS,
+        contributions=zip(
+            contributions(verdict.regression), added_bins(verdict.regression), strict=True
+        ),
         files=files,
         syntax_style=HtmlFormatter().get_token_style_defs(".source"),
     )

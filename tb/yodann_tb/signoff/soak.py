@@ -17,6 +17,7 @@ from yodann.job import Job
 from yodann.native.runner import Runner, SimulationError
 from yodann.stream import encode_outputs
 from yodann.system.parallel import in_order
+from yodann.system.processes import die_with_parent
 from yodann.system.tools import cores
 from yodann_tb.mismatch import find_mismatch
 from yodann_tb.sequences.stimulus import random_data, random_header
@@ -59,6 +60,7 @@ def soak(
 def _start_worker() -> None:
     import torch  # noqa: PLC0415 (only the workers need it)
 
+    die_with_parent()
     torch.set_num_threads(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

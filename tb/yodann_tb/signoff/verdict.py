@@ -24,6 +24,10 @@ class Waiver:
     def __post_init__(self) -> None:
         if not self.reason.strip():
             raise TypeError(f"the waiver for {self.source!r} has no reason")
+        try:
+            re.compile(self.what)
+        except re.error as error:
+            raise ValueError(f"what is {self.what!r}, not a regular expression: {error}") from None
 
 
 def read_waivers(path: Path = WAIVERS) -> list[Waiver]:
@@ -74,7 +78,8 @@ class Verdict:
 
     @cached_property
     def scores(self) -> dict[str, float]:
-        return {kind: percent(*self.tally(kind)) for kind in ("functional", *KINDS)}
+        kinds = ("functional", *KINDS) if self.regression.setup.code_coverage else ("functional",)
+        return {kind: percent(*self.tally(kind)) for kind in kinds}
 
     def test_status(self, test: str) -> str:
         """The worst over its seeds."""

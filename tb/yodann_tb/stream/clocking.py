@@ -27,28 +27,34 @@ class Clocking(uvm_component):
     all these calls, which is why the components do not each wait for the clock.
     """
 
-    def __init__(self, name: str, parent: uvm_component, clock: LogicObject) -> None:
+    def __init__(self, name: str, parent: uvm_component, clock: Any = None) -> None:
         super().__init__(name, parent)
         self.clock = clock
+        self.starts_at_reset = False  # the first edge is the first with a reset active
         self.cycle = 0
         self.resetting: str | None = None  # the name of a reset that is active at this edge
-        self._resets: list[tuple[str, Reader, str]] = []
+        self.resets: dict[str, tuple[LogicObject, int]] = {}  # each pin, and its active level
+        self.longest_wait = 0  # that anyone has asked of `cycles`
         self._steps: list[Callable[[], None]] = []
 
     def add_reset(self, name: str, pin: LogicObject, active: int) -> None:
         """Names a pin that suspends the handshake rules and makes drivers drop their words."""
-        self._resets.append((name, reader(pin), str(active)))
+        self.resets[name] = pin, active
 
     def each_cycle(self, step: Callable[[], None]) -> None:
         self._steps.append(step)
 
     async def cycles(self, count: int) -> None:
+        self.longest_wait = max(self.longest_wait, count)
         if count:
             await ClockCycles(self.clock, count)
 
     async def run_phase(self) -> None:
-        edge, resets, steps = self.clock.rising_edge, self._resets, self._steps
+        edge, steps = self.clock.rising_edge, self._steps
+        resets = [(name, reader(pin), str(active)) for name, (pin, active) in self.resets.items()]
         await edge  # until this one, a reset may not have taken effect
+        while self.starts_at_reset and all(read() != active for _, read, active in resets):
+            await edge
         while True:
             await edge
             self.cycle += 1

@@ -1,12 +1,12 @@
 """What an agent needs to know about its stream."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from cocotb.handle import HierarchyObject
 from cocotb_bus.bus import Bus
 
 from yodann_tb.stream.clocking import Clocking
+from yodann_tb.stream.stalls import Stalls
 
 
 class StreamBus(Bus):
@@ -25,6 +25,6 @@ class StreamBus(Bus):
 class StreamConfig:
     bus: StreamBus
     clocking: Clocking
-    stalls: Iterator[bool] = field(default_factory=lambda: iter(()))
+    stalls: Stalls = ()
     ready_waits_for_valid: bool = False  # for a sink; AXI4-Stream allows it
     known_when_idle: bool = False  # X on data or last is a fault even while valid is low

@@ -1,35 +1,42 @@
 """The sending side of a stream."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
+import cocotb
 from cocotb.triggers import Event
-from pyuvm import ConfigDB, uvm_driver, uvm_sequence_item
+from pyuvm import uvm_seq_item_port, uvm_sequence_item
 
 from yodann_tb.stream.clocking import reader
-from yodann_tb.stream.config import StreamConfig
+from yodann_tb.stream.end import StreamEnd
 
 
 class Packet(uvm_sequence_item):
-    """Words to send in a row. If the stream has `last`, it marks the final one."""
+    """Words to send in a row. If the stream has `last`, it marks the final one.
 
-    def __init__(self, words: Iterable[int], name: str = "packet") -> None:
-        super().__init__(name)
-        self.words = [int(word) for word in words]
+    A packet that has not begun waits for a reset to end, unless `waits_for_reset` is false. One
+    that has begun is cut short, and `dropped` then counts the words that never went.
+    """
+
+    def __init__(self, words: Iterable[int] | str = (), name: str = "packet") -> None:
+        super().__init__(words if isinstance(words, str) else name)  # the factory gives only a name
+        self.words = [] if isinstance(words, str) else [int(word) for word in words]
+        self.waits_for_reset = True
+        self.dropped = 0
 
 
-class StreamDriver(uvm_driver):
+class StreamDriver(StreamEnd):
     """Sends packets back to back. It stalls only between words, as the handshake requires."""
 
     def build_phase(self) -> None:
-        self.config: StreamConfig = ConfigDB().get(self, "", "stream")
+        super().build_phase()
+        self.stall_item_port = uvm_seq_item_port("stall_item_port", self)
         self.pauses = 0  # cycles in which it had a word and held it back
         bus = self.config.bus
-        self._ready = reader(bus.ready)
+        self._ready, self._valid_pin = reader(bus.ready), reader(bus.valid)
         self._ones = (1 << len(bus.data)) - 1
-        self._words: Iterator[int] = iter(())
-        self._left = 0
-        self._word = 0
-        self._valid = False
+        self._words: list[int] = []
+        self._left = self._dropped = self._word = 0
+        self._valid = self._begun = self._waits_for_reset = False
         self._sent = Event()
 
     def connect_phase(self) -> None:
@@ -40,50 +47,79 @@ class StreamDriver(uvm_driver):
         bus.valid.value = bus.data.value = 0
         if bus.has_last:
             bus.last.value = 0
+        if self.stall_item_port.export:
+            cocotb.start_soon(self.take_patterns(self.stall_item_port))
         await self.prepare()
         while True:
             await self.drive(await self.seq_item_port.get_next_item())
             self.seq_item_port.item_done()
 
     async def prepare(self) -> None:
-        """Runs before the first item. A subclass can reset the design here."""
+        """Runs before the first item."""
 
     async def drive(self, item: Packet) -> None:
         """Returns when the last word is taken, or a reset has dropped it."""
         if item.words:
-            self.offer(item.words)
+            self.offer(item.words, item.waits_for_reset)
             await self._sent.wait()
+            item.dropped = self._dropped
+            if item.dropped:
+                self.report_dropped(item)
 
-    def offer(self, words: list[int]) -> None:
+    def report_dropped(self, item: Packet) -> None:
+        self.logger.warning(
+            "a reset dropped %d of the %d words of %s",
+            *(item.dropped, len(item.words), item.get_name()),
+        )
+
+    def offer(self, words: list[int], waits_for_reset: bool = False) -> None:
         """Starts to send, and returns at once."""
-        self._words, self._left = iter(words), len(words)
+        self._words, self._left, self._dropped = words, len(words), 0
+        self._begun, self._waits_for_reset = False, waits_for_reset
         self._sent.clear()
         self._next_word()
+
+    @property
+    def sending(self) -> bool:
+        return self._left > 0
+
+    @property
+    def stalling(self) -> bool:
+        return self.sending and not self._valid and not self.config.clocking.resetting
 
     def _step(self) -> None:
         if not self._left:
             return
         if self.config.clocking.resetting:
-            self._left = 0
-        elif self._valid:
-            if self._ready() != "1":
+            if self._waits_for_reset and not self._begun:
+                self._withdraw()
                 return
+            self._dropped, self._left = self._left, 0
+        elif self._valid:
+            # A first word that was offered at this very edge has not reached the pins yet.
+            if self._ready() != "1" or not (self._begun or self._valid_pin() == "1"):
+                return
+            self._begun = True
             self._left -= 1
         self._next_word()
 
     def _next_word(self) -> None:
-        bus = self.config.bus
-        if self._left and not next(self.config.stalls, False):
-            bus.data.value = self._word = next(self._words)
+        if self._left and not next(self._stalls, False):
+            bus = self.config.bus
+            bus.data.value = self._word = self._words[-self._left]
             if bus.has_last:
                 bus.last.value = self._left == 1
             if not self._valid:
                 bus.valid.value = self._valid = True
             return
-        if self._valid:
-            bus.valid.value = self._valid = False
-            bus.data.value = self._word ^ self._ones  # so that a design cannot rely on idle data
+        self._withdraw()
         if self._left:
             self.pauses += 1
         else:
             self._sent.set()
+
+    def _withdraw(self) -> None:
+        if self._valid:
+            bus = self.config.bus
+            bus.valid.value = self._valid = False
+            bus.data.value = self._word ^ self._ones  # so that a design cannot rely on idle data

@@ -20,6 +20,8 @@ class Beat(NamedTuple):
 class StreamMonitor(uvm_monitor):
     """Fails on X, and on a word that changes or goes away before it is taken."""
 
+    sees_words_in_reset = True
+
     def build_phase(self) -> None:
         self.config: StreamConfig = ConfigDB().get(self, "", "stream")
         self.beats = uvm_analysis_port("beats", self)
@@ -34,11 +36,18 @@ class StreamMonitor(uvm_monitor):
     def connect_phase(self) -> None:
         self.config.clocking.each_cycle(self._sample)
 
+    @property
+    def holding(self) -> bool:
+        """Whether a word is offered and not taken."""
+        return self._held is not None
+
     def _sample(self) -> None:
         handshake = self._valid() + self._ready()
         held, self._held = self._held, None
         if self.config.clocking.resetting:
             held = None
+            if not self.sees_words_in_reset:
+                handshake = "00"
 
         if handshake in ("00", "01"):
             if held:

@@ -1,16 +1,14 @@
 """The receiving side of a stream."""
 
-from pyuvm import ConfigDB, uvm_component
-
 from yodann_tb.stream.clocking import reader
-from yodann_tb.stream.config import StreamConfig
+from yodann_tb.stream.end import StreamEnd
 
 
-class StreamSink(uvm_component):
+class StreamSink(StreamEnd):
     """Drives `ready` from a stall pattern. The words themselves are the monitor's business."""
 
     def build_phase(self) -> None:
-        self.config: StreamConfig = ConfigDB().get(self, "", "stream")
+        super().build_phase()
         self._valid = reader(self.config.bus.valid)
         self._ready = False
 
@@ -19,11 +17,15 @@ class StreamSink(uvm_component):
 
     async def run_phase(self) -> None:
         self.config.bus.ready.value = 0
+        await self.take_patterns(self.seq_item_port)
+
+    @property
+    def stalling(self) -> bool:
+        return not self._ready and self._valid() == "1"
 
     def _step(self) -> None:
-        config = self.config
-        ready = not next(config.stalls, False)
-        if config.ready_waits_for_valid:
-            ready = ready and not self._ready and self._valid() == "1"
+        ready = not next(self._stalls, False)
+        if self.config.ready_waits_for_valid:
+            ready = ready and self.stalling
         if ready != self._ready:
-            config.bus.ready.value = self._ready = ready
+            self.config.bus.ready.value = self._ready = ready

@@ -5,15 +5,21 @@ False for each to move. Once it ends, the stream no longer stalls.
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from random import Random
 
 Pattern = Callable[[Random], Iterator[bool]]
+Stalls = Pattern | Iterable[bool]  # a pattern, or the cycles that one would yield
 
 
 def never(random: Random) -> Iterator[bool]:
     """Full speed."""
     return iter(())
+
+
+def always(random: Random) -> Iterator[bool]:
+    """A standstill, until a sequence sets another pattern."""
+    return itertools.repeat(True)
 
 
 def randomly(probability: float) -> Pattern:
@@ -45,3 +51,13 @@ def bursts(mean_length: float, mean_gap: float | None = None) -> Pattern:
             yield stalled
 
     return pattern
+
+
+def refuse_maker(value: object, name: str) -> None:
+    if any(value is maker for maker in (randomly, periodic, bursts)):
+        raise ValueError(f"{name} needs a pattern; call stalls.{value.__name__}(...)")  # type: ignore[attr-defined]
+
+
+def cycles_of(stalls: Stalls, new_random: Callable[[], Random]) -> Iterator[bool]:
+    refuse_maker(stalls, "a stream")
+    return iter(stalls(new_random()) if callable(stalls) else stalls)

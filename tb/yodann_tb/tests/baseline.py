@@ -40,17 +40,17 @@ class BaselineFilterBank(UnitBench):
     """Loads Q2.9 kernels, and reads them back at every rotation."""
 
     toplevel = "yodann_baseline_filter_bank"
-    channels = 2  # cocotb cuts a port short at 2,048 bits
+    _channels = 2  # cocotb cuts a port short at 2,048 bits
 
     @classmethod
     def parameters(cls, chip: Chip) -> dict[str, int]:
-        return {"NumCh": cls.channels}
+        return {"NumCh": cls._channels}
 
     async def exercise(self) -> None:
         import torch  # noqa: PLC0415 (listing tests needs no Torch)
 
         for _ in range(8):
-            shape = (self.channels, self.channels, *KERNEL)  # output, input, column, row
+            shape = (self._channels, self._channels, *KERNEL)  # output, input, column, row
             kernels = torch.tensor(self.rng.integers(MIN_CODE, MAX_CODE + 1, shape))
             for output, channel in np.ndindex(shape[:2]):
                 for weight in kernels[output, channel].ravel():
@@ -58,7 +58,7 @@ class BaselineFilterBank(UnitBench):
                     await self.tick(load=0, load_word=~weight)
                 await self.tick(load=0, store=1, store_input=channel, store_output=output)
                 await self.tick(store=0)
-            for channel, rotation in np.ndindex(self.channels, MAX_KERNEL - 1):
+            for channel, rotation in np.ndindex(self._channels, MAX_KERNEL - 1):
                 await self.tick(read=1, read_channel=channel, rotate=0)
                 await self.tick(read=0, rotate=1, rotation=rotation)
                 incoming, stored = kernels[:, channel].split([1, MAX_KERNEL - 1], dim=1)

@@ -1,9 +1,13 @@
 """Stimulus that is not random: vector files, a photograph, a trained layer, and whole layers."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import pyuvm
 
 from yodann import Chip
 from yodann.stream import LAST, STREAMS
+from yodann.stream.hexfile import HexFile
 from yodann_tb import YodannTest
 from yodann_tb.sequences.real_input import (
     LayersSequence,
@@ -21,25 +25,33 @@ class Vectors(YodannTest):
     """Streams stimulus files, and compares with response files as well as with the model."""
 
     sequence = VectorsSequence
+    difference: ValueError | None = None
 
     def build_phase(self) -> None:
         super().build_phase()
-        self.beats: list[list[Beat]] = [[] for _ in STREAMS]
-        self.inboxes = [Inbox(f"out{s}", self, self.beats[s].append) for s in STREAMS]
+        self.inboxes = [
+            Inbox(f"out{s}", self, partial(self.check, self.places(s))) for s in STREAMS
+        ]
 
     def connect_phase(self) -> None:
         for sink, inbox in zip(self.env.sinks, self.inboxes, strict=True):
             sink.monitor.beats.connect(inbox)
 
+    def places(self, stream: int) -> Iterator[tuple[HexFile, int]]:
+        for vector in vectors_for(self.settings):
+            file = vector.responses[stream]
+            yield from ((file, index) for index in range(len(file.words)))
+
+    def check(self, places: Iterator[tuple[HexFile, int]], beat: Beat) -> None:
+        """Only notes a difference: if the RTL is at fault, the scoreboard has more to say."""
+        file, index = next(places)
+        if (word := beat.data | beat.last * LAST) != file.words[index] and not self.difference:
+            message = f"the file has {file.words[index]:04x}, and the RTL sent {word:04x}"
+            self.difference = file.error(index, message)
+
     def check_phase(self) -> None:
-        vectors = vectors_for(self.settings)
-        for stream, beats in enumerate(self.beats):
-            files = [vector.responses[stream] for vector in vectors]
-            places = [(file, index) for file in files for index in range(len(file.words))]
-            for (file, index), beat in zip(places, beats, strict=True):
-                if (word := beat.data | beat.last * LAST) != file.words[index]:
-                    message = f"the file has {file.words[index]:04x}, and the RTL sent {word:04x}"
-                    self.env.scoreboard.fail(str(file.error(index, message)))
+        if self.difference:
+            self.env.scoreboard.fail(str(self.difference))
 
 
 @pyuvm.test()

@@ -1,0 +1,66 @@
+"""Declaring a cover point, and which bins a value hits."""
+
+import enum
+
+import numpy as np
+import pytest
+
+from support import SMALL
+from yodann_tb import cover_point, coverage
+
+Colour = enum.Enum("Colour", "RED GREEN")
+
+
+@pytest.fixture
+def declare(monkeypatch):
+    monkeypatch.setattr(coverage, "POINTS", {})
+
+    def point(**axes):
+        cover_point(**axes)(lambda value: [value])
+        return coverage.POINTS["<lambda>"]
+
+    return point
+
+
+@pytest.mark.parametrize(
+    ("bins", "value", "hits"),
+    [
+        (np.arange(3), np.int8(2), [2]),
+        (np.array([True, False]), np.True_, [True]),
+        (np.array(["a", "b"]), "b", ["b"]),
+        ([1, 2], 3, []),
+        ([range(1, 5), range(4, 10**12), 4], 4, ["1..4", "4..999999999999", 4]),
+        ([range(1, 5)], 5, []),
+        ({"small": range(8), "large": range(8, 99)}, 8, ["large"]),
+        ({"small": range(8)}, "small", ["small"]),
+        ([(3, 3), (1, 2)], np.array([1, 2]), ["(1, 2)"]),
+        (Colour, Colour.GREEN, ["GREEN"]),
+    ],
+)
+def test_what_a_value_hits(declare, bins, value, hits):
+    point = declare(axis=bins)
+    assert point.hits(value) == {(label,) for label in hits} <= set(point.bins(SMALL))
+
+
+def test_a_cross_of_ranges(declare):
+    point = declare(possible=lambda chip, a, b: a.start < b, a=[range(4), range(4, 8)], b=[1, 9])
+    assert point.bins(SMALL) == [("0..3", 1), ("0..3", 9), ("4..7", 9)]
+    assert point.hits((5, 9)) == {("4..7", 9)}
+
+
+@pytest.mark.parametrize(
+    ("bins", "value", "message"),
+    [
+        ([(1, 8), (9, 16)], 5, r"no bin is a number; a range is written range\(1, 9\)"),
+        (["1", "2"], 1, "no bin is a number"),
+        ([1, 2], (1, 2), "no bin is a tuple of 2"),
+        ([], 1, "axis axis: it must have from 1"),
+        (range(10**12), 1, "to 1,000,000 bins"),
+        ("abc", "a", "must be a list of bins"),
+        ([range(0)], 1, "is empty"),
+        ([{1, 2}], 1, "is not a number, a name"),
+    ],
+)
+def test_bins_that_could_never_be_hit_are_refused(declare, bins, value, message):
+    with pytest.raises(ValueError, match=message):
+        declare(axis=bins).hits(value)
