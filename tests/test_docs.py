@@ -70,6 +70,14 @@ def test_the_page_on_adding_tests_shows_the_example():
     assert all(code in example for _, code in shown)
 
 
+def test_excerpts_are_the_examples_own_lines():
+    examples = [path.read_text() for path in (ROOT / "examples").rglob("*.py")]
+    shown = [code for page in PAGES for _, code in blocks(page, "py")]
+    assert shown
+    for code in shown:
+        assert any(code in example for example in examples), code
+
+
 def test_the_digits_example():
     output = run_tool([sys.executable, ROOT / "examples" / "digits.py"])
     accuracy = {
