@@ -13,7 +13,7 @@ from pyuvm.uvm_reporting import UVM_DEBUG
 from yodann.chip import Chip
 from yodann.native.sources import TOP, read_sources
 from yodann_tb.dut import CLOCK_NS
-from yodann_tb.knobs import apply_knobs, refuse_near_misses
+from yodann_tb.knobs import apply_knobs
 from yodann_tb.settings import Settings, Tally
 from yodann_tb.supervisor import Supervisor
 
@@ -36,8 +36,6 @@ class Bench(uvm_test):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        bases = [base for base in cls.__mro__[1:] if base.__module__.startswith("yodann_tb.")]
-        refuse_near_misses(cls, [n for b in bases for n in inspect.get_annotations(b)], "setting")
         frame = inspect.currentframe()
         while frame and frame.f_code.co_name != "<module>":
             frame = frame.f_back
@@ -98,5 +96,5 @@ class Bench(uvm_test):
         """What it is waiting for, for the message of a test that is stuck."""
         return iter(())
 
-    def count(self) -> None:
-        """Brings the tally up to date. It runs at the end, even if the test has failed."""
+    def update_tally(self) -> None:
+        """It runs at the end, even if the test has failed."""

@@ -11,6 +11,7 @@ from yodann.native.sources import TOP
 from yodann_tb.base_test import Bench
 from yodann_tb.dut import top
 from yodann_tb.env import YodannEnv
+from yodann_tb.knobs import refuse_near_misses
 from yodann_tb.stream import stalls
 
 _CYCLES_AFTER_THE_END = 32  # in which a stray word would show
@@ -30,6 +31,7 @@ class YodannTest(Bench):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
+        refuse_near_misses(cls, YodannTest.__annotations__, "setting")
         for name, value in vars(cls).items():
             stalls.refuse_maker(value, name)
 
@@ -113,7 +115,7 @@ class YodannTest(Bench):
         for sequence in self.env.sequencer.running:
             yield f"{type(sequence).__name__} {sequence.get_name()!r} is still running"
 
-    def count(self) -> None:
+    def update_tally(self) -> None:
         self.tally.jobs = self.env.scoreboard.jobs
         self.tally.words += self.env.scoreboard.words
         self.tally.hits = self.env.coverage.hits()

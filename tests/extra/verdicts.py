@@ -22,6 +22,23 @@ class Base(YodannTest):
     sequence = OneJob
 
 
+class Tall(OneJob):
+    height1 = 1
+
+
+@pyuvm.test()
+class HasNamesOfItsOwn(YodannTest):
+    """passed"""
+
+    source = count = 1
+
+    class sequence(Tall):
+        height2 = 2
+
+        async def pre_body(self):
+            self.previous = self.stall = None
+
+
 class Complainer(uvm_subscriber):
     def write(self, passed):
         self.logger.error("too %s", "<ugly>")

@@ -44,7 +44,7 @@ def _save_tally(finished: bool) -> None:
     if uvm_root().running_phase not in (None, uvm_build_phase):
         test: Bench = uvm_root().uvm_test_top
         test.tally.cycles, test.tally.finished = int(get_sim_time("ns") // CLOCK_NS), finished
-        test.count()
+        test.update_tally()
         test.tally.save(_FOLDER)
 
 

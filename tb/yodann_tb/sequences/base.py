@@ -40,7 +40,8 @@ class JobSequence(uvm_sequence):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        refuse_near_misses(cls, knobs_of(cls.__mro__[1]), "knob")
+        shipped = next(base for base in cls.__mro__[1:] if base.__module__.startswith("yodann_tb."))
+        refuse_near_misses(cls, knobs_of(shipped), "knob")
 
     @classmethod
     def create(cls, name: str = "sequence", **knobs: Any) -> Self:
@@ -71,7 +72,7 @@ class JobSequence(uvm_sequence):
         return self.p_sequencer.new_random(name if name == "sequence" else f"sequence {name}")
 
     @property
-    def previous(self) -> Job | None:
+    def _keepable(self) -> Job | None:
         """The job whose filters the next one may keep.
 
         A task that has reset the chip knows that there is none. Other tasks cannot know, so for
@@ -106,18 +107,18 @@ class JobSequence(uvm_sequence):
 
         With `steer`, it is the one of several candidates that hits the most open coverage bins.
         """
-        previous = self.previous.header if self.previous else None
+        previous = self._keepable.header if self._keepable else None
         count = _CANDIDATES if steer else 1
         headers = [random_header(self.random, self.chip, previous, **fixed) for _ in range(count)]
         if steer:
             open_bins = self.p_sequencer.coverage.open_bins
             candidates = [PassedJob(self.chip, header, previous) for header in headers]
             headers = [max(candidates, key=lambda c: len([*open_bins(c)])).header]
-        return random_data(self.random, headers[0], self.previous)
+        return random_data(self.random, headers[0], self._keepable)
 
     async def send(self, job: Job) -> None:
         """Returns when the chip has taken the job's last word, or a reset has abandoned it."""
-        self.chip.check(job.header, self.previous.header if self.previous else None)
+        self.chip.check(job.header, self._keepable.header if self._keepable else None)
         item = JobItem.create("job")
         await self.start_item(item)
         loaded = self.p_sequencer.loaded  # a reset, or another sequence's job, may have come first
