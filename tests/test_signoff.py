@@ -130,6 +130,7 @@ def test_coverage_from_shards_with_a_users_cover_point(tb, tmp_path):
     assert list(summary) == ["functional", "line", "branch", "toggle"]
     assert all(0 < score < 100 for score in summary.values())
     assert "image_height (100%)" in (folder / "summary.md").read_text()
+    assert "deep_columns" not in (folder / "summary.md").read_text()  # only the dense chip's
 
 
 def test_impossible_bins_follow_the_chips_rules():

@@ -47,7 +47,7 @@ def _markdown(verdict: Verdict) -> str:
         (
             feature.name,
             ", ".join(f"{test} ({verdict.test_status(test)})" for test in feature.tests),
-            ", ".join(f"{p} ({verdict.point_score(p):g}%)" for p in feature.cover_points),
+            ", ".join(f"{p} ({verdict.point_score(p):g}%)" for p in verdict.points_of(feature)),
         )
         for feature in verdict.features
     ]

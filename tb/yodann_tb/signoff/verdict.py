@@ -86,6 +86,11 @@ class Verdict:
         statuses = {result.status for result in self.regression.results if result.test == test}
         return next((s for s in ("failed", "passed", "skipped") if s in statuses), "not run")
 
+    def points_of(self, feature: Feature) -> list[str]:
+        """Its cover points, less those that have no bins on the chip that ran."""
+        hits = self.regression.hits
+        return [point for point in feature.cover_points if point in hits or not hits]
+
     def point_score(self, point: str) -> float:
         return percent_hit({point: self.regression.hits.get(point, {})})
 
