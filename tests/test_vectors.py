@@ -128,7 +128,7 @@ def test_missing_files_are_named(folder):
 
 def test_a_refused_job_leaves_the_old_files(folder):
     clean = words(folder)
-    with pytest.raises(ValueError, match="input channels is 33"):
-        write_vector(folder / "v", Job(np.zeros((33, 1, 1)), np.ones((1, 33, 1, 1))))
+    with pytest.raises(ValueError, match="input channels is 65"):
+        write_vector(folder / "v", Job(np.zeros((65, 1, 1)), np.ones((1, 65, 1, 1))))
     assert words(folder) == clean
     assert len(list(folder.iterdir())) == 3
