@@ -98,8 +98,8 @@ def test_tests_are_found_wherever_they_lie(tb, icarus, tmp_path):
             "JobDriver is overridden on import",
         ),
         (
-            {"a.py": "from yodann_tb.sequences import *\nclass S(RandomSequence): counts = 1"},
-            "no knob counts; did you mean count",
+            {"a.py": "from yodann_tb.sequences import *\nclass S(RandomSequence): cuont = 1"},
+            "no knob cuont; did you mean count",
         ),
     ],
 )
@@ -146,7 +146,12 @@ def test_a_passive_environment_checks_the_chip_in_a_larger_design(tb, icarus, fa
     assert "expected 100, got 50" in done.stdout
 
     files = {path.name: path.read_text() for path in example.glob("player*")}
-    files["player.sv"] = files["player.sv"].replace(".NumCh(NumCh)", ".NumCh(2)")
+    files["player.sv"] = files["player.sv"].replace(".NumCh(NumCh)", ".NumCh(2)") + (
+        "module soc (input logic clk); for (genvar i = 0; i < 1; i++) begin : g\n"
+        "player u (.clk, .rst_n(), .done()); end endmodule"
+    )
+    files["player_test.py"] = files["player_test.py"].replace('"player"', '"soc"')
+    files["player_test.py"] = files["player_test.py"].replace('"u_chip"', '"g[0].u.u_chip"')
     write(tmp_path / "fixed", files)
     done = tb(*QUICK, "--extra", "fixed", "--test", "InsideAPlayer")
     assert "u_chip has NumCh = 2, and the test checks 4" in done.stdout

@@ -42,7 +42,7 @@ class EveryWordIsDoubled(uvm_test):
         for agent, side in (("source", "s"), ("sink", "m")):
             bus = StreamBus(dut, f"{side}_valid", f"{side}_ready", f"{side}_data")
             config = StreamConfig(bus, self.clocking, stalls.randomly(0.3))
-            ConfigDB().set(self, f"{agent}.*", "stream", config)
+            ConfigDB().set(self, agent, "stream", config)
         self.resets = ResetAgent.create("resets", self)
         self.source = SourceAgent.create("source", self)
         self.sink = SinkAgent.create("sink", self)

@@ -15,7 +15,7 @@ from yodann.native.sources import TOP, read_sources
 from yodann_tb.dut import CLOCK_NS
 from yodann_tb.knobs import apply_knobs
 from yodann_tb.settings import Settings, Tally
-from yodann_tb.supervisor import Supervisor
+from yodann_tb.supervisor import EXERCISING, Supervisor
 
 __all__ = ["CLOCK_NS", "DECLARED", "Bench"]
 
@@ -77,8 +77,11 @@ class Bench(uvm_test):
         Supervisor("supervisor", self)
         self.logger.info("seed %d, %s", self.settings.seed, self.settings.chip)
 
+    def pass_settings_down(self) -> None:
+        """Runs after `build_phase`, before the components that it made are built."""
+
     async def run_phase(self) -> None:
-        self.raise_objection("exercise has not returned")
+        self.raise_objection(EXERCISING)
         await self.powered_on()
         await self.exercise()
         self.drop_objection()

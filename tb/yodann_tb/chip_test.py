@@ -52,6 +52,11 @@ class YodannTest(Bench):
 
     def build_phase(self) -> None:
         super().build_phase()
+        if self.chip_path:
+            ConfigDB().set(self, "env.*", "is_active", uvm_active_passive_enum.UVM_PASSIVE)
+        self.env: YodannEnv = YodannEnv.create("env", self)
+
+    def pass_settings_down(self) -> None:
         # Not as self.name, which would make a method of a pattern that the class holds.
         given = {name: vars(self).get(name, getattr(type(self), name)) for name in _STALL_SETTINGS}
         patterns = {
@@ -59,19 +64,20 @@ class YodannTest(Bench):
             "out0": given["out0_stalls"] or given["output_stalls"],
             "out1": given["out1_stalls"] or given["output_stalls"],
         }
-        ConfigDB().set(self, "env", "stalls", patterns)
-        ConfigDB().set(self, "env", "ready_waits_for_valid", self.ready_waits_for_valid)
+        settings = {"stalls": patterns, "ready_waits_for_valid": self.ready_waits_for_valid}
         if self.chip_path:
-            ConfigDB().set(self, "env", "dut", self._find_chip())
             # Verilator shows the edge of an inner clock only after the registers have changed.
-            ConfigDB().set(self, "env", "clock", top()[self.clock_pin])
-            ConfigDB().set(self, "env.*", "is_active", uvm_active_passive_enum.UVM_PASSIVE)
-        self.env: YodannEnv = YodannEnv.create("env", self)
+            settings |= {"dut": self._find_chip(), "clock": top()[self.clock_pin]}
+        for name, value in settings.items():
+            if not ConfigDB().exists(self, "env", name):
+                ConfigDB().set(self, "env", name, value)
 
     def _find_chip(self) -> Any:
+        chip = top()
         try:
-            chip = top()[self.chip_path]
-        except KeyError:
+            for part in re.findall(r"\w+", self.chip_path):  # names, and indices of generate loops
+                chip = chip[int(part) if part.isdecimal() else part]
+        except LookupError:
             raise ValueError(f"{self.toplevel} has no instance {self.chip_path}") from None
         for name, value in self.settings.chip.parameters.items():
             if (actual := int(chip[name].value)) != value:
@@ -106,6 +112,10 @@ class YodannTest(Bench):
                 + "; ".join(self.unfinished())
                 + ". Await what sends them, or stop it"
             )
+        for phase in env.sequencer.first_waits.values():
+            assert not phase, f"a forked task never got past wait_for_phase({phase!r})"
+        for sequence in env.sequencer.running:
+            self.logger.warning("the test ends while sequence %s runs", sequence.get_name())
 
     def unfinished(self) -> Iterator[str]:
         if not self.env.clocking.cycle:

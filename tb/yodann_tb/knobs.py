@@ -30,7 +30,8 @@ def refuse_near_misses(cls: type, inherited: Collection[str], kind: str) -> None
     unset = [name for name in inherited if name not in vars(cls)]
     for name in vars(cls):
         if name not in inherited and not name.startswith("_"):
-            for meant in difflib.get_close_matches(name, unset, 1, cutoff=0.85):
+            swapped = [meant for meant in unset if sorted(meant) == sorted(name.lower())]
+            for meant in swapped or difflib.get_close_matches(name, unset, 1, cutoff=0.85):
                 raise ValueError(f"{cls.__name__} has no {kind} {name}; did you mean {meant}?")
 
 

@@ -34,6 +34,7 @@ class VirtualSequencer(uvm_sequencer):
         self.last_job: Job | None = None  # the last that any sequence sent
         self.loaded: Job | None = None  # the job whose filters the chip holds
         self.aborting_task: Any = None  # the task that has reset the chip since `last_job`
+        self.first_waits: dict[Any, str] = {}  # by task: the phase, until its first wait is over
         self._uses: Counter[str] = Counter()
 
     def _forget_filters(self, _by: str) -> None:

@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 
 from cocotb.clock import Clock
 from cocotb.triggers import Timer
-from pyuvm import FactoryData, ObjectionHandler, uvm_component, uvm_factory
+from pyuvm import ObjectionHandler, uvm_component
 
+from yodann_tb import slips
 from yodann_tb.dut import CLOCK_NS, top
-from yodann_tb.stream import Clocking, StreamDriver, StreamMonitor
+from yodann_tb.stream import Clocking, StreamMonitor
 from yodann_tb.stream.end import StreamEnd
 
 if TYPE_CHECKING:
     from yodann_tb.base_test import Bench
 
+EXERCISING = "the test's sequence or exercise has not returned"
 _LOOK_EVERY = 1000  # cycles
 
 
@@ -23,11 +25,23 @@ class Supervisor(uvm_component):
     def __init__(self, name: str, parent: "Bench") -> None:
         super().__init__(name, parent)
         self.test = parent
+        self._objects = slips.record_objects()
 
     def _all(self, kind: type) -> list[uvm_component]:
         return [component for component in self.test.hierarchy if isinstance(component, kind)]
 
+    def build_phase(self) -> None:
+        self.test.pass_settings_down()
+
     def start_of_simulation_phase(self) -> None:
+        components = self._all(uvm_component)
+        for slip in (*slips.unused_phases(components), *slips.unused_settings(components)):
+            raise ValueError(slip)
+        for subscriber in slips.unconnected_subscribers(components):
+            subscriber.logger.warning("no analysis port is connected to this subscriber")
+        self._add_wind_down()
+
+    def _add_wind_down(self) -> None:
         # pyuvm has no drain time and no phase_ready_to_end, so this stands in for them.
         objections = ObjectionHandler()
         all_dropped = objections.run_phase_complete
@@ -69,18 +83,11 @@ class Supervisor(uvm_component):
                 yield f"stream {agent.get_name()} has a word that is never taken"
         yield from self.test.unfinished()
         for line in str(ObjectionHandler()).splitlines()[1:]:
-            yield "an objection is not dropped, " + line.strip().replace(' description="",', "")
+            if EXERCISING in line:
+                yield EXERCISING
+            else:
+                yield "an objection is not dropped, " + line.strip().replace(' description="",', "")
 
     def final_phase(self) -> None:
-        """pyuvm says nothing of an override that came too late, or of a class that nobody makes."""
-        built = {type(component) for component in self.test.hierarchy}
-        for original, override in FactoryData().overrides.items():
-            assert isinstance(original, type), f"the override of {original} names no class"
-            for wanted in (override.type_override, *override.inst_overrides.values()):
-                if wanted and issubclass(wanted, uvm_component):
-                    ours = original is StreamDriver and wanted.__module__.startswith("yodann_tb.")
-                    final = uvm_factory().find_override_by_type(wanted, "")
-                    assert ours or any(issubclass(kind, final) for kind in built), (
-                        f"the override of {original.__name__} by {wanted.__name__} built nothing: "
-                        "set it in build_phase, before that component is made"
-                    )
+        for slip in slips.unused_overrides({*self._objects, *map(type, self.test.hierarchy)}):
+            raise AssertionError(slip)

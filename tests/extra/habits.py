@@ -230,3 +230,76 @@ class PassiveSink(Collecting):
         await super().exercise()
         assert self.passed
         await JobSequence().stall("out1", stalls.never)
+
+
+@pyuvm.test()
+class OverridesWhatTheFactoryNeverMakes(YodannTest):
+    """failed: override of Child by SmallJobs built nothing"""
+
+    sequence = Child("instance")
+
+    def end_of_elaboration_phase(self):
+        uvm_factory().set_type_override_by_type(Child, SmallJobs)
+
+
+@pyuvm.test()
+class ForksWhatNeverFires(YodannTest):
+    """failed: never got past wait_for_phase..error"""
+
+    class sequence(Child):
+        async def pre_body(self):
+            cocotb.start_soon(self.wait_for_phase("error"))
+
+
+@pyuvm.test()
+class SetsStallsLate(Collecting):
+    """passed"""
+
+    def build_phase(self):
+        super().build_phase()
+        self.input_stalls = stalls.periodic(1)
+
+    def check_phase(self):
+        assert self.passed[0].stalls
+
+
+@pyuvm.test()
+class MisspellsBody(YodannTest):
+    """failed: sequence has no body"""
+
+    class sequence(JobSequence):
+        async def Body(self):
+            pass
+
+
+@pyuvm.test()
+class MisspellsAPhase(Collecting):
+    """failed: chek_phase would never run; did you mean check_phase"""
+
+    def chek_phase(self):
+        raise AssertionError
+
+
+@pyuvm.test()
+class HasAMainPhase(Collecting):
+    """failed: main_phase would never run"""
+
+    async def main_phase(self):
+        raise AssertionError
+
+
+@pyuvm.test()
+class MisnamesAnAgent(Collecting):
+    """failed: is_active is set for uvm_test_top.env.source, .* uvm_test_top.env.in"""
+
+    def build_phase(self):
+        ConfigDB().set(self, "env.source", "is_active", uvm_active_passive_enum.UVM_PASSIVE)
+        super().build_phase()
+
+
+@pyuvm.test()
+class ForgetsSuper(YodannTest):
+    """failed: no attribute 'env'; does each phase that you override call super"""
+
+    def build_phase(self):
+        pass

@@ -166,6 +166,8 @@ def merge_runs(arguments: Namespace) -> bool:
         if not (files := stored_files(given) or sorted(folder.glob("*.json"))):
             raise ValueError(f"{folder} holds no shard's results")
         merged = merge(files)
+        if arguments.waivers and not merged.setup.code_coverage:
+            raise ValueError("waivers excuse code, and none of these runs has code coverage")
         merged = dataclasses.replace(merged, setup=_with_own_plan(merged.setup, arguments))
         passed = _conclude(merged, arguments, None if given else arguments.out)
         signed_off = _sign_off(merged, arguments)

@@ -6,12 +6,13 @@ Being outside the test's class, they hold whichever of its phases a user overrid
 import copy
 import json
 import os
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from cocotb.regression import TestGenerator
 from cocotb.simtime import get_sim_time
-from pyuvm import uvm_build_phase, uvm_root
+from pyuvm import uvm_root
 
 from yodann.system.processes import die_with_parent
 from yodann_tb.base_test import Bench
@@ -41,8 +42,9 @@ def _guarded(test: type[Bench], settings: Settings) -> TestGenerator:
 
 
 def _save_tally(finished: bool) -> None:
-    if uvm_root().running_phase not in (None, uvm_build_phase):
-        test: Bench = uvm_root().uvm_test_top
+    test: Bench = uvm_root().uvm_test_top
+    # A test that failed may not have been built whole, and this must not hide why.
+    with nullcontext() if finished else suppress(AttributeError):
         test.tally.cycles, test.tally.finished = int(get_sim_time("ns") // CLOCK_NS), finished
         test.update_tally()
         test.tally.save(_FOLDER)

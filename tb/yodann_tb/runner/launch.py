@@ -170,6 +170,8 @@ def _failure(test: str, fault: ElementTree.Element) -> Ending:
     # Several components can fail at one clock edge.
     if "ExceptionGroup" in kind and (first := re.search(r"\| (\w+Error): (.*)", fault.text or "")):
         kind, message = first.groups()
+    if kind == "AttributeError" and re.search(r"yodann_tb/.*\n(  .*\n){1,2}Att", fault.text or ""):
+        message += "; does each phase that you override call super()?"
     if kind == "AssertionError":
         return Ending("failed", message or "an assertion failed", test)
     return Ending("failed", ": ".join(filter(None, (kind, message))) or fault.tag)

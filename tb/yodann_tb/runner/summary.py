@@ -48,12 +48,15 @@ def print_summary(regression: Regression, out: Path | None) -> None:
     for result in regression.results:
         if result.status == "skipped":
             print(f"{result.test} was skipped: {result.message}")
-    for result in [r for r in regression.results if r.status == "failed"][:_FAILURES_SHOWN]:
+    failures = [result for result in regression.results if result.status == "failed"]
+    for result in failures[:_FAILURES_SHOWN]:
         print(f"\n{result.test}, seed {result.seed}: {explain(result)}")
         if result.origin:
             print(f"From: {result.origin}")
         if out and (log := run_folder(out, result.test, result.seed) / "sim.log").is_file():
             print(f"Log: {log}")
+    if rest := failures[_FAILURES_SHOWN:]:
+        print(f"\nThe messages of {len(rest)} more failures are in results.xml.")
     print(", ".join(f"{regression.count(s)} {s}" for s in ("passed", "failed", "skipped")))
 
 

@@ -87,6 +87,10 @@ class JobSequence(uvm_sequence):
 
     async def start(self, seqr: uvm_sequencer = None, call_pre_post: bool = True) -> None:
         """On any sequencer of the environment, or on none. Its jobs go to the input's."""
+        parts = ("pre_body", "body", "post_body")
+        empty = all(getattr(type(self), part) is getattr(JobSequence, part) for part in parts)
+        if empty and type(self) is not JobSequence and "body" not in vars(self):
+            raise ValueError(f"{type(self).__name__} has no body")
         if seqr is not None:
             self.p_sequencer = ConfigDB().get(seqr, "", "virtual_sequencer")
         shared = self.p_sequencer
@@ -163,8 +167,13 @@ class JobSequence(uvm_sequence):
         """Waits until the input pins are at this part of a job."""
         if phase not in PHASES:
             raise ValueError(f"phase is {phase!r}; it must be one of {', '.join(PHASES)}")
-        while self.p_sequencer.scoreboard.phase != phase:
-            await self.idle(1)
+        shared, task = self.p_sequencer, current_task()
+        shared.first_waits.setdefault(task, phase)
+        try:
+            while shared.scoreboard.phase != phase:
+                await self.idle(1)
+        finally:
+            shared.first_waits[task] = ""
 
     # The other agents
 

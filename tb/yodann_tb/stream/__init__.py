@@ -4,6 +4,7 @@ One `Clocking` component serves all agents of a clock. In the ConfigDB, a stream
 `StreamConfig` under "stream", and the reset agent finds the `Clocking` under "clocking".
 """
 
+from yodann_tb.stream import stalls
 from yodann_tb.stream.agents import ResetAgent, SinkAgent, SourceAgent
 from yodann_tb.stream.clocking import Clocking
 from yodann_tb.stream.config import StreamBus, StreamConfig
@@ -28,4 +29,5 @@ __all__ = [
     "StreamDriver",
     "StreamMonitor",
     "StreamSink",
+    "stalls",
 ]

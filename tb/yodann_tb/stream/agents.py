@@ -3,7 +3,7 @@
 With "is_active" set to UVM_PASSIVE in the ConfigDB, an agent drives no pin and has no sequencer.
 """
 
-from pyuvm import uvm_agent, uvm_sequencer
+from pyuvm import ConfigDB, uvm_agent, uvm_sequencer
 
 from yodann_tb.stream.driver import StreamDriver
 from yodann_tb.stream.monitor import StreamMonitor
@@ -11,7 +11,15 @@ from yodann_tb.stream.reset import ResetDriver
 from yodann_tb.stream.sink import StreamSink
 
 
-class SourceAgent(uvm_agent):
+class _StreamAgent(uvm_agent):
+    def build_phase(self) -> None:
+        super().build_phase()
+        if config := ConfigDB().get(self, "", "stream", None):  # set for the agent, not its parts
+            ConfigDB().set(self, "*", "stream", config)
+        self.monitor: StreamMonitor = StreamMonitor.create("monitor", self)
+
+
+class SourceAgent(_StreamAgent):
     """Feeds an input of the design. `sequencer` takes a `Packet`; `stall_sequencer` a `StallItem`.
 
     They are two so that a change of pattern need not wait for the end of a packet.
@@ -22,7 +30,6 @@ class SourceAgent(uvm_agent):
 
     def build_phase(self) -> None:
         super().build_phase()
-        self.monitor: StreamMonitor = StreamMonitor.create("monitor", self)
         self.monitor.sees_words_in_reset = False  # a design in reset keeps nothing that it takes
         if self.active():
             self.driver: StreamDriver = StreamDriver.create("driver", self)
@@ -35,14 +42,13 @@ class SourceAgent(uvm_agent):
             self.driver.stall_item_port.connect(self.stall_sequencer.seq_item_export)
 
 
-class SinkAgent(uvm_agent):
+class SinkAgent(_StreamAgent):
     """Drains an output of the design. `sequencer` takes a `StallItem`."""
 
     sequencer: uvm_sequencer = None
 
     def build_phase(self) -> None:
         super().build_phase()
-        self.monitor: StreamMonitor = StreamMonitor.create("monitor", self)
         if self.active():
             self.sink: StreamSink = StreamSink.create("sink", self)
             self.sequencer = uvm_sequencer.create("sequencer", self)

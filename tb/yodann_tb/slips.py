@@ -1,0 +1,82 @@
+"""Finds what a user asked of pyuvm, and pyuvm would pass over without a word."""
+
+import difflib
+import fnmatch
+import inspect
+from collections.abc import Iterator
+from typing import Any
+
+from pyuvm import (
+    ConfigDB,
+    FactoryData,
+    uvm_analysis_port,
+    uvm_common_phases,
+    uvm_component,
+    uvm_factory,
+    uvm_subscriber,
+)
+
+from yodann_tb.stream import StreamDriver
+
+_PHASES = [phase.__name__.removeprefix("uvm_") for phase in uvm_common_phases]
+_RUN_TIME_PHASES = [
+    f"{when}{name}_phase"
+    for name in ("reset", "configure", "main", "shutdown")
+    for when in ("pre_", "", "post_")
+]
+
+
+def record_objects() -> set[type]:
+    """A set that gains the class of each item or sequence that the factory makes from now on."""
+    factory, made = uvm_factory(), set()
+
+    def create(*arguments: Any, **keywords: Any) -> Any:
+        made.add(type(new := uvm_factory.create_object_by_type(factory, *arguments, **keywords)))
+        return new
+
+    factory.create_object_by_type = create
+    return made
+
+
+def unused_overrides(made: set[type]) -> Iterator[str]:
+    for original, override in FactoryData().overrides.items():
+        if not isinstance(original, type):
+            yield f"the override of {original} names no class"
+        for wanted in filter(None, (override.type_override, *override.inst_overrides.values())):
+            ours = original is StreamDriver and wanted.__module__.startswith("yodann_tb.")
+            final = uvm_factory().find_override_by_type(wanted, "")
+            if not ours and not any(issubclass(kind, final) for kind in made):
+                yield (
+                    f"the override of {original.__name__} by {wanted.__name__} built nothing: "
+                    "set it in build_phase, for a class that is then made with create()"
+                )
+
+
+def unused_settings(components: list[uvm_component]) -> Iterator[str]:
+    names = [component.get_full_name() for component in components]
+    for path, fields in ConfigDB()._path_dict.items():
+        if "default_sequence" in fields:
+            yield "pyuvm has no default_sequence; make it the test's `sequence`"
+        if "is_active" in fields and not fnmatch.filter(names, path):
+            agents = ", ".join(c.get_full_name() for c in components if hasattr(c, "is_active"))
+            yield f"is_active is set for {path}, which is no component; the agents are {agents}"
+
+
+def unused_phases(components: list[uvm_component]) -> Iterator[str]:
+    """Methods that look like phases, and that neither pyuvm nor their own class calls."""
+    for kind in dict.fromkeys(map(type, components)):
+        bases = [base for base in kind.__mro__ if not base.__module__.startswith("pyuvm")]
+        methods = [(n, f) for base in bases for n, f in vars(base).items() if inspect.isfunction(f)]
+        called = {name for _, method in methods for name in method.__code__.co_names}
+        for name in {name for name, _ in methods}.difference(called, _PHASES):
+            if name in _RUN_TIME_PHASES:
+                yield f"{kind.__name__}.{name} would never run; pyuvm has only run_phase for that"
+            for meant in difflib.get_close_matches(name, _PHASES, 1, cutoff=0.9):
+                yield f"{kind.__name__}.{name} would never run; did you mean {meant}?"
+
+
+def unconnected_subscribers(components: list[uvm_component]) -> list[uvm_subscriber]:
+    ports = [component for component in components if isinstance(component, uvm_analysis_port)]
+    connected = {export for port in ports for export in port.subscribers}
+    subscribers = [component for component in components if isinstance(component, uvm_subscriber)]
+    return [each for each in subscribers if each.analysis_export not in connected]
