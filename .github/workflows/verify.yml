@@ -39,6 +39,7 @@ jobs:
             build/results.xml
             build/shards
             build/runs
+            build/mismatches
 
   report:
     needs: simulate

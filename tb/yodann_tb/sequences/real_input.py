@@ -86,7 +86,7 @@ class LayersSequence(JobSequence):
         n = self.chip.channels
         for image, filters, options in (
             ((2, n + 1, 4, 3), (2 * n + 1, n + 1, 3, 3), {"padding": 1, "mode": "paper"}),
-            ((n, 1024 // n + 3, 2), (2, n, 3, 2), {"padding": (1, 0)}),
+            ((n, self.chip.max_height(3, 2, n) + 3, 2), (2, n, 3, 2), {"padding": (1, 0)}),
             ((2, 11, 9), (4, 1, 5, 3), {"stride": 2, "dilation": (1, 3), "groups": 2}),
             ((1, 12, 12), (2, 1, 11, 11), {"mode": "paper"}),
         ):

@@ -21,7 +21,7 @@ from yodann_tb.runner.results import percent
 from yodann_tb.signoff.verdict import GOALS, Verdict
 
 SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")
-REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html", "rtl/**/*.*v*")
+REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html")
 
 
 def score_rows(verdict: Verdict) -> list[tuple[object, ...]]:
