@@ -16,13 +16,12 @@ from yodann.chip import (
 from yodann.header import Header
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE
 from yodann_tb.coverage import cover_point
-from yodann_tb.transactions import PassedJob
+from yodann_tb.transactions import LOAD_PHASES, PHASES, PassedJob
 
 SIDES = range(1, MAX_KERNEL + 1)
 INPUT_COUNTS = ("1", "2", "odd", "NumCh−1", "NumCh", "NumCh+1", "2·NumCh")
 OUTPUT_COUNTS = (*INPUT_COUNTS, "2·NumCh+1", "3·NumCh", "3·NumCh+1", "4·NumCh")
 MODES = {"four kernels": QUAD_KERNEL, "two kernels": DUAL_KERNEL, "one kernel": MAX_KERNEL}
-LOAD_PHASES = ("header", "filters", "scales", "biases")
 
 
 def channel_counts(chip: Chip, name: str) -> range:
@@ -204,7 +203,7 @@ def stall(job: PassedJob) -> Iterator[tuple[str, str]]:
     yield from job.stalls
 
 
-@cover_point(by=("reset", "clear"), phase=("idle", *LOAD_PHASES, "pixels", "drain", "error"))
+@cover_point(by=("reset", "clear"), phase=PHASES)
 def abort(job: PassedJob) -> Iterator[tuple[str, str]]:
     """Reset and clear × phase. It counts once a later job has passed."""
     yield from job.aborts

@@ -35,11 +35,13 @@ class Clocking(uvm_component):
         self.resetting: str | None = None  # the name of a reset that is active at this edge
         self.resets: dict[str, tuple[LogicObject, int]] = {}  # each pin, and its active level
         self.longest_wait = 0  # that anyone has asked of `cycles`
+        self._readers: list[tuple[str, Reader, str]] = []
         self._steps: list[Callable[[], None]] = []
 
     def add_reset(self, name: str, pin: LogicObject, active: int) -> None:
         """Names a pin that suspends the handshake rules and makes drivers drop their words."""
         self.resets[name] = pin, active
+        self._readers.append((name, reader(pin), str(active)))
 
     def each_cycle(self, step: Callable[[], None]) -> None:
         self._steps.append(step)
@@ -50,8 +52,7 @@ class Clocking(uvm_component):
             await ClockCycles(self.clock, count)
 
     async def run_phase(self) -> None:
-        edge, steps = self.clock.rising_edge, self._steps
-        resets = [(name, reader(pin), str(active)) for name, (pin, active) in self.resets.items()]
+        edge, resets, steps = self.clock.rising_edge, self._readers, self._steps
         await edge  # until this one, a reset may not have taken effect
         while self.starts_at_reset and all(read() != active for _, read, active in resets):
             await edge

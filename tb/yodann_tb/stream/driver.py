@@ -47,8 +47,7 @@ class StreamDriver(StreamEnd):
         bus.valid.value = bus.data.value = 0
         if bus.has_last:
             bus.last.value = 0
-        if self.stall_item_port.export:
-            cocotb.start_soon(self.take_patterns(self.stall_item_port))
+        cocotb.start_soon(self.take_patterns(self.stall_item_port))
         await self.prepare()
         while True:
             await self.drive(await self.seq_item_port.get_next_item())

@@ -31,7 +31,7 @@ class StreamEnd(uvm_driver):
         self._stalls = stalls.cycles_of(pattern, lambda: random.Random(random.getrandbits(64)))
 
     async def take_patterns(self, port: uvm_seq_item_port) -> None:
-        while True:
+        while port.export:  # outside an agent, it may have no sequencer
             self._follow((await port.get_next_item()).pattern)
             port.item_done()
 
