@@ -45,6 +45,11 @@ def data():
 
 
 @pytest.fixture
+def in_tmp_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
 def icarus():
     if not shutil.which("iverilog"):
         pytest.skip("Icarus is not installed")

@@ -47,3 +47,7 @@ def signs(*shape):
 
 def eighths(*shape):
     return np.random.default_rng(2).integers(-80, 80, shape).astype(np.float32) / 8
+
+
+def chip_layers(net):
+    return [layer for layer in net.report["layers"] if layer["on"] == "chip"]

@@ -9,15 +9,11 @@ from onnx import helper, numpy_helper
 from torch import nn
 
 import yodann
-from onnx_models import eighths, runtime, save, signs
+from onnx_models import chip_layers, eighths, runtime, save, signs
 from support import SMALL
 from yodann.nn import BinaryConv2d, BinaryLinear
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-
-
-def chip_layers(net):
-    return [layer for layer in net.report["layers"] if layer["on"] == "chip"]
 
 
 class Block(nn.Module):

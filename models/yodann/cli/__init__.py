@@ -47,12 +47,18 @@ def _add_chip(parser: ArgumentParser) -> None:
     )
 
 
-def _add_mode(parser: ArgumentParser) -> None:
+def _add_arithmetic(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--mode",
         choices=MODES,
         default=MODES[0],
         help="exact: the host adds raw sums (default); paper: the chip scales each channel group",
+    )
+    parser.add_argument(
+        "--weight-bits",
+        type=whole_number(1, 8),
+        metavar="B",
+        help="2 to 8 also run weights that are not ±α, rounded if they need more (default: 1)",
     )
 
 
@@ -62,7 +68,7 @@ def _add_network(parser: ArgumentParser) -> None:
     for name, use in (("mean", "taken from images scaled to [0, 1]"), ("std", "then divides them")):
         add(f"--{name}", type=_floats, metavar="R,G,B", help=f"{use}; one number serves for all")
     add("--batch-size", type=whole_number(1), help="inputs for one load of filters (default: 16)")
-    _add_mode(parser)
+    _add_arithmetic(parser)
     _add_chip(parser)
 
 
@@ -77,7 +83,7 @@ def _add_geometry(parser: ArgumentParser, *code_files: str) -> None:
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="yodann", description="Runs binary-weight networks on YodaNN's RTL.")
+    parser = Parser(prog="yodann", description="Runs quantised networks on YodaNN's RTL.")
     parser.add_argument("--version", action="version", version=f"yodann {version('yodann')}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
@@ -89,8 +95,8 @@ def _parser() -> Parser:
         sub.set_defaults(command=call)
         return sub
 
-    run = command("run", "networks", "run an ONNX model, with its binary layers on the RTL")
-    run.add_argument("model", type=Path, help="an ONNX file")
+    run = command("run", "networks", "run an ONNX or QONNX model, with its layers on the RTL")
+    run.add_argument("model", type=Path, help="an ONNX or QONNX file")
     _add_network(run)
     run.add_argument("--output", type=Path, metavar="FILE", help="for the model's output, as .npy")
     run.add_argument("--report", type=Path, metavar="FILE", help="for the report, as JSON")
@@ -105,7 +111,9 @@ def _parser() -> Parser:
         "estimate", "estimates", "cycles, traffic and frame rate, without simulating"
     )
     add = estimate.add_argument
-    add("model", type=Path, nargs="?", help="an ONNX file; leave it out for a single layer")
+    add(
+        "model", type=Path, nargs="?", help="an ONNX or QONNX file; leave it out for a single layer"
+    )
     add("--shape", type=_numbers, metavar="C,H,W", help="of one input, unless the model fixes it")
     add("--filters", type=_numbers, metavar="O,KH,KW", help="of a single layer")
     add(
@@ -116,12 +124,14 @@ def _parser() -> Parser:
     )
     add("--clock", type=float, default=480, metavar="MHZ", help="default: the paper's 480 at 1.2 V")
     add("--json", action="store_true", help="print JSON instead of a table")
-    _add_mode(estimate)
+    _add_arithmetic(estimate)
     _add_chip(estimate)
     _add_geometry(estimate)
 
     export = command("export", "networks", "write a network's or a layer's streams as vectors")
-    export.add_argument("model", type=Path, help="an ONNX file, or one layer's ±1 weights as .npy")
+    export.add_argument(
+        "model", type=Path, help="an ONNX or QONNX file, or one layer's ±1 weights as .npy"
+    )
     export.add_argument("--output", type=Path, required=True, metavar="FOLDER", help="new or empty")
     _add_network(export)
     _add_geometry(export, "scale", "bias")

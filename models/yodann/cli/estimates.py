@@ -6,7 +6,7 @@ from typing import Any
 
 from yodann.chip import Chip
 from yodann.cli.console import print_table
-from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options
+from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options, refuse_weight_bits
 from yodann.cli.host_layers import HostLayers, describe_host_layers, print_host_layers
 from yodann.cycles import Cost, operator_use
 from yodann.tiling.layer import LayerShape
@@ -14,8 +14,8 @@ from yodann.tiling.plan import plan_layer
 
 _FASTEST_MHZ = 100_000
 
-# The chip's layers by name, the number of inputs, and the host's layers.
-Workload = tuple[list[tuple[str, LayerShape]], int, HostLayers]
+# Each chip layer's name, weight bits and calls; the number of inputs; and the host's layers.
+Workload = tuple[list[tuple[str, int, list[LayerShape]]], int, HostLayers]
 
 
 def estimate(arguments: Namespace) -> None:
@@ -26,18 +26,16 @@ def estimate(arguments: Namespace) -> None:
     chip = chosen_chip(arguments)
     shapes, inputs, host = _network(arguments, chip) if arguments.model else _layer(arguments)
 
-    def entry(cost: Cost, products: int) -> dict[str, Any]:
+    def entry(calls: list[LayerShape]) -> dict[str, Any]:
+        cost = sum((plan_layer(shape, chip).cost for shape in calls), Cost())
+        products = sum(shape.products for shape in calls)
         return vars(cost) | {
             "operations": 2 * products,
             "operator_use": operator_use(products, cost.cycles, chip),
         }
 
-    costs = [plan_layer(shape, chip).cost for _, shape in shapes]
-    layers = [
-        {"name": name} | entry(cost, shape.products)
-        for (name, shape), cost in zip(shapes, costs, strict=True)
-    ]
-    total = entry(sum(costs, Cost()), sum(shape.products for _, shape in shapes))
+    layers = [{"name": name, "weight_bits": bits} | entry(calls) for name, bits, calls in shapes]
+    total = entry([shape for _, _, calls in shapes for shape in calls])
     rate = arguments.clock * 1e6 * inputs / total["cycles"]
     if arguments.json:
         setting = {
@@ -53,11 +51,12 @@ def estimate(arguments: Namespace) -> None:
 
     def row(name: str, values: dict[str, Any]) -> list[object]:
         counts = [values[key] for key in ("jobs", "cycles", "load_cycles", "words_in", "words_out")]
-        return [name, *counts, f"{values['operator_use']:.1%}"]
+        return [name, *counts, f"{values['operator_use']:.1%}", values.get("weight_bits", "")]
 
+    counts = ["jobs", "cycles", "loading", "words in", "words out"]
     print_table(
-        ["layer", "jobs", "cycles", "loading", "words in", "words out", "operator use"],
-        [row(layer["name"], layer) for layer in layers],
+        ["layer", *counts, "operator use", "weight bits"],
+        [row(str(layer["name"]), layer) for layer in layers],
         total=row("all", total),
     )
     shown = f"{rate:,.1f}" if rate >= 1 else f"{rate:.2g}"
@@ -73,6 +72,7 @@ def estimate(arguments: Namespace) -> None:
 def _layer(arguments: Namespace) -> Workload:
     if not (arguments.shape and arguments.filters):
         raise ValueError("give an ONNX file, or a layer as --shape C,H,W --filters O,KH,KW")
+    refuse_weight_bits(arguments)
     for name, form in (("shape", "C,H,W"), ("filters", "O,KH,KW")):
         if (count := len(getattr(arguments, name))) != 3:
             raise ValueError(f"--{name} takes three numbers, {form}; it has {count}")
@@ -84,7 +84,7 @@ def _layer(arguments: Namespace) -> Workload:
         mode=arguments.mode,
         **layer_options(arguments),
     )
-    return [("layer", shape)], arguments.batch_size, []
+    return [("layer", 1, [shape])], arguments.batch_size, []
 
 
 def _network(arguments: Namespace, chip: Chip) -> Workload:
@@ -98,11 +98,12 @@ def _network(arguments: Namespace, chip: Chip) -> Workload:
     sizes = [size or 0 for size in arguments.shape or (graph.input.shape or (None, None))[1:]]
     if min(sizes, default=1) < 1:
         raise ValueError(f"the model takes {graph.input}; give one input's size with --shape")
-    program = Program(graph, arguments.mode, chip)
+    program = Program(graph, arguments.mode, chip, arguments.weight_bits or 1)
     program.require_chip()
     each = graph.input.batch or 1
     batches = -(-arguments.batch_size // each)
     shapes = layer_shapes(
         program, tuple(sizes), batches, "--shape" if arguments.shape else "the input"
     )
-    return shapes, batches * each, describe_host_layers(program)
+    layers = [(step.node.name, step.node.planes.bits, calls) for step, calls in shapes]
+    return layers, batches * each, describe_host_layers(program)

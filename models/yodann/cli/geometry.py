@@ -21,3 +21,8 @@ def refuse_layer_options(arguments: Namespace, *others: str) -> None:
     for name in (*_OPTIONS, *others):
         if getattr(arguments, name) is not None:
             raise ValueError(f"--{name} is for a single layer, not for an ONNX model")
+
+
+def refuse_weight_bits(arguments: Namespace) -> None:
+    if arguments.weight_bits is not None:
+        raise ValueError("--weight-bits is for an ONNX model; a single layer's weights are ±1")

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from yodann.chip import Chip
 from yodann.cli.console import print_table, progress_bar
-from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options
+from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options, refuse_weight_bits
 from yodann.cli.host_layers import describe_host_layers, print_host_layers
 from yodann.network.batches import check_inputs
 from yodann.network.calibrated import BATCH_SIZE, Calibrated
@@ -36,7 +36,9 @@ def _calibrate(arguments: Namespace) -> tuple[Calibrated, NDArray[Any]]:
     batched, _ = check_inputs(inputs, graph.input, "the input")
     chip, size = chosen_chip(arguments), arguments.batch_size or BATCH_SIZE
     each = graph.input.batch or 1
-    network = Calibrated(graph, batched, arguments.mode, chip, size)
+    network = Calibrated(
+        graph, batched, arguments.mode, chip, size, None, arguments.weight_bits or 1
+    )
     network.layout.check_cut(len(batched), graph.input, size)
     if len(batched) % each or (arguments.batch_size or each) % each:
         print(
@@ -62,7 +64,7 @@ def run(arguments: Namespace) -> None:
         # Opened first, so that a bad path does not cost a long run.
         drafts = {name: stack.enter_context(replacing(path)) for name, path in targets.items()}
         files = {name: stack.enter_context(draft.open("wb")) for name, draft in drafts.items()}
-        cycles = sum(plan_layer(shape, network.chip).cost.cycles for _, shape in network.shapes)
+        cycles = sum(plan_layer(shape, network.chip).cost.cycles for shape in network.shapes)
         with progress_bar("cycles", cycles) as advance:
             outputs, report = network.run(
                 inputs, Engine(arguments.backend, network.chip, None, advance)
@@ -91,14 +93,15 @@ def _print_report(report: dict[str, Any], host_layers: set[tuple[str, str]]) -> 
     rows = []
     for layer in report["layers"]:
         if layer["on"] == "chip":
-            saturated = [
-                f"{n:,} {where} saturated" for where, n in layer["saturations"].items() if n
-            ]
+            notes = [f"{n:,} {where} saturated" for where, n in layer["saturations"].items() if n]
+            notes += ["weights rounded"] * layer["weights_rounded"]
+            notes += ["raw sums, as planes need"] * (layer["mode"] != report["mode"])
             figures = [layer[key], f"{layer['operator_use']:.1%}", f"{layer['error']:.3%}"]
-            rows.append([layer["name"], "chip", *figures, ", ".join(saturated)])
+            rows.append([layer["name"], "chip", *figures, layer["weight_bits"], ", ".join(notes)])
         elif (layer["name"], layer["op"]) in host_layers:
-            rows.append([layer["name"], "host", "", "", "", layer["reason"]])
-    print_table(["layer", "on", key.replace("_", " "), "operator use", "error", ""], rows)
+            rows.append([layer["name"], "host", "", "", "", "", layer["reason"]])
+    headings = ["layer", "on", key.replace("_", " "), "operator use", "error", "weight bits", ""]
+    print_table(headings, rows)
     source = "counted on the RTL" if simulated else "by the cycle model, with no simulation"
     print(
         f"{report[key]:,} cycles {source}, {report[key] // report['inputs']:,} an input. "
@@ -124,7 +127,7 @@ def export(arguments: Namespace) -> None:
         else:
             refuse_layer_options(arguments, "scale", "bias")
             network, inputs = _calibrate(arguments)
-            for _, shape in network.shapes:
+            for shape in network.shapes:
                 _check_vector(shape, chip)
             network.run(inputs, Engine("model", chip), write)
             host = describe_host_layers(network.program)
@@ -140,6 +143,7 @@ def _check_vector(shape: LayerShape, chip: Chip) -> None:
 def _single_layer(arguments: Namespace) -> Layer:
     if len(arguments.input) > 1 or arguments.mean or arguments.std or arguments.batch_size:
         raise ValueError("a single layer takes one .npy file of codes, as it is and as one batch")
+    refuse_weight_bits(arguments)
     paths = (arguments.input[0], arguments.model, arguments.scale, arguments.bias)
     arrays = (path and read_array(path) for path in paths)
     return Layer.from_arguments(*arrays, mode=arguments.mode, **layer_options(arguments))

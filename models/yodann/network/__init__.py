@@ -1,1 +1,1 @@
-"""Runs an ONNX graph with its binary layers on the chip and the rest in ONNX Runtime."""
+"""Runs an ONNX graph with its convolutions and matrix products on the chip, and the rest beside."""

@@ -1,6 +1,7 @@
 """A program with its scales chosen, and running it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
@@ -18,7 +19,8 @@ from yodann.tiling.layer import Layer, LayerShape
 
 BATCH_SIZE = 16
 
-LayerHook = Callable[[str, Layer], None]
+CallHook = Callable[[str, Layer], None]
+Progress = Callable[[dict[str, Any]], object]
 
 
 class Calibrated:
@@ -30,17 +32,18 @@ class Calibrated:
         chip: Chip,
         batch_size: int = BATCH_SIZE,
         layout: Layout | None = None,
+        weight_bits: int = 1,
     ) -> None:
         if not isinstance(batch_size, int) or batch_size < 1:
             raise ValueError(
                 f"batch_size is {batch_size!r}; it must be a whole number of at least 1"
             )
         self.graph, self.mode, self.chip, self.batch_size = graph, mode, chip, batch_size
-        self.program = Program(graph, mode, chip)
+        self.program = Program(graph, mode, chip, weight_bits)
         self.program.require_chip()
         if mode == "paper":
-            self.program = Program(graph, mode, chip, self._ranks(inputs[:1]))
-        self.shapes: list[tuple[str, LayerShape]] = []  # each layer, for each batch of `inputs`
+            self.program = Program(graph, mode, chip, weight_bits, self._ranks(inputs[:1]))
+        self.shapes: list[LayerShape] = []  # of each call to the chip that `inputs` take
         for batches, _ in cut_batches(inputs, graph.input, batch_size):
             self.program.run(batches, self._calibrate)
         self.layout = layout or probe_layout(
@@ -62,10 +65,14 @@ class Calibrated:
         return ranks
 
     def _calibrate(self, step: ChipStep, runs: list[Values]) -> None:
-        self.shapes.append((step.node.name, step.calibrate(runs).shape))
+        self.shapes += step.calibrate(runs)
 
     def run(
-        self, inputs: Any, engine: Engine, on_layer: LayerHook = lambda name, layer: None
+        self,
+        inputs: Any,
+        engine: Engine,
+        on_call: CallHook = lambda name, layer: None,
+        progress: Progress | None = None,
     ) -> tuple[list[NDArray[Any]], dict[str, Any]]:
         """The outputs, and the report."""
         array, batched = check_inputs(inputs, self.graph.input, "inputs")
@@ -73,7 +80,7 @@ class Calibrated:
         rows, by_step = self.program.blank_report()
         parts: list[list[NDArray[Any]]] = []
         for batches, _ in cut_batches(array, self.graph.input, self.batch_size):
-            runs = self._run_beside_float(batches, engine, by_step, on_layer)
+            runs = self._run_beside_float(batches, engine, by_step, on_call, progress)
             parts += map(self.program.outputs, runs)
         outputs = self.layout.join(parts, self.graph.input.batch or 1, len(array))
         report = {
@@ -94,15 +101,18 @@ class Calibrated:
         batches: list[NDArray[Any]],
         engine: Engine,
         reports: dict[ChipStep, LayerReport],
-        on_layer: LayerHook,
+        on_call: CallHook,
+        progress: Progress | None,
     ) -> list[Values]:
         """The float model goes along, step by step, to give each layer's error."""
         count = len(batches)
 
         def both(step: ChipStep, runs: list[Values]) -> None:
-            on_layer(step.node.name, step.run(runs[:count], engine, reports[step]))
+            step.run(runs[:count], engine, reports[step], partial(on_call, step.node.name))
             step.run_float(runs[count:])
             for actual, ideal in zip(runs[:count], runs[count:], strict=True):
                 reports[step].compare(actual[step.node.output], ideal[step.node.output])
+            if progress:
+                progress(reports[step].to_json(self.chip))
 
         return self.program.run(batches * 2, both)[:count]

@@ -1,5 +1,6 @@
 """`yodann.compile`, and the network that it returns."""
 
+import numbers
 import os
 import warnings
 from concurrent.futures import Executor
@@ -11,11 +12,12 @@ from numpy.typing import NDArray
 
 from yodann.chip import Chip, as_chip
 from yodann.network.batches import check_inputs
-from yodann.network.calibrated import BATCH_SIZE, Calibrated
+from yodann.network.calibrated import BATCH_SIZE, Calibrated, Progress
 from yodann.network.exporting import export_module
 from yodann.network.fidelity import ModuleCheck
 from yodann.network.graph import Graph
 from yodann.network.loading import load_file
+from yodann.network.planes import MAX_WEIGHT_BITS
 from yodann.tiling.conv import Engine, like
 from yodann.tiling.layer import check_mode
 
@@ -31,18 +33,24 @@ class Network:
         self.report: dict[str, Any] = {}
 
     def __call__(
-        self, inputs: Any, backend: str = "rtl", *, executor: Executor | None = None
+        self,
+        inputs: Any,
+        backend: str = "rtl",
+        *,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
     ) -> Any:
         """The model's output, or a tuple of them, as tensors if `inputs` is one and else as arrays.
 
         backend: "rtl" simulates the chip; "model" gives the same bits from Torch.
         executor: runs the simulations, in place of a thread for each core.
+        progress: is called with a chip layer's row of the report, each time that it has run.
         """
         engine = Engine(backend, self._calibrated.chip, executor)
         self.report = {}
         if self._check:  # these inputs may take a branch that the calibration inputs did not
             self._check.hold(check_inputs(inputs, self._check.graph.input, "inputs")[0], "input")
-        outputs, self.report = self._calibrated.run(inputs, engine)
+        outputs, self.report = self._calibrated.run(inputs, engine, progress=progress)
         _warn_of_range(self.report)
         results = tuple(_as_result(inputs, output) for output in outputs)
         return results[0] if len(results) == 1 else results
@@ -61,7 +69,7 @@ def _warn_of_range(report: dict[str, Any]) -> None:
         clamped, error = sum(layer["saturations"].values()), layer["error"]
         if clamped and error > _NOTABLE_ERROR:
             fault, size = f"clamped {clamped:,} values", "large"
-        elif index == 0 and error > _COARSE_ERROR:
+        elif index == 0 and error > _COARSE_ERROR and not layer["weights_rounded"]:
             fault, size = "rounded its inputs coarsely", "small"
         else:
             continue
@@ -81,15 +89,23 @@ def compile(
     *,
     chip: Chip | None = None,
     batch_size: int = BATCH_SIZE,
+    weight_bits: int = 1,
 ) -> Network:
-    """Puts a model's binary-weight layers on the chip, with scales that fit `calibration_inputs`.
+    """Puts a model's layers on the chip, with scales that fit `calibration_inputs`.
 
-    model: a Torch module, or the path of an ONNX file. A module is copied, and its exported graph
-        must give that copy's answers, now and at each call.
+    model: a Torch module, or the path of an ONNX or QONNX file. A module is copied, and its
+        exported graph must give that copy's answers, now and at each call.
     mode: "exact" takes raw sums from the chip; "paper" has it apply the scales and biases.
     batch_size: how many inputs share one load of the filters.
+    weight_bits: 1 to 8. Over 1, weights that are not ±α run on the chip too: exactly if they fit
+        that many bits, and otherwise rounded. QONNX's and Brevitas's always run, exactly.
     """
     check_mode(mode)
+    whole = isinstance(weight_bits, numbers.Integral) and not isinstance(weight_bits, bool)
+    if not (whole and 1 <= weight_bits <= MAX_WEIGHT_BITS):
+        raise ValueError(
+            f"weight_bits is {weight_bits!r}; it must be a whole number from 1 to {MAX_WEIGHT_BITS}"
+        )
     chip, check = as_chip(chip), None
     if isinstance(model, torch.nn.Module):
         check = export_module(
@@ -104,4 +120,5 @@ def compile(
         )
     calibration, _ = check_inputs(calibration_inputs, graph.input, "calibration_inputs")
     layout = check.layout if check else None
-    return Network(Calibrated(graph, calibration, mode, chip, batch_size, layout), check)
+    calibrated = Calibrated(graph, calibration, mode, chip, batch_size, layout, int(weight_bits))
+    return Network(calibrated, check)

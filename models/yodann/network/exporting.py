@@ -15,6 +15,7 @@ import torch
 from numpy.typing import NDArray
 from torch.overrides import TorchFunctionMode
 
+from yodann.network.brevitas_modules import export_qonnx, has_quantisers
 from yodann.network.fidelity import MismatchError, ModuleCheck
 from yodann.network.graph import Graph
 from yodann.network.loading import inline_functions
@@ -28,15 +29,18 @@ _HELD_ALONE = 64  # a batch can hide a branch that one of its inputs would take 
 def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
     """The first exporter's graph that agrees with the module on all `inputs`.
 
-    The TorchScript exporter is many times faster; the newer one knows more operators.
+    The TorchScript exporter is many times faster; the newer one knows more operators. Brevitas's
+    goes before both, since they leave out the widths of its quantisers.
     """
     snapshot = Snapshot(module, inputs[:1])
-    faults = []
-    for dynamo in (False, True):
-        if dynamo and assigns_data(snapshot, inputs[:1]):
+    faults: list[str] = []
+    brevitas = has_quantisers(snapshot.module)
+    for exporter in [*[export_qonnx] * brevitas, _by_tracing, _by_dynamo]:
+        if exporter is _by_dynamo and assigns_data(snapshot, inputs[:1]):
             break  # it ignores the assignment at best, and can crash the interpreter
         try:
-            model = _export(snapshot, inputs[:1], dynamo)
+            with _silence(), torch.autocast("cpu", enabled=False):
+                model = exporter(snapshot.fresh_module(), snapshot.tensor(inputs[:1]), _OPSET)
         except Exception as error:  # the exporters' errors share no class
             faults.append(f"Torch cannot export the module to ONNX: {_root_cause(error)}")
             continue
@@ -55,23 +59,31 @@ def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
                 f"the module's exported graph fails: {error}" + f"; {cause}" * bool(cause)
             )
         else:
+            if brevitas and faults:
+                warnings.warn(
+                    f"Brevitas's export to QONNX is of no use ({faults[0]}), so the module's "
+                    "weights count as any others, and need weight_bits",
+                    RuntimeWarning,
+                    stacklevel=3,
+                )
             return check
     # A wrong answer says more than a failure, and the newer exporter's failure than the older's.
     raise ValueError(next((f for f in faults if not f.startswith("Torch cannot")), faults[-1]))
 
 
-def _export(snapshot: Snapshot, example: NDArray[Any], dynamo: bool) -> onnx.ModelProto:
-    module, arguments = snapshot.fresh_module(), (snapshot.tensor(example),)
-    with _silence(), torch.autocast("cpu", enabled=False):
-        if dynamo:
-            program = torch.onnx.export(module, arguments, dynamo=True, verbose=False)
-            assert program is not None
-            model: onnx.ModelProto = program.model_proto
-            return model
-        buffer = io.BytesIO()
-        with torch.no_grad(), _TracedData():
-            torch.onnx.export(module, arguments, buffer, opset_version=_OPSET, dynamo=False)  # type: ignore[arg-type]
-        return onnx.load_from_string(buffer.getvalue())
+def _by_tracing(module: torch.nn.Module, example: torch.Tensor, opset: int) -> onnx.ModelProto:
+    buffer = io.BytesIO()
+    with torch.no_grad(), _TracedData():
+        torch.onnx.export(module, (example,), buffer, opset_version=opset, dynamo=False)  # type: ignore[arg-type]
+    return onnx.load_from_string(buffer.getvalue())
+
+
+def _by_dynamo(module: torch.nn.Module, example: torch.Tensor, opset: int) -> onnx.ModelProto:
+    """It keeps its own opset: converting to another can fail."""
+    program = torch.onnx.export(module, (example,), dynamo=True, verbose=False)
+    assert program is not None
+    model: onnx.ModelProto = program.model_proto
+    return model
 
 
 class _TracedData(TorchFunctionMode):

@@ -2,7 +2,8 @@
 
 The two round differently, and a sign or a quantiser can turn the last bit into a whole step. So a
 difference counts only if it is also there in double precision, persists on inputs a little larger
-or smaller, and is more than the module's own two precisions are apart.
+or smaller, and is more than the module's own two precisions are apart. A QONNX quantiser hides such
+a change of the input from all after it, so there each quantiser's own input is moved a little.
 """
 
 import warnings
@@ -16,6 +17,7 @@ from yodann.network.batches import cut_batches
 from yodann.network.graph import Graph
 from yodann.network.layout import Layout, layout_by_shapes, layout_of_one
 from yodann.network.program import Program
+from yodann.network.quantisers import is_qonnx
 from yodann.network.snapshot import ModuleError, Snapshot
 from yodann.network.suspects import likely_cause
 
@@ -23,6 +25,8 @@ Outputs = list[NDArray[Any]]
 
 _TOLERANCE = 1e-4  # of an output's largest value
 _NUDGES = [(-1) ** step * step * 2.0**-18 for step in range(11)]
+_QUANTISER_NUDGE = 2.0**-21
+_QUANTISER_SPREAD = 4  # one step starts others, so two runs that round differently drift apart
 _GROUP = 8  # inputs that the module gets as one batch
 
 
@@ -72,6 +76,8 @@ class ModuleCheck:
             side = errors[1 + int(np.sign(nudge))]
             np.minimum(side, self._distances(actual, single, len(group)), out=side)
             if side.max() > self._allowed:
+                side[side <= self._quantisers_explain(inputs, actual)] = 0
+            if side.max() > self._allowed:
                 double = self._snapshot.run_precisely(inputs)
                 np.minimum(side, self._distances(actual, double, len(group)), out=side)
                 gaps.append(self._distances(single, double, len(group)))
@@ -94,9 +100,18 @@ class ModuleCheck:
     def _allowed(self) -> float:
         return _TOLERANCE + 2 * self._gap
 
-    def _run_graph(self, inputs: NDArray[Any]) -> Outputs:
+    def _quantisers_explain(self, inputs: NDArray[Any], actual: Outputs) -> NDArray[np.float64]:
+        """How far off each input may be, for its values that lie at the edge of a step."""
+        moved = np.zeros(len(inputs))
+        if any(map(is_qonnx, self.graph.nodes)):
+            for nudge in (-_QUANTISER_NUDGE, _QUANTISER_NUDGE):
+                distances = self._distances(self._run_graph(inputs, nudge), actual, len(inputs))
+                moved = np.maximum(moved, np.nan_to_num(distances, posinf=0))
+        return _QUANTISER_SPREAD * moved
+
+    def _run_graph(self, inputs: NDArray[Any], nudge: float = 0.0) -> Outputs:
         batches, count = next(cut_batches(inputs, self.graph.input, len(inputs)))
-        return self.layout.join(self._program.run_float(batches), 1, count)
+        return self.layout.join(self._program.run_float(batches, nudge), 1, count)
 
     def _distances(self, actual: Outputs, expected: Outputs, count: int) -> NDArray[np.float64]:
         """For each input, the largest difference as a share of that output's largest value."""

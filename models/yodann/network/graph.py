@@ -8,7 +8,10 @@ import onnx
 from numpy.typing import NDArray
 from onnx import helper, numpy_helper
 
-from yodann.network.host import HostStep, Values, reads
+from yodann.network.declared import annotated, declarations
+from yodann.network.host import HostStep, Values
+from yodann.network.nodes import node_name, reads
+from yodann.network.quantisers import check_operators, is_qonnx
 
 _RANDOM = ("Random", "Bernoulli", "Multinomial")
 
@@ -40,7 +43,13 @@ class Graph:
         except (ValueError, TypeError, IndexError) as error:
             raise ValueError(f"the model's weights are damaged: {error}") from None
         self.input = _only_input([i for i in graph.input if i.name not in self.constants])
-        self.nodes = self._fold_constants(_in_order(_with_plain_casts(graph)))
+        check_operators(graph.node)
+        nodes = _in_order(_with_plain_casts(graph))
+        self.nodes = _dequantising_early(self._fold_constants(nodes))
+        varying = {self.input.name}.union(*(node.output for node in self.nodes))
+        self.declared = declarations(nodes, self.constants, varying, annotated(graph))
+        wanted = set().union(*map(reads, self.nodes))
+        self.constants = {name: value for name, value in self.constants.items() if name in wanted}
 
     def _fold_constants(self, nodes: list[onnx.NodeProto]) -> list[onnx.NodeProto]:
         """Works out, for one, the weights that a graph writes as sign(w) * alpha."""
@@ -59,32 +68,25 @@ class Graph:
             (folded if constant else rest).append(node)
         if missing := set(self.outputs) - varying:
             raise ValueError(f"the model's output {min(missing)!r} does not depend on its input")
-        wanted = set().union(*map(reads, rest))
+        settings = (node.input[1:] for node in folded if is_qonnx(node))
+        wanted = set().union(*map(reads, rest), *settings)
         HostStep(folded, wanted, self.constants, self.opsets).run(self.constants)
-        self.constants = {name: value for name, value in self.constants.items() if name in wanted}
         return rest
+
+    def reaches_quantiser(self, name: str) -> bool:
+        """Whether a QONNX node depends on a value."""
+        reached = {name}
+        for node in self.nodes:
+            if reads(node) & reached:
+                if is_qonnx(node):
+                    return True
+                reached.update(node.output)
+        return False
 
     def only_reader(self, name: str) -> onnx.NodeProto | None:
         """The node that reads a value, if nothing else does."""
         readers = [node for node in self.nodes if name in reads(node)]
         return readers[0] if len(readers) == 1 and name not in self.outputs else None
-
-
-def attributes(node: onnx.NodeProto) -> dict[str, Any]:
-    return {item.name: helper.get_attribute_value(item) for item in node.attribute}
-
-
-def node_name(node: onnx.NodeProto) -> str:
-    return str(node.name or first_output(node))
-
-
-def first_output(node: onnx.NodeProto) -> str:
-    """A name that no other node has. An optional output that is left out has none."""
-    return str(next(filter(None, node.output), ""))
-
-
-def is_standard(node: onnx.NodeProto) -> bool:
-    return node.domain in ("", "ai.onnx")
 
 
 def _dense(tensor: onnx.SparseTensorProto) -> NDArray[Any]:
@@ -112,6 +114,18 @@ def _in_order(nodes: list[onnx.NodeProto]) -> list[onnx.NodeProto]:
             break
         nodes = waiting
     return ordered + nodes
+
+
+def _dequantising_early(nodes: list[onnx.NodeProto]) -> list[onnx.NodeProto]:
+    """No layer may come between a quantiser and its dequantiser: NumPy cannot hold their int4."""
+    made_at: dict[str, int] = {}
+    places: list[int] = []
+    for place, node in enumerate(nodes):
+        made_at |= dict.fromkeys(node.output, place)
+        sources = [made_at[name] for name in node.input if name in made_at]
+        early = node.op_type == "DequantizeLinear" and sources
+        places.append(max(places[source] for source in sources) if early else place)
+    return [nodes[index] for index in np.argsort(places, kind="stable")]
 
 
 def _with_plain_casts(graph: onnx.GraphProto) -> list[onnx.NodeProto]:

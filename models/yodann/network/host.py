@@ -1,7 +1,8 @@
-"""Runs some of a graph's nodes in ONNX Runtime."""
+"""Runs some of a graph's nodes: QONNX's in NumPy, and all others in ONNX Runtime."""
 
+import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,27 +10,48 @@ import onnx
 import onnxruntime
 from onnx import helper, numpy_helper
 
+from yodann.network.nodes import reads
+from yodann.network.quantisers import evaluate, is_qonnx
+
 Values = dict[str, Any]  # arrays, or lists of them, by their names in the graph
 
 _IR_VERSION = 10  # a file may say that it is newer than ONNX Runtime reads, and not need to be
 _NO_ARRAY = re.compile(r"optional|bfloat16|int[24]\b")
 
 
-def subgraphs(node: onnx.NodeProto) -> Iterator[onnx.GraphProto]:
-    return (attribute.g for attribute in node.attribute if attribute.HasField("g"))
-
-
-def reads(node: onnx.NodeProto) -> set[str]:
-    """The values that a node needs, with those that the bodies of an If or a Loop reach for."""
-    names = set(filter(None, node.input))
-    for graph in subgraphs(node):
-        own = {value.name for value in (*graph.input, *graph.initializer)}
-        own.update(name for inner in graph.node for name in inner.output)
-        names |= set().union(*map(reads, graph.node), (out.name for out in graph.output)) - own
-    return names
-
-
 class HostStep:
+    """Nodes that run one after the other, and of whose values only the `wanted` are kept."""
+
+    def __init__(
+        self,
+        nodes: Sequence[onnx.NodeProto],
+        wanted: set[str],
+        constants: Mapping[str, Any],
+        opsets: Sequence[onnx.OperatorSetIdProto],
+    ) -> None:
+        made = {name for node in nodes for name in node.output}
+        self.inputs = sorted(set().union(*map(reads, nodes)) - made - constants.keys())
+        self._outputs, self._constants = made & wanted, constants
+        self._parts: list[onnx.NodeProto | _Session] = []
+        for qonnx, backwards in itertools.groupby(reversed(nodes), is_qonnx):
+            group = list(backwards)[::-1]
+            self._parts[:0] = group if qonnx else [_Session(group, wanted, constants, opsets)]
+            wanted = wanted.union(*map(reads, group))
+
+    def run(self, values: Values, nudge: float = 0.0) -> None:
+        """Adds its outputs to `values`. Quantisers' inputs move by `nudge` times their largest."""
+        own = {name: values[name] for name in self.inputs}
+        for part in self._parts:
+            if isinstance(part, _Session):
+                part.run(own)
+            else:
+                x, *others = (np.asarray(own.get(n, self._constants.get(n))) for n in part.input)
+                x = x + nudge * np.abs(x).max(initial=0) if nudge else x
+                own[part.output[0]] = evaluate(part, [x, *others])
+        values.update((name, own[name]) for name in self._outputs)
+
+
+class _Session:
     """Nodes that run together. The session is made at the first run, when the types are known."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Lays a binary node's input out as the images of a 2-D convolution, and its output back."""
+"""Lays a node's input out as the images of a 2-D convolution, and its output back."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from yodann.network.binary import BinaryNode, Floats
-from yodann.network.graph import attributes
-from yodann.q29 import Codes
+from yodann.network.chip_node import ChipNode
+from yodann.network.lattice import Floats
+from yodann.network.nodes import attributes
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.limits import check_call
 
@@ -20,81 +20,80 @@ from yodann.tiling.limits import check_call
 class Lowered:
     shape: LayerShape
     images: Floats  # N,C,H,W
-    signs: Codes  # O,C,kh,kw
+    is_linear: bool
     restore: Callable[[NDArray[Any]], list[NDArray[Any]]]  # from N,O,H,W to each input's output
 
-    def float_sums(self) -> Floats:
+    def float_sums(self, weights: Floats) -> Floats:
         """The convolution before any quantisation."""
         rows, columns = self.shape.rows, self.shape.columns
         dtype = np.promote_types(self.images.dtype, np.float32)
-        images, signs = (
-            torch.from_numpy(a.astype(dtype, order="C")) for a in (self.images, self.signs)
+        weights = weights.reshape(len(weights), -1, rows.kernel, columns.kernel)
+        images, filters = (
+            torch.from_numpy(a.astype(dtype, order="C")) for a in (self.images, weights)
         )
         with torch.autocast("cpu", enabled=False):
             return torch.nn.functional.conv2d(
                 torch.nn.functional.pad(images, (*columns.padding, *rows.padding)),
-                signs,
+                filters,
                 stride=(rows.stride, columns.stride),
                 dilation=(rows.dilation, columns.dilation),
                 groups=self.shape.groups,
             ).numpy()
 
 
-def lower(layer: BinaryNode, inputs: list[Floats], mode: str) -> Lowered:
+def lower(layer: ChipNode, inputs: list[Floats], mode: str) -> Lowered:
     """All of `inputs` as one convolution, so that the filters are loaded once for them."""
     shape = lowered_shape(layer, inputs, mode)
-    with _naming(layer):
+    with naming(layer):
         check_call(shape)
     return (_lower_convolution if layer.node.op_type == "Conv" else _lower_linear)(
         layer, inputs, shape
     )
 
 
-def lowered_shape(layer: BinaryNode, inputs: list[Floats], mode: str) -> LayerShape:
+def lowered_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> LayerShape:
     """That convolution's shape, which takes no look at the values."""
-    with _naming(layer):
+    with naming(layer):
         if layer.node.op_type == "Conv":
             return _convolution_shape(layer, inputs, mode)
         return _linear_shape(layer, _as_rows(layer, inputs), mode)
 
 
 @contextmanager
-def _naming(layer: BinaryNode) -> Iterator[None]:
+def naming(layer: ChipNode) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
         raise ValueError(f"layer {layer.name}: {error}") from None
 
 
-def _convolution_shape(layer: BinaryNode, inputs: list[Floats], mode: str) -> LayerShape:
-    options, axes = attributes(layer.node), layer.signs.ndim - 2
-    images, signs = inputs[0].shape, layer.signs.shape
-    if len(images) != len(signs):
-        raise ValueError(f"its input has shape {images}, and its weights {signs}")
+def _convolution_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> LayerShape:
+    options, axes = attributes(layer.node), len(layer.weight_shape) - 2
+    images, kernel = inputs[0].shape, layer.weight_shape
+    if len(images) != len(kernel):
+        raise ValueError(f"its input has shape {images}, and its weights {kernel}")
     if any(x.shape[1:] != images[1:] for x in inputs):
         raise ValueError("the size of its input depends on the values; use a batch size of 1")
     strides, dilations = (options.get(name, [1] * axes) for name in ("strides", "dilations"))
     pads = options.get("pads", [0] * 2 * axes)
     padding = list(zip(pads[:axes], pads[axes:], strict=True))
     if (auto_pad := options.get("auto_pad", b"NOTSET")) not in (b"NOTSET", b""):
-        geometry = zip(images[2:], signs[2:], strides, dilations, strict=True)
+        geometry = zip(images[2:], kernel[2:], strides, dilations, strict=True)
         padding = [_auto_padding(auto_pad.decode(), *axis) for axis in geometry]
     if axes == 1:  # a signal is an image of one row
-        images, signs = (*images[:2], 1, images[2]), (*signs[:2], 1, signs[2])
+        images, kernel = (*images[:2], 1, images[2]), (*kernel[:2], 1, kernel[2])
         strides, dilations, padding = [1, *strides], [1, *dilations], [(0, 0), *padding]
     images = (sum(map(len, inputs)), *images[1:])
     return LayerShape.from_arguments(
-        images, signs, strides, padding, dilations, options.get("group", 1), mode
+        images, kernel, strides, padding, dilations, options.get("group", 1), mode
     )
 
 
-def _lower_convolution(layer: BinaryNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
+def _lower_convolution(layer: ChipNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
     images, ends = np.concatenate(inputs), np.cumsum([len(x) for x in inputs])[:-1]
     if images.ndim == 4:
-        return Lowered(shape, images, layer.signs, lambda y: np.split(y, ends))
-    return Lowered(
-        shape, images[:, :, None], layer.signs[:, :, None], lambda y: np.split(y[:, :, 0], ends)
-    )
+        return Lowered(shape, images, False, lambda y: np.split(y, ends))
+    return Lowered(shape, images[:, :, None], False, lambda y: np.split(y[:, :, 0], ends))
 
 
 def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int) -> tuple[int, int]:
@@ -106,13 +105,13 @@ def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int)
     return sides[rule]
 
 
-def _as_rows(layer: BinaryNode, inputs: list[Floats]) -> list[Floats]:
+def _as_rows(layer: ChipNode, inputs: list[Floats]) -> list[Floats]:
     return [x.T for x in inputs] if attributes(layer.node).get("transA") else inputs
 
 
-def _linear_shape(layer: BinaryNode, inputs: list[Floats], mode: str) -> LayerShape:
+def _linear_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> LayerShape:
     """Each input vector is one column of an image."""
-    outputs, features = layer.signs.shape
+    outputs, features = layer.weight_shape
     if inputs[0].shape[-1:] != (features,):
         raise ValueError(f"its input has shape {inputs[0].shape}; it takes {features} features")
     vectors = sum(x.size for x in inputs) // features
@@ -121,12 +120,12 @@ def _linear_shape(layer: BinaryNode, inputs: list[Floats], mode: str) -> LayerSh
     )
 
 
-def _lower_linear(layer: BinaryNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
-    (outputs, features), inputs = layer.signs.shape, _as_rows(layer, inputs)
+def _lower_linear(layer: ChipNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
+    (outputs, features), inputs = layer.weight_shape, _as_rows(layer, inputs)
     vectors = np.concatenate([x.reshape(-1, features) for x in inputs])
 
     def restore(y: NDArray[Any]) -> list[NDArray[Any]]:
         parts = np.split(y[0, :, 0].T, np.cumsum([x.size // features for x in inputs])[:-1])
         return [part.reshape(*x.shape[:-1], outputs) for part, x in zip(parts, inputs, strict=True)]
 
-    return Lowered(shape, vectors.T[None, :, None], layer.signs[:, :, None, None], restore)
+    return Lowered(shape, vectors.T[None, :, None], True, restore)

@@ -9,43 +9,44 @@ import onnx
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
-from yodann.network.binary import (
-    Floats,
-    NotBinaryError,
-    RealWeightsError,
-    fold_followers,
-    is_layer,
-    recognise,
-)
+from yodann.network.chip_node import HostOnlyError, fold_followers, is_layer, recognise
 from yodann.network.chip_step import ChipStep
-from yodann.network.graph import Graph, first_output, node_name
+from yodann.network.graph import Graph
 from yodann.network.host import HostStep, Values
+from yodann.network.lattice import Floats
+from yodann.network.nodes import first_output, node_name
+from yodann.network.planes import TooFewBitsError
 from yodann.network.report import LayerReport
 
 
 class Program:
-    """Given `ranks`, of each binary node's output, it folds in what follows those nodes."""
+    """Given `ranks`, of each chip node's output, it folds in what follows those nodes."""
 
     def __init__(
-        self, graph: Graph, mode: str, chip: Chip, ranks: Mapping[str, int] | None = None
+        self,
+        graph: Graph,
+        mode: str,
+        chip: Chip,
+        weight_bits: int = 1,
+        ranks: Mapping[str, int] | None = None,
     ) -> None:
         self.graph = graph
-        self._reasons: dict[str, NotBinaryError] = {}  # by the node's first output
+        self._reasons: dict[str, Exception] = {}  # by the node's first output
         self._order: list[ChipStep | onnx.NodeProto] = []
         taken: set[str] = set()
         for node in graph.nodes:
             if first_output(node) in taken:
                 continue
             try:
-                binary = recognise(node, graph)
-            except NotBinaryError as reason:
+                layer = recognise(node, graph, weight_bits)
+            except (HostOnlyError, TooFewBitsError) as reason:
                 self._reasons[first_output(node)] = reason.with_traceback(None)
                 self._order.append(node)
                 continue
-            if ranks:
-                binary = fold_followers(binary, graph, ranks[binary.output])
-                taken.update(follower.output[0] for follower in binary.folded)
-            self._order.append(ChipStep(binary, mode, chip))
+            if ranks and layer.planes.is_binary:
+                layer = fold_followers(layer, graph, ranks[layer.output])
+                taken.update(follower.output[0] for follower in layer.folded)
+            self._order.append(ChipStep(layer, mode, chip))
         self.chip_steps = [item for item in self._order if isinstance(item, ChipStep)]
 
         # Backwards, so that each step knows which values are still needed after it.
@@ -80,17 +81,17 @@ class Program:
             return
         examples = {row.op: f"{row.name}: {row.reason}" for row in reversed(self.host_layers)}
         causes = "; ".join(reversed(examples.values())) or "it has no convolution or matrix product"
-        advice = "It takes Conv, Gemm and MatMul whose weights are constant floats of ±α"
-        if any(isinstance(reason, RealWeightsError) for reason in self._reasons.values()):
+        advice = "It takes Conv, Gemm and MatMul whose weights are constant floats"
+        if needs := [r.bits for r in self._reasons.values() if isinstance(r, TooFewBitsError)]:
             advice = (
-                "Binarise its convolution or linear layers, say by training it with "
-                "yodann.nn.BinaryConv2d and BinaryLinear"
+                f"Give --weight-bits {max(needs)}, or weight_bits={max(needs)} in Python; the "
+                "default is for weights of ±α, as yodann.nn.BinaryConv2d and BinaryLinear have"
             )
         raise ValueError(f"no layer of the model can run on the chip ({causes}). {advice}")
 
-    def run_float(self, batches: list[Floats]) -> list[list[NDArray[Any]]]:
-        """Each batch's outputs with no quantisation, even if they hold NaN."""
-        return list(map(self.outputs, self.run(batches, ChipStep.run_float)))
+    def run_float(self, batches: list[Floats], nudge: float = 0.0) -> list[list[NDArray[Any]]]:
+        """Each batch's outputs with none of the chip's rounding, even if they hold NaN."""
+        return list(map(self.outputs, self.run(batches, ChipStep.run_float, nudge)))
 
     def outputs(self, values: Values) -> list[NDArray[Any]]:
         """Those of one run. ZipMap's list, which has a map for each input, becomes an array."""
@@ -105,7 +106,10 @@ class Program:
         return list(map(np.asarray, outputs))
 
     def run(
-        self, batches: list[Floats], on_chip: Callable[[ChipStep, list[Values]], object]
+        self,
+        batches: list[Floats],
+        on_chip: Callable[[ChipStep, list[Values]], object],
+        nudge: float = 0.0,
     ) -> list[Values]:
         """Runs the graph on each batch in step, and returns the outputs of each."""
         runs: list[Values] = [{self.graph.input.name: batch} for batch in batches]
@@ -114,7 +118,7 @@ class Program:
                 on_chip(step, runs)
             for values in runs:
                 if isinstance(step, HostStep):
-                    step.run(values)
+                    step.run(values, nudge)
                 for name in values.keys() - live:
                     del values[name]
         return runs
@@ -128,6 +132,9 @@ class Program:
                 None,
                 [node_name(node) for node in step.node.folded],
                 step.scaling.exponent,
+                step.mode,
+                step.node.planes.bits,
+                step.node.planes.lost is not None,
             )
             for step in self.chip_steps
         }

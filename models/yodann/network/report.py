@@ -16,6 +16,9 @@ class LayerReport:
     reason: str | None  # why it ran on the host; None on the chip
     folded: list[str] = field(default_factory=list)
     input_exponent: int = 0
+    mode: str = "exact"
+    weight_bits: int | None = None
+    weights_rounded: bool = False
     cycles: int = 0
     cost: Cost = field(default_factory=Cost)
     products: int = 0
@@ -40,14 +43,17 @@ class LayerReport:
             "op": self.op,
             "on": "host" if self.reason else "chip",
             "cycles": self.cycles,
+            "weight_bits": self.weight_bits,
         }
         if self.reason:
             return entry | {"reason": self.reason}
         return entry | {
+            "weights_rounded": self.weights_rounded,
+            "mode": self.mode,
             "predicted_cycles": self.cost.cycles,
             "operator_use": operator_use(self.products, self.cost.cycles, chip),
             "error": self.largest_error / (self.largest_value or 1.0),
             "input_exponent": self.input_exponent,
-            "saturations": self.saturations,
+            "saturations": dict(self.saturations),
             "folded": self.folded,
         }

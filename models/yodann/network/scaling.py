@@ -1,15 +1,17 @@
 """Chooses the powers of two that fit a layer's values into the chip's formats."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from yodann.network.binary import Floats
+from yodann.network.lattice import Floats, common_steps
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_CODE, ONE, WORD_BITS, Codes
 
 _LARGEST_EXPONENT = 200  # for values that are all zero, which any exponent fits
 _SUM_HEADROOM = 1.25  # for inputs beyond the calibration set
+_MOST_SIZES = 2**14  # of quantised values: rounding may spell each multiple in several ways
 
 
 @dataclass
@@ -22,8 +24,12 @@ class Ranges:
     # In paper mode, the largest magnitudes of one channel group's sum and of the whole sum:
     group_sum: float = 0.0
     whole_sum: float = 0.0
+    sizes: Floats | None = field(default_factory=lambda: np.zeros(1, np.float16))  # while few
 
     def observe(self, values: Floats) -> None:
+        if self.sizes is not None:
+            sizes = np.union1d(self.sizes, np.abs(values))
+            self.sizes = sizes if len(sizes) <= _MOST_SIZES else None
         self.low, self.high = (
             min(self.low, float(values.min())),
             max(self.high, float(values.max())),
@@ -40,38 +46,42 @@ class Ranges:
         """The largest that keeps every input, times two to that power, within twelve bits."""
         if self.low == self.high == 0:
             return 0
-        return int(min(_fitting(self.high, MAX_CODE), _fitting(self.low, -MIN_CODE)))
+        return int(min(fitting(self.high, MAX_CODE), fitting(self.low, -MIN_CODE)))
+
+    @cached_property
+    def step(self) -> float:
+        """Of inputs that are quantised, but not in a power of two; or else 0."""
+        if self.sizes is None or self.exact_from <= self.exponent:
+            return 0.0
+        return float(common_steps(self.sizes[None], -MIN_CODE)[0])
 
 
-def _fitting(value: Floats | float, limit: float) -> Codes:
+def fitting(value: Floats | float, limit: float) -> Codes:
     """The largest e for which |value| · 2^e is at most `limit`."""
     with np.errstate(divide="ignore", over="ignore"):
         exponents = np.floor(np.log2(limit / np.abs(value)))
     return np.asarray(np.minimum(exponents, _LARGEST_EXPONENT), int)
 
 
-def quantise(values: Floats, exponent: int) -> tuple[Codes, int]:
-    """The nearest codes, and how many had to be clipped."""
-    nearest = np.rint(np.ldexp(values, exponent, dtype=np.promote_types(values.dtype, np.float32)))
-    codes = np.clip(nearest, MIN_CODE, MAX_CODE)
-    return codes.astype(np.int16), int(np.count_nonzero(codes != nearest))
-
-
 @dataclass(frozen=True)
 class Scaling:
-    """code = input · 2^exponent, and output = total · unit + offset, by output channel."""
+    """code = input / step · 2^exponent, and output = total · unit + offset, by output channel.
+
+    The total is of the chip's results in paper mode, and the sum in the input's units otherwise.
+    """
 
     exponent: int
     scale: Codes
     bias: Codes
     unit: Floats
     offset: Floats
+    step: float = 1.0
 
 
 def exact_scaling(ranges: Ranges, gain: Floats, offset: Floats) -> Scaling:
     """The chip sends raw sums, and the host applies the gain and the offset."""
     zeros = np.zeros(len(gain), np.int16)
-    return Scaling(ranges.exponent, zeros + ONE, zeros, np.ldexp(gain, -ranges.exponent), offset)
+    return Scaling(ranges.exponent, zeros + ONE, zeros, gain, offset)
 
 
 def paper_scaling(
@@ -82,13 +92,17 @@ def paper_scaling(
     A smaller input exponent rounds the inputs more, and leaves more bits for the scale. This takes
     the one with the least expected error among those that keep every sum within Q7.9.
     """
+    if step := ranges.step:  # counted in it, the inputs are whole numbers
+        low, high = round(ranges.low / step), round(ranges.high / step)
+        ranges = Ranges(low, high, 0, ranges.group_sum / step, ranges.whole_sum / step)
+        gain = gain * step
     largest_sum = max(ranges.group_sum, ranges.whole_sum) * _SUM_HEADROOM
     peak = np.abs(gain) * largest_sum + np.abs(offset)
-    finest = min(ranges.exponent, int(_fitting(ranges.group_sum * _SUM_HEADROOM, MAX_ACC)))
+    finest = min(ranges.exponent, int(fitting(ranges.group_sum * _SUM_HEADROOM, MAX_ACC)))
 
     def candidate(exponent: int) -> tuple[float, Scaling]:
         per_code = np.ldexp(gain, -exponent) * ONE
-        shift = np.minimum(_fitting(peak, MAX_CODE - groups), _fitting(per_code, MAX_CODE))
+        shift = np.minimum(fitting(peak, MAX_CODE - groups), fitting(per_code, MAX_CODE))
         unit = np.ldexp(1.0, -shift)
         scale = np.rint(per_code / unit)
         bias = np.rint(offset / unit + groups / 2)  # each group's result is rounded down
@@ -101,7 +115,7 @@ def paper_scaling(
         error = float(np.sum(variance[peak > 0] / peak[peak > 0] ** 2))
         bias[gain == 0] = np.rint(offset / unit)[gain == 0]  # a product of 0 loses nothing
         return error, Scaling(
-            exponent, scale.astype(np.int16), bias.astype(np.int16), unit, 0 * unit
+            exponent, scale.astype(np.int16), bias.astype(np.int16), unit, 0 * unit, step or 1.0
         )
 
     candidates = map(candidate, range(finest, finest - WORD_BITS, -1))

@@ -12,8 +12,8 @@ from yodann.tiling.layer import LayerShape
 
 def layer_shapes(
     program: Program, sizes: tuple[int, ...], batches: int, name: str
-) -> list[tuple[str, LayerShape]]:
-    """For that many of the graph's smallest batches at once. It runs on one of them, of noise."""
+) -> list[tuple[ChipStep, list[LayerShape]]]:
+    """Each layer's calls for that many of the graph's smallest batches. It runs one, of noise."""
     model, shapes = program.graph.input, []
     check_size((1, *sizes), name)
     check_batch(shape := (model.batch or 1, *sizes))
@@ -21,7 +21,7 @@ def layer_shapes(
 
     def note(step: ChipStep, runs: list[Values]) -> None:
         inputs = [runs[0][step.node.input]] * batches
-        shapes.append((step.node.name, lowered_shape(step.node, inputs, step.mode)))
+        shapes.append((step, step.calls(lowered_shape(step.node, inputs, step.mode))))
         step.run_float(runs)
 
     program.run([np.random.default_rng(0).random(shape, np.float32).astype(model.dtype)], note)

@@ -11,6 +11,8 @@ import torch
 from numpy.typing import NDArray
 from torch.utils._pytree import tree_leaves
 
+from yodann.network.brevitas_modules import return_plain_tensors
+
 
 class ModuleError(ValueError):
     """The module itself fails."""
@@ -135,6 +137,7 @@ def _copy(module: torch.nn.Module, dtype: torch.dtype | None = None) -> torch.nn
         duplicate = copy.deepcopy(module, memo).cpu()
     with suppress(NotImplementedError):  # a module from torch.export has one mode only
         duplicate.eval()
+    return_plain_tensors(duplicate)
     return duplicate.to(dtype) if dtype else duplicate
 
 
