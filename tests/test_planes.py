@@ -155,12 +155,19 @@ def test_each_command_takes_weight_bits(capsys, monkeypatch):
         assert "--weight-bits is for an ONNX model" in output(f"{single} --weight-bits 2", 1)
 
 
-@pytest.mark.parametrize("mode", ["exact", "paper"])
-def test_a_step_of_a_tenth_stays_exact(mode):
-    x = np.array([[0.1, 0.1, 0.1, 0.3]])
+@pytest.mark.parametrize(
+    ("mode", "calibration"),
+    [
+        ("paper", [0.1, 0.2, 0.7, 1.5]),
+        ("exact", [0.1, 0.2, 0.7, 1.5]),
+        ("exact", [1, 1, 1, 1]),
+        ("exact", np.sqrt([0.5, 1.1, 2, 3])),
+    ],
+)
+def test_a_step_of_a_tenth_stays_exact(mode, calibration):
     nodes = [node("Gemm", "x w b", "h"), node("Sign", "h")]
     path = save("m.onnx", nodes, ["n", 4], {"w": [[1], [1], [1], [-1]], "b": 0.0005})
-    assert yodann.compile(path, x, mode, chip=SMALL)(x).item() == 1
+    assert yodann.compile(path, [calibration], mode, chip=SMALL)([[0.1, 0.1, 0.1, 0.3]]).item() == 1
 
 
 @given(st.floats(2.0**-30, 2.0**30), st.integers(2, 500), st.integers(0, 99))
@@ -231,6 +238,18 @@ def test_onnx_runtimes_quantiser(weights, activations, bits, per_channel):
     # Of 16 bits, single precision decides the last few.
     assert np.abs(y - expected).max() <= 2e-4 * np.abs(expected).max() * ("16" in activations)
     assert [row["weight_bits"] for row in chip_layers(net)] == [bits] * 5
+
+
+def test_a_layer_between_a_quantiser_and_its_dequantiser():
+    nodes = [
+        node("QuantizeLinear", "x s", "i", output_dtype=onnx.TensorProto.INT4),
+        node("MatMul", "x w", "h"),
+        node("DequantizeLinear", "i s", "q"),
+        node("Add", "h q"),
+    ]
+    path = save("m.onnx", nodes, ["n", 4], {"s": 0.5, "w": signs(4, 4)}, opset=21)
+    x = eighths(3, 4)
+    assert np.array_equal(yodann.compile(path, x)(x, backend="model"), plain_runtime(path, x))
 
 
 def test_weights_quantised_in_blocks_are_not_rounded_again():

@@ -101,11 +101,11 @@ class ChipStep:
         return exact_scaling(self.ranges, gain, offset)
 
     def _pixels(self, lowered: Lowered) -> Pixels:
-        if self.mode == "exact" and self.node.exact_words:
+        if self.mode == "paper":
+            return rounded_pixels(lowered, self.scaling)
+        if self.node.exact_words:
             return quantised_pixels(lowered, self.words, None)
-        if self.mode == "exact" and self.ranges.step:
-            return quantised_pixels(lowered, 1, self.scaling.exponent)
-        return rounded_pixels(lowered, self.scaling)
+        return quantised_pixels(lowered, 1, self.scaling.exponent, bool(self.ranges.step))
 
     def _layer(self, shape: LayerShape, codes: Codes, scaling: Scaling) -> Layer:
         with naming(self.node):

@@ -11,6 +11,7 @@ from yodann.network.scaling import Scaling, fitting
 from yodann.q29 import MAX_CODE, MIN_CODE, WORD_BITS, Codes
 
 _BASE = 2**WORD_BITS
+_UNFORESEEN_STEPS = 255
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Pixels:
 
 
 def rounded_pixels(lowered: Lowered, scaling: Scaling) -> Pixels:
-    """The nearest codes at the scale that calibration chose."""
+    """The nearest codes at the one scale that calibration chose, which paper mode needs."""
     images = lowered.images if scaling.step == 1 else lowered.images / np.float64(scaling.step)
     dtype = np.promote_types(images.dtype, np.float32)
     with np.errstate(over="ignore"):
@@ -46,11 +47,14 @@ def rounded_pixels(lowered: Lowered, scaling: Scaling) -> Pixels:
     return Pixels([codes.astype(np.int16)], units, int(np.count_nonzero(codes != nearest)))
 
 
-def quantised_pixels(lowered: Lowered, words: int, exponent: int | None) -> Pixels:
+def quantised_pixels(
+    lowered: Lowered, words: int, exponent: int | None, foreseen: bool = True
+) -> Pixels:
     """Each input is counted in its own step, so neither calibration nor its batch matters.
 
     One with no step is rounded, at `exponent` or else at the largest that fits it. In two words,
-    that is as fine as single precision.
+    that is as fine as single precision. Unless steps are `foreseen`, only plain ones count: those
+    of a few bits, which `exponent` would neither clamp nor lose.
     """
     count, channels, height, width = lowered.images.shape
     if lowered.is_linear:  # an input is a column
@@ -69,8 +73,10 @@ def quantised_pixels(lowered: Lowered, words: int, exponent: int | None) -> Pixe
     scaled = rows / units[:, None]
     inexact = np.flatnonzero((scaled != np.clip(np.rint(scaled), least, most)).any(axis=1))
     if len(inexact):
-        steps = common_steps(rows[inexact], -MIN_CODE)
+        steps = common_steps(rows[inexact], -MIN_CODE if foreseen else _UNFORESEEN_STEPS)
         found = (steps > 0) & (rows[inexact].max(axis=1) < (most + 0.5) * steps)
+        if not foreseen:
+            found &= (steps >= units[inexact]) & (np.abs(scaled[inexact]).max(axis=1) <= most)
         units[inexact[found]] = steps[found]
         scaled = rows / units[:, None]
     nearest = np.rint(scaled)
