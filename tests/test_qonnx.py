@@ -12,6 +12,7 @@ import pytest
 import qonnx
 import torch
 from brevitas import quant
+from brevitas.core.function_wrapper import FloorSte
 from brevitas.export import export_qonnx
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -342,6 +343,22 @@ def test_brevitass_files_of_signals(dynamo):
     net = yodann.compile("m.onnx", x[:1], chip=SMALL)
     assert_close(net(x).numpy(), module(x).detach().numpy())
     assert [row["weight_bits"] for row in chip_layers(net)] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"weight_float_to_int_impl": FloorSte},
+        {"weight_quant": quant.Int8AccumulatorAwareWeightQuant, "weight_accumulator_bit_width": 16},
+    ],
+)
+def test_weights_that_brevitas_does_not_round_to_the_nearest(options):
+    torch.manual_seed(0)
+    layer = qnn.QuantConv2d(3, 4, 3, weight_bit_width=4, **options)
+    module, x = settled(nn.Sequential(qnn.QuantReLU(return_quant_tensor=True), layer), 3, 4, 4)
+    net = yodann.compile(module, x)
+    assert_close(net(x, backend="model").numpy(), module(x).detach().numpy())
+    assert [row["weight_bits"] for row in chip_layers(net)] == [4]
 
 
 def test_steps_that_rounding_decides_are_no_mismatch():
