@@ -48,10 +48,12 @@ module yodann_filter_slice
   endfunction
 
   logic [Width-1:0] collected_q, word;
+  logic collect;  // one enable for all that changes the word, so that its clock can be gated
+
+  assign collect = start_i || load_i && load_kernels_i != '0;
 
   always_ff @(posedge clk_i) begin
-    if (start_i) collected_q <= '0;
-    else if (load_i) collected_q <= with_weights(collected_q);
+    if (collect) collected_q <= start_i ? '0 : with_weights(collected_q);
   end
 
   if (Dense != 0) begin : gen_pair

@@ -1,7 +1,8 @@
 // A sum-of-products unit: 50 operators that each add or subtract a pixel, for one kernel, two or,
 // on the dense chip, four. `lay_out` says which operators a kernel has.
 //
-// Each kernel's sum follows `enable_i` by a cycle. An unused kernel sees pixels of zero.
+// Each kernel's sum follows `enable_i` by a cycle. An unused kernel sees pixels of zero. Beside
+// a single kernel the second sum is zero, which keeps its channel summer still.
 //
 // The pixels come as bit planes: bit b of operator i's pixel is `pixels_i[50 * b + i]`. An adder
 // tree adds the bits of equal weight first, so this is the order in which it needs them.
@@ -79,6 +80,6 @@ module yodann_sop
     assign {upper, lower} = parts_q;
   end
 
-  assign sums_o[0+:2*SopWidth] = {upper, dual ? lower : lower + upper};
+  assign sums_o[0+:2*SopWidth] = dual ? {upper, lower} : {SopWidth'(0), lower + upper};
 
 endmodule

@@ -55,6 +55,8 @@ class SopUnit(DenseUnitBench):
                     for k, total in enumerate(sums):
                         where = f"kernel {k} of {kernels}, {used} used, {case}"
                         self.expect("sums_o", total * (k < used), where, (k, SOP_BITS))
+                    if kernels == 1:
+                        self.expect("sums_o", 0, "the second sum beside one kernel", (1, SOP_BITS))
                 for enable, used in ((0, -1), (1, 0)):
                     await self.apply(*self.operands(), enable=enable, used=used)
                     self.expect("sums_o", sums[0], "holding", (0, SOP_BITS))
