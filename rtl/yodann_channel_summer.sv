@@ -3,18 +3,21 @@
 // `total_o` keeps a finished sum while the next one builds up.
 module yodann_channel_summer
   import yodann_pkg::*;
-(
-    input  logic                clk_i,
-    input  logic                add_i,
-    input  logic                first_i,   // this addend starts a sum
-    input  logic                last_i,    // this addend ends one
-    input  logic [SopWidth-1:0] addend_i,
-    output logic [SumWidth-1:0] total_o
+#(
+    parameter int AddendWidth = SopWidth,
+    parameter int Width = SumWidth
+) (
+    input  logic                   clk_i,
+    input  logic                   add_i,
+    input  logic                   first_i,   // this addend starts a sum
+    input  logic                   last_i,    // this addend ends one
+    input  logic [AddendWidth-1:0] addend_i,
+    output logic [      Width-1:0] total_o
 );
 
-  logic [SumWidth-1:0] sum_d, sum_q;
+  logic [Width-1:0] sum_d, sum_q;
 
-  assign sum_d = (first_i ? '0 : sum_q) + SumWidth'($signed(addend_i));
+  assign sum_d = (first_i ? '0 : sum_q) + Width'($signed(addend_i));
 
   always_ff @(posedge clk_i) begin
     if (add_i) begin

@@ -15,6 +15,7 @@ module yodann_controller
 #(
     parameter int NumCh = 32,
     parameter int Dense = 0,
+    parameter int SopStages = 1,  // the baseline's SoP units take two cycles
     localparam int ChWidth = $clog2(NumCh) + Dense,
     localparam int AddrWidth = $clog2(Dense != 0 ? QuadWords : MemWords)
 ) (
@@ -45,7 +46,7 @@ module yodann_controller
     output logic [MaxKernel-1:0] window_rows_o,     // bit 0 is the newest row
     output logic [          2:0] window_rotation_o,
 
-    output logic sop_o,
+    output logic [SopStages-1:0] sop_o,
 
     output logic sum_o,
     output logic sum_first_o,
@@ -144,12 +145,14 @@ module yodann_controller
     end
   end
 
-  // Later stages. In each of these vectors bit 0 is the window stage, 1 the sop and 2 the sum.
+  // Later stages. In each of these vectors bit 0 is the window stage, and the last the sum.
 
-  logic [2:0] compute_q, first_q, total_q, job_last_q;
+  localparam int Sum = SopStages + 1;
+
+  logic [Sum:0] compute_q, first_q, total_q, job_last_q;
   logic window_q, store_q;
 
-  assign advance = outputs_ready_i || !(compute_q[2] && total_q[2]);
+  assign advance = outputs_ready_i || !(compute_q[Sum] && total_q[Sum]);
 
   always_ff @(posedge clk_i) begin
     if (!run_i) begin
@@ -157,12 +160,12 @@ module yodann_controller
       compute_q <= '0;
     end else if (advance) begin
       window_q  <= fetch_o;
-      compute_q <= {compute_q[1:0], fetch_filters_o};
+      compute_q <= {compute_q[Sum-1:0], fetch_filters_o};
     end
     if (advance) begin
-      first_q <= {first_q[1:0], fetch_channel_o == '0};
-      total_q <= {total_q[1:0], next_row};
-      job_last_q <= {job_last_q[1:0], job_last};
+      first_q <= {first_q[Sum-1:0], fetch_channel_o == '0};
+      total_q <= {total_q[Sum-1:0], next_row};
+      job_last_q <= {job_last_q[Sum-1:0], job_last};
     end
     if (fetch_o) begin
       store_q <= store;
@@ -181,11 +184,11 @@ module yodann_controller
   assign window_o = go && window_q;
   assign window_store_o = window_o && store_q;
   assign window_compute_o = go && compute_q[0];
-  assign sop_o = go && compute_q[1];
-  assign sum_o = go && compute_q[2];
-  assign sum_first_o = first_q[2];
-  assign sum_total_o = sum_o && total_q[2];
-  assign sum_job_last_o = job_last_q[2];
+  assign sop_o = go ? compute_q[SopStages:1] : '0;
+  assign sum_o = go && compute_q[Sum];
+  assign sum_first_o = first_q[Sum];
+  assign sum_total_o = sum_o && total_q[Sum];
+  assign sum_job_last_o = job_last_q[Sum];
   assign drained_o = fetched_all_q && compute_q == '0;
 
 endmodule

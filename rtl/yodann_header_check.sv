@@ -4,7 +4,8 @@ module yodann_header_check
 #(
     parameter int NumCh = 32,
     parameter int MultiKernel = 1,
-    parameter int Dense = 0
+    parameter int Dense = 0,
+    parameter int Baseline = 0  // 1: for `yodann_baseline`, whose mode is 1
 ) (
     input  header_t header_i,
     input  logic    filters_match_i,  // the filter bank holds filters of this header's shape
@@ -31,19 +32,17 @@ module yodann_header_check
   endfunction
 
   logic format_ok, kernel_ok, inputs_ok, outputs_ok, memory_ok, rows_ok, columns_ok, filters_ok;
+  logic mode_ok;
   logic [2:0] longer_side;
   logic [11:0] tallest;
-  logic unused_raw_sums;
-
-  assign unused_raw_sums = header_i.raw_sums;  // legal with any job
 
   assign longer_side = header_i.kernel_height > header_i.kernel_width ?
       header_i.kernel_height : header_i.kernel_width;
   assign dual_o = MultiKernel != 0 && longer_side <= 3'(DualKernel);
   assign quad_o = Dense != 0 && longer_side <= 3'(QuadKernel);
 
-  assign format_ok = {
-    header_i.mode,
+  assign mode_ok = header_i.mode == 4'(Baseline) && !(Baseline != 0 && header_i.raw_sums);
+  assign format_ok = mode_ok && {
     header_i.reserved_0,
     header_i.reserved_1,
     header_i.reserved_3,

@@ -8,6 +8,7 @@ module yodann_input_interface
     parameter int NumCh = 32,
     parameter int MultiKernel = 1,
     parameter int Dense = 0,
+    parameter int Baseline = 0,  // 1: for `yodann_baseline`, whose filter words are one weight each
     localparam int ChWidth = $clog2(NumCh) + Dense,
     localparam int Outputs = 2 * NumCh << Dense,
     localparam int GroupWidth = 3 + Dense
@@ -31,7 +32,7 @@ module yodann_input_interface
     // Filters
     output logic                  filters_start_o,  // new filters follow
     output logic                  filter_o,
-    output logic [GroupWidth-1:0] filter_group_o,   // of twelve output channels
+    output logic [GroupWidth-1:0] filter_group_o,   // of the output channels in a word
     output logic [           2:0] filter_row_o,
     output logic [           2:0] filter_column_o,
     output logic [   ChWidth-1:0] filter_input_o,
@@ -113,7 +114,8 @@ module yodann_input_interface
   yodann_header_check #(
       .NumCh(NumCh),
       .MultiKernel(MultiKernel),
-      .Dense(Dense)
+      .Dense(Dense),
+      .Baseline(Baseline)
   ) u_check (
       .header_i(header),
       .filters_match_i(loaded_q && shape == loaded_shape_q),
@@ -138,10 +140,12 @@ module yodann_input_interface
 
   // Filters, scales and biases
 
+  localparam int GroupSize = Baseline != 0 ? 1 : WordWidth;
+
   function automatic logic [GroupWidth-1:0] group_of(input logic [ChWidth:0] channel);
     group_of = '0;
-    for (int first = WordWidth; first < Outputs; first += WordWidth) begin
-      if (channel >= (ChWidth + 1)'(first)) group_of = GroupWidth'(first / WordWidth);
+    for (int first = GroupSize; first < Outputs; first += GroupSize) begin
+      if (channel >= (ChWidth + 1)'(first)) group_of = GroupWidth'(first / GroupSize);
     end
   endfunction
 

@@ -188,13 +188,21 @@ def test_an_empty_run_fails(tb, tmp_path):
             "yodann_image_memory.",
         ),
         ("LatchBank", "yodann_latch_bank.sv", "write_i ? wdata_i : '0", "wdata_i", "wdata toggled"),
-        ("BaselineSop", "baseline/yodann_baseline_sop.sv", "i < Taps", "i < 48", "sop.sum_o"),
+        ("BaselineSop", "baseline/yodann_baseline_sop.sv", " || digit == 3'b100", "", "sop.sum_o"),
         (
             "BaselineFilterBank",
             "baseline/yodann_baseline_filter_bank.sv",
             "stage < 3",
             "stage < 2",
             "rotation 4",
+        ),
+        ("BaselineChip", "baseline/yodann_baseline_image_memory.sv", "<= wdata_i", "<= 0", "wrong"),
+        (
+            "BaselineRecovery",
+            "yodann_header_check.sv",
+            "0 && header_i.raw_sums",
+            "0 && 0",
+            "not risen",
         ),
     ],
 )

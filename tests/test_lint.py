@@ -13,6 +13,7 @@ from yodann.system.tools import run_tool
 
 CHIPS = [Chip(32), Chip(16), Chip(8, False), Chip(4), Chip(2), Chip(2, False)]
 CHIPS += [Chip(channels, dense=True) for channels in CHANNEL_COUNTS]
+WITH_BASELINE = [*rtl_files(), *(ROOT / "rtl" / "baseline").glob("*.sv")]
 
 
 @pytest.mark.parametrize("chip", CHIPS, ids=str)
@@ -22,12 +23,10 @@ def test_verilator(chip):
     assert "%Warning" not in find_verilator().run(arguments)
 
 
-@pytest.mark.parametrize(
-    "top", ["yodann_latch_bank", "yodann_baseline_sop", "yodann_baseline_filter_bank"]
-)
+@pytest.mark.parametrize("top", ["yodann_latch_bank", "yodann_baseline"])
 def test_verilator_on_other_tops(top):
-    files = [*rtl_files(), *(ROOT / "rtl" / "baseline").glob("*.sv")]
-    # A single unit uses only some of the package's constants.
+    files = WITH_BASELINE
+    # Each uses only some of the package's constants.
     arguments = ["--lint-only", "-Wall", "-Wno-UNUSEDPARAM", "--top-module", top, *files]
     assert "%Warning" not in find_verilator().run(arguments)
 
@@ -38,6 +37,11 @@ def test_verilator_on_other_tops(top):
 def test_icarus(icarus, chip):
     parameters = [f"-Pyodann.{name}={value}" for name, value in chip.parameters.items()]
     command = ["iverilog", "-g2012", "-Wall", "-tnull", "-s", "yodann", *parameters, *rtl_files()]
+    assert run_tool(command) == ""
+
+
+def test_icarus_on_the_baseline(icarus):
+    command = ["iverilog", "-g2012", "-Wall", "-tnull", "-s", "yodann_baseline", *WITH_BASELINE]
     assert run_tool(command) == ""
 
 

@@ -9,6 +9,7 @@ from yodann_tb.chip_test import YodannTest
 from yodann_tb.coverage import cover_point
 from yodann_tb.driver import JobDriver, JobItem
 from yodann_tb.env import YodannEnv
+from yodann_tb.monitors import JobMonitor
 from yodann_tb.predictor import Predictor
 from yodann_tb.scoreboard import Scoreboard
 from yodann_tb.sequences.base import JobSequence
@@ -19,6 +20,7 @@ __all__ = [
     "CycleChecker",
     "JobDriver",
     "JobItem",
+    "JobMonitor",
     "JobSequence",
     "PassedJob",
     "Predictor",

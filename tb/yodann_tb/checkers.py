@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NoReturn
 from pyuvm import ConfigDB, uvm_scoreboard
 
 from yodann.cycles import cycle_bound, job_cycles
+from yodann.header import Header
 from yodann_tb.settings import Settings
 from yodann_tb.stream import Clocking
 from yodann_tb.transactions import Inbox, SeenJob, Status
@@ -55,12 +56,16 @@ class CycleChecker(Checker):
     def _forget(self, _by: str = "") -> None:
         self._last_end, self._last_on_time = 0, True
 
+    def expected(self, header: Header) -> tuple[int, int]:
+        """The job's exact cycles, and the most that it may take."""
+        return job_cycles(header), cycle_bound(header)
+
     def check(self, seen: SeenJob) -> None:
         first, now = seen.first_cycle, self.clocking.cycle
         seen.timed = not seen.stalls and (self._last_on_time or first > self._last_end)
         taken = now - max(first, self._last_end) + 1
         self._last_end, self._last_on_time = now, seen.timed
         if seen.timed and seen.header:
-            exact, bound = job_cycles(seen.header), cycle_bound(seen.header)
+            exact, bound = self.expected(seen.header)
             if taken != exact or taken > bound:
                 self.fail(f"{seen} took {taken} cycles; the model says {exact}, the bound {bound}")

@@ -1,7 +1,7 @@
 """The sequence item, which is a whole job, and its driver."""
 
 from yodann.job import Job
-from yodann.stream import encode_job
+from yodann.stream import Words, encode_job
 from yodann_tb.stream import Packet, StreamDriver
 
 
@@ -22,8 +22,11 @@ class JobItem(Packet):
 
     @job.setter
     def job(self, job: Job) -> None:
-        self._job, self.words = job, encode_job(job).tolist()
+        self._job, self.words = job, self.encode(job).tolist()
         self.waits_for_reset = not job.header.keep_filters  # afterwards there are none to keep
+
+    def encode(self, job: Job) -> Words:
+        return encode_job(job)
 
 
 class JobDriver(StreamDriver):

@@ -1,11 +1,11 @@
 """Monitors that know the chip: its status pins, and the jobs in its input stream."""
 
-import numpy as np
 from pyuvm import ConfigDB, uvm_analysis_port, uvm_monitor
 
 from yodann.chip import IllegalJobError
+from yodann.header import Header
 from yodann.job import Job
-from yodann.stream import decode_header, decode_job, input_length
+from yodann.stream import Words, decode_header, decode_job, section_lengths
 from yodann_tb.settings import Settings
 from yodann_tb.stream import Beat, Clocking
 from yodann_tb.stream.clocking import reader
@@ -52,6 +52,7 @@ class JobMonitor(uvm_monitor):
     """Parses the words that the chip took.
 
     It publishes a job at its first word, at the end of its header, and when the chip refuses it.
+    Its three public methods are all that it knows of the format, beyond the header's fields.
     """
 
     def build_phase(self) -> None:
@@ -67,6 +68,17 @@ class JobMonitor(uvm_monitor):
         self._seen: SeenJob | None = None
         self._kept: Job | None = None
 
+    def check(self, header: Header, previous: Header | None) -> None:
+        """Raises an `IllegalJobError` if the chip should refuse the header."""
+        self.settings.chip.check(header, previous)
+
+    def sections(self, header: Header) -> dict[str, int]:
+        """The number of words in each part of a job, in stream order."""
+        return section_lengths(header)
+
+    def decode(self, words: Words, kept: Job | None) -> Job:
+        return decode_job(words, kept)
+
     def _forget(self, _by: str) -> None:
         self._seen = self._kept = None
 
@@ -79,6 +91,7 @@ class JobMonitor(uvm_monitor):
         seen = self._seen
         if seen is None:
             seen = self._seen = SeenJob(self._count, self.clocking.cycle, self._kept)
+            seen.sections, seen.decode = self.sections, self.decode
             self._count += 1
             self.starts.write(seen)
         elif seen.broken_rule:
@@ -91,17 +104,17 @@ class JobMonitor(uvm_monitor):
         if seen.header is None:
             self._read_header(seen)
         else:
-            seen.job = self._kept = decode_job(np.array(seen.words, np.uint16), seen.kept)
+            seen.job = self._kept = seen.so_far()
             self._seen = None
 
     def _read_header(self, seen: SeenJob) -> None:
         header = decode_header(seen.words)
         try:
-            self.settings.chip.check(header, seen.kept.header if seen.kept else None)
+            self.check(header, seen.kept.header if seen.kept else None)
         except IllegalJobError as error:
             seen.broken_rule = error.rule
             self.logger.info("job %d is illegal: %s", seen.number, error)
         else:
-            seen.header, seen.length = header, input_length(header)
+            seen.header, seen.length = header, sum(self.sections(header).values())
             self.logger.debug("%s began at cycle %d", seen, seen.first_cycle)
         self.headers.write(seen)

@@ -5,15 +5,14 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from pyuvm import uvm_analysis_port
 
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import Codes
-from yodann.stream import STREAMS, decode_header, decode_job, encode_outputs, output_length
+from yodann.stream import STREAMS, decode_header, encode_outputs, output_length
 from yodann_tb.checkers import Checker
-from yodann_tb.mismatch import MISMATCH_FOLDER, find_mismatch
+from yodann_tb.mismatch import MISMATCH_FOLDER, Mismatch, find_mismatch
 from yodann_tb.predictor import Predictor
 from yodann_tb.stream import Beat
 from yodann_tb.transactions import Inbox, PassedJob, SeenJob
@@ -159,10 +158,14 @@ class Scoreboard(Checker):
         """Checks the words that have come, and returns the job's exact sums."""
         outputs, sums = self.predictor.predict(job)
         if mismatch := find_mismatch(job, encode_outputs(job.header, outputs), done.outputs):
-            saved = f"\n{mismatch.save(Path(MISMATCH_FOLDER))}" if self.settings.evidence else ""
+            saved = f"\n{self.save(mismatch)}" if self.settings.evidence else ""
             self.fail(f"{done}: {mismatch}{saved}")
         self.words += sum(map(len, done.outputs))
         return sums
+
+    def save(self, mismatch: Mismatch) -> str:
+        """Leaves files to debug it with, and says so."""
+        return mismatch.save(Path(MISMATCH_FOLDER))
 
     def _abort(self, by: str) -> None:
         if self._newest:
@@ -170,9 +173,7 @@ class Scoreboard(Checker):
         for job in self._open:
             if any(job.outputs):
                 # What has left cannot depend on pixels that had not arrived, so zeros will do.
-                words = np.zeros(job.seen.length, np.uint16)
-                words[: len(job.seen.words)] = job.seen.words
-                self._compare(job, decode_job(words, job.seen.kept))
+                self._compare(job, job.seen.so_far())
         self._forget()
 
     def outstanding(self) -> str:

@@ -11,7 +11,7 @@ from yodann.chip import Chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import Codes
-from yodann.stream import HEADER_WORDS, section_lengths
+from yodann.stream import HEADER_WORDS, Words, decode_job, section_lengths
 
 LOAD_PHASES = ("header", "filters", "scales", "biases")
 PHASES = ("idle", *LOAD_PHASES, "pixels", "drain", "error")
@@ -39,6 +39,9 @@ class SeenJob:
     job: Job | None = None  # set once every word has arrived
     stalls: set[tuple[str, str]] = field(default_factory=set)  # stream, phase
     timed: bool = False  # its cycles were checked
+    # The stream's format, as the monitor has it:
+    sections: Callable[[Header], dict[str, int]] = section_lengths
+    decode: Callable[[Words, Job | None], Job] = decode_job
 
     def __str__(self) -> str:
         return f"job {self.number} ({self.header})"
@@ -49,11 +52,17 @@ class SeenJob:
         if self.header is None:
             return "error" if self.broken_rule else "header"
         end = 0
-        for section, length in section_lengths(self.header).items():
+        for section, length in self.sections(self.header).items():
             end += length
             if len(self.words) < end:
                 return section
         return "drain"
+
+    def so_far(self) -> Job:
+        """The job of a legal header, with zeros for the words that have not come."""
+        words = np.zeros(self.length, np.uint16)
+        words[: len(self.words)] = self.words
+        return self.decode(words, self.kept)
 
 
 @dataclass(frozen=True)

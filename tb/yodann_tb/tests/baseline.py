@@ -1,4 +1,4 @@
-"""Benches for the paper's Q2.9 baseline, against Torch."""
+"""Benches for the units of the paper's Q2.9 baseline, against Torch."""
 
 import itertools
 
@@ -29,9 +29,12 @@ class BaselineSop(UnitBench):
             image, kernel = torch.tensor(case, dtype=torch.float64)[:, None, None]
             expected = torch.nn.functional.conv2d(image, kernel).item()
             pixels, weights = (pack(values.ravel(), WORD_BITS) for values in case)
-            await self.tick(enable=1, pixels=pixels, weights=weights)
+            await self.tick(enable=0b01, pixels=pixels, weights=weights)
+            await self.tick(enable=0b00, pixels=~pixels)
+            await self.tick(enable=0b10)
             self.expect("sum_o", expected, f"pixels and weights {case.tolist()}")
-            await self.tick(enable=0, pixels=~pixels)
+            await self.tick(enable=0b01)
+            await self.tick(enable=0b00)
             self.expect("sum_o", expected, "holding")
 
 
@@ -50,21 +53,22 @@ class BaselineFilterBank(UnitBench):
         import torch  # noqa: PLC0415 (listing tests needs no Torch)
 
         for _ in range(8):
-            shape = (self._channels, self._channels, *KERNEL)  # output, input, column, row
+            shape = (self._channels, self._channels, *KERNEL)  # output, input, row, column
             kernels = torch.tensor(self.rng.integers(MIN_CODE, MAX_CODE + 1, shape))
-            for output, channel in np.ndindex(shape[:2]):
-                for weight in kernels[output, channel].ravel():
-                    await self.tick(read=0, rotate=0, store=0, load=1, load_word=weight)
-                    await self.tick(load=0, load_word=~weight)
-                await self.tick(load=0, store=1, store_input=channel, store_output=output)
-                await self.tick(store=0)
+            for channel, column, row, output in np.ndindex(self._channels, *KERNEL, self._channels):
+                weight, last = kernels[output, channel, row, column], output == self._channels - 1
+                place = {"load_channel": channel, "load_row": row, "load_column": column}
+                place |= {"load_output": output, "load_last_output": last}
+                await self.tick(read=0, rotate=0, load=1, load_word=weight, **place)
+                if self.rng.integers(2):
+                    await self.tick(load=0, load_word=~weight, load_row=~row)
+            await self.tick(load=0)
             for channel, rotation in np.ndindex(self._channels, MAX_KERNEL - 1):
                 await self.tick(read=1, read_channel=channel, rotate=0)
-                await self.tick(read=0, rotate=1, rotation=rotation)
-                incoming, stored = kernels[:, channel].split([1, MAX_KERNEL - 1], dim=1)
-                expected = pack(
-                    torch.cat([incoming, stored.roll(rotation, 1)], 1).ravel(), WORD_BITS
-                )
+                await self.tick(read=0, rotate=-1, rotation=rotation)
+                stored, incoming = kernels[:, channel].flip(1).split([MAX_KERNEL - 1, 1], dim=2)
+                laid_out = torch.cat([incoming, stored.roll(rotation, 2)], 2)
+                expected = pack(laid_out.ravel(), WORD_BITS)
                 self.expect("weights_o", expected, f"input {channel}, rotation {rotation}")
                 await self.tick(rotate=0, rotation=~rotation)
                 self.expect("weights_o", expected, "holding")

@@ -1,0 +1,149 @@
+"""The whole Q2.9 baseline in the chip's environment, which only factory overrides adapt."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyuvm
+from pyuvm import uvm_factory
+
+from yodann.chip import Chip
+from yodann.header import Header
+from yodann.job import Job
+from yodann.q29 import MAX_CODE, MIN_CODE, ONE
+from yodann.stream import Words, encode_header, section_lengths
+from yodann_tb import (
+    CycleChecker,
+    JobItem,
+    JobMonitor,
+    JobSequence,
+    PassedJob,
+    Predictor,
+    Scoreboard,
+    YodannTest,
+    stalls,
+)
+from yodann_tb.coverage import Coverage
+from yodann_tb.mismatch import Mismatch
+from yodann_tb.predictor import Prediction
+from yodann_tb.sequences import LargestSumsSequence, RandomSequence
+from yodann_tb.tests import baseline_jobs
+
+
+class BaselineItem(JobItem):
+    """Gives each sign a size, so that the chip's sequences serve as they are."""
+
+    def encode(self, job: Job) -> Words:
+        # The test's seed decides this generator. Equal signs are there to give the largest sum.
+        sizes = np.random.randint(
+            np.random.choice([40, ONE, -MIN_CODE]) + 1, size=job.weights.shape
+        )
+        if np.ptp(job.weights) == 0:
+            sizes[:] = -MIN_CODE
+        weights = np.minimum(job.weights * sizes, MAX_CODE)
+        return baseline_jobs.encode(baseline_jobs.with_weights(job, weights))
+
+
+class BaselineMonitor(JobMonitor):
+    def check(self, header: Header, previous: Header | None) -> None:
+        baseline_jobs.check(header, previous)
+
+    def sections(self, header: Header) -> dict[str, int]:
+        return baseline_jobs.sections(header)
+
+    def decode(self, words: Words, kept: Job | None) -> Job:
+        return baseline_jobs.decode(words, kept)
+
+
+class BaselinePredictor(Predictor):
+    def predict(self, job: Job) -> Prediction:
+        from yodann.reference import chip_results  # noqa: PLC0415 (listing tests needs no Torch)
+
+        sums = baseline_jobs.sums(job)
+        return Prediction(chip_results(sums, job.scale, job.bias), sums)
+
+
+class BaselineCycles(CycleChecker):
+    def expected(self, header: Header) -> tuple[int, int]:
+        loading = baseline_jobs.sections(header)["filters"] - section_lengths(header)["filters"]
+        exact, bound = super().expected(header)
+        return exact + loading + baseline_jobs.EXTRA_CYCLES, bound + loading
+
+
+class BaselineScoreboard(Scoreboard):
+    def save(self, mismatch: Mismatch) -> str:
+        return "A vector file cannot hold the baseline's weights, so none is saved."
+
+
+class NoCoverage(Coverage):
+    """The bins are the binary chip's."""
+
+    def write(self, passed: PassedJob) -> None:
+        pass
+
+
+class BaselineTest(YodannTest):
+    toplevel = baseline_jobs.TOP
+
+    @classmethod
+    def chip_for(cls, chosen: Chip) -> Chip:
+        return baseline_jobs.CHIP
+
+    def build_phase(self) -> None:
+        for override in (
+            BaselineItem,
+            BaselineMonitor,
+            BaselinePredictor,
+            BaselineCycles,
+            BaselineScoreboard,
+            NoCoverage,
+        ):
+            uvm_factory().set_type_override_by_type(override.__base__, override)
+        super().build_phase()
+
+
+class BaselineJobs(JobSequence):
+    async def body(self) -> None:
+        for inputs, outputs, height in ((1, 8, 1), (8, 3, 2), (2, 1, 1)):
+            shape = {"in_channels": inputs, "out_channels": outputs, "height": height, "width": 9}
+            await self.send(self.random_job(False, keep_filters=False, **shape))
+        await LargestSumsSequence.create("largest").start(self.sequencer)
+        await RandomSequence.create("random", count=12).start(self.sequencer)
+
+
+@pyuvm.test()
+class BaselineChip(BaselineTest):
+    """Random and extreme jobs with Q2.9 weights, and their cycles."""
+
+    sequence = BaselineJobs
+
+
+class BaselineRefusals(JobSequence):
+    async def body(self) -> None:
+        small = {"in_channels": 1, "out_channels": 3, "height": 3, "width": 3}
+        legal = Header(7, 7, 1, 1, 7, 7, mode=baseline_jobs.MODE)
+        for header in (
+            replace(legal, mode=0),
+            replace(legal, mode=3),
+            replace(legal, raw_sums=True),
+            replace(legal, kernel_width=5),
+            replace(legal, in_channels=9),
+            replace(legal, out_channels=9),
+            replace(legal, keep_filters=True),
+        ):
+            await self.send_words(encode_header(header))
+            await self.drain()
+            await self.clear()
+            await self.send(self.random_job(False, **small))
+            await self.drain()
+            victim = self.random_job(False, keep_filters=True)
+            await self.reset(during=victim, after=self.random.randrange(10, 40))
+        await self.send(self.random_job(False, **small))
+
+
+@pyuvm.test()
+class BaselineRecovery(BaselineTest):
+    """It refuses the binary chip's jobs and raw sums, and recovers, under stalls."""
+
+    sequence = BaselineRefusals
+    input_stalls = stalls.randomly(0.2)
+    output_stalls = stalls.randomly(0.6)
