@@ -20,12 +20,14 @@ merge.options := RUNS PLAN WAIVERS NO_SKIPS? OUT
 formal.options := PROOF RTL OUT
 mutate.options := COUNT SEED TEST CHANNELS DENSE JOBS KEEP_KILLS? RTL OUT
 soak.options := COUNT DURATION:seconds SEED CHANNELS DENSE RTL OUT
-paper.options := NETWORKS DENSE? BATCH? SEED OUT
-synth.options := LIBERTY CONFIGS OUT
+paper.options := NETWORKS DENSE? BATCH? POWER SEED OUT
+synth.options := LIBERTY SRAM CONFIGS OUT
+power.options := $(synth.options) PERIOD WIRES?
+fpga.options := CHANNELS OUT
 bench.options := REPEATS OUT
 
 EVERY_TARGET := help sim list test test-install lint format coverage merge formal mutate soak paper \
-    synth bench vectors clean
+    synth power fpga bench vectors clean
 export YODANN_OPTIONS := $(foreach target,$(EVERY_TARGET),$(target)=$($(target).options);)
 export YODANN_GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name)))
 WITH_OPTIONS = $(BIN)/python scripts/make_options.py run $@
@@ -86,6 +88,12 @@ paper: .venv/base ## Run the paper's networks on the RTL: NETWORKS= DENSE=1 BATC
 synth: .venv/synth ## Measure area and timing: LIBERTY=path CONFIGS=
 	@$(WITH_OPTIONS) $(BIN)/python -m syn
 
+power: .venv/synth ## Measure energy: LIBERTY=path SRAM=path CONFIGS=
+	@$(WITH_OPTIONS) $(BIN)/python -m syn.power
+
+fpga: .venv/fpga ## Place and route the 8-channel chip on an ECP5
+	@$(WITH_OPTIONS) $(BIN)/python -m syn.ecp5
+
 bench: .venv/dev ## Measure simulation speed beside the baselines: REPEATS=
 	@$(WITH_OPTIONS) $(BIN)/python -m benchmarks.speed
 
@@ -112,7 +120,7 @@ check-options:
 	    echo "Python cannot make an environment. On Debian or Ubuntu: sudo apt-get install python3-venv" >&2; exit 1; }
 
 # A stamp for the package alone (base), and one for each extra of pyproject.toml.
-.venv/base .venv/dev .venv/formal .venv/synth .venv/dask: .venv/%: pyproject.toml requirements.txt | .venv/bin/pip
+.venv/base .venv/dev .venv/formal .venv/synth .venv/fpga .venv/dask: .venv/%: pyproject.toml requirements.txt | .venv/bin/pip
 	@echo "Setting up .venv; the first time takes a few minutes."
 	@$(BIN)/python scripts/install.py $(filter-out base,$*)
 	@touch .venv/base $@ $(if $(filter dev,$*),.venv/formal .venv/synth .venv/dask)

@@ -8,32 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from syn.asic import analyse_timing, check_inferred, standard_cell_flow
+from syn.configurations import BASELINE, CHIPS, top_unit
 from syn.fpga import fpga_resources
 from syn.gate_level import simulate_netlist
 from syn.liberty import Library, read_library
 from syn.plot import plot_areas
-from syn.units import Unit, synthesise
+from syn.sram import QUOTED, Outline, read_sram
+from syn.units import MACRO, Unit, synthesise
 from yodann.chip import Chip
 from yodann.cli.console import Parser, choose_names, markdown_table, print_table, run_command
-from yodann.native.sources import TOP, rtl_sources
+from yodann.native.sources import rtl_sources
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
 from yodann.system.tools import ToolError, cores, find_program
 
-CHIPS = {
-    "default": Chip(32, latch_mem=True),
-    "dense": Chip(32, latch_mem=True, dense=True),
-    "16-channels": Chip(16, latch_mem=True),
-    "8-channels": Chip(8, latch_mem=True),
-    "7x7-only": Chip(32, multi_kernel=False, latch_mem=True),
-    "8-channels-7x7-only": Chip(8, multi_kernel=False, latch_mem=True),
-    "small": Chip(2, latch_mem=True),  # its netlist is also simulated
-}
-
-# Row → unit and how many. The paper compares these with the 8-channel 7×7-only chip's.
-BASELINE = {
-    "SoP units": (Unit("yodann_baseline_sop"), 8),
-    "filter bank": (Unit("yodann_baseline_filter_bank", (("NumCh", 8), ("LatchMem", 1))), 1),
+# The configuration `baseline`: two of that chip's units, and how many of each.
+_BASELINE_UNITS = {
+    Unit("yodann_baseline_sop"): 8,
+    Unit("yodann_baseline_filter_bank", (("NumCh", 8), ("LatchMem", 1))): 1,
 }
 
 # Key in the results → whether wires count, and what the report's name has.
@@ -41,16 +33,16 @@ _PATHS = {"critical_path_ns": (True, ""), "no_wires_path_ns": (False, ".no-wires
 _FILES = ("results.json", "fpga.json", "tables.md", "area.png", "*.timing.txt")
 
 
-def _measure(name: str, library: Library, folder: Path) -> dict[str, Any]:
+def _measure(name: str, library: Library, sram: Outline, folder: Path) -> dict[str, Any]:
     chip = CHIPS.get(name)
-    parts = {"control": (Unit(TOP, tuple(chip.parameters.items())), 1)} if chip else BASELINE
+    parts = {top_unit(name): 1} if chip else _BASELINE_UNITS
     units: dict[str, float] = {}
     netlists = []
-    for row, (unit, count) in parts.items():
+    for unit, count in parts.items():
         netlist = synthesise(unit, rtl_sources(), standard_cell_flow(library))
         check_inferred(netlist)
-        for inner, cells in netlist.cells_by_row(row).items():
-            units[inner] = round(library.kge(cells) * count, 1)
+        for row, cells in netlist.cells_by_row().items():
+            units[row] = round(library.kge(cells, {MACRO: sram.area}) * count, 1)
         netlists.append(netlist)
     figures = {
         "total_kge": round(sum(units.values()), 1),
@@ -58,10 +50,13 @@ def _measure(name: str, library: Library, folder: Path) -> dict[str, Any]:
         "wire_load": library.wire_load or None,
     }
     for key, (wires, suffix) in _PATHS.items():
-        timings = [analyse_timing(netlist, library, wires=wires) for netlist in netlists]
+        timings = [analyse_timing(netlist, library, sram, wires=wires) for netlist in netlists]
         slowest = max(timings, key=lambda timing: timing.period_ns)
         write_text(folder / f"{name}{suffix}.timing.txt", slowest.report)
         figures[key] = slowest.period_ns
+    if name == BASELINE:
+        figures["sram"] = sram.source
+        print(f"{name}: the SRAM's area and delay are {sram.source}")
     if chip and name == "small":
         result = simulate_netlist(netlist, chip, library, folder / "gate-level")
         if result.status != "passed":
@@ -83,6 +78,8 @@ def _run(arguments: Namespace) -> None:
 def _measure_all(arguments: Namespace, folder: Path) -> None:
     names = choose_names("configuration", arguments.configs, [*CHIPS, "baseline", "fpga"])
     sections = []
+    if arguments.sram and BASELINE not in names:
+        print(f"SRAM is not used: only {BASELINE} has one.")
     documents: dict[str, object] = {}
     if cell_names := [name for name in names if name != "fpga"]:
         if not arguments.liberty:
@@ -90,10 +87,11 @@ def _measure_all(arguments: Namespace, folder: Path) -> None:
                 "name a cell library: make synth LIBERTY=path/to/cells.lib (see docs/results.md)"
             )
         library = read_library(arguments.liberty.expanduser())
+        sram = read_sram(arguments.sram.expanduser()) if arguments.sram else QUOTED
         for program in ["sta", *["iverilog"] * ("small" in names)]:
             find_program(program)
         with ThreadPoolExecutor(cores()) as pool:
-            measured = pool.map(lambda name: _measure(name, library, folder), cell_names)
+            measured = pool.map(lambda name: _measure(name, library, sram, folder), cell_names)
             results = dict(zip(cell_names, measured, strict=True))
         documents["results.json"] = results
         plot_areas(
@@ -120,6 +118,7 @@ def _measure_all(arguments: Namespace, folder: Path) -> None:
 
 parser = Parser(prog="make synth", description=__doc__)
 parser.add_argument("--liberty", type=Path, help="a standard-cell library")
+parser.add_argument("--sram", type=Path, help="the baseline's SRAM macro, as a Liberty file")
 parser.add_argument("--configs", default="", help="default: all")
 parser.add_argument("--out", type=Path, default="build")
 parser.set_defaults(command=_run)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from syn.liberty import Library
+from syn.sram import QUOTED, Outline
 from syn.units import Flow, Netlist
 from yodann.system.tools import ToolError, cached, find_program, fingerprint, run_tool, write_tree
 
@@ -13,6 +14,7 @@ from yodann.system.tools import ToolError, cached, find_program, fingerprint, ru
 _TIMING = """
 set sta_crpr_enabled 0
 read_liberty cells.lib
+read_liberty macro.lib
 read_verilog netlist.v
 link_design $top
 if {$wire_load ne {}} {
@@ -31,14 +33,19 @@ while {1} {
 report_checks -digits 3
 puts "period [expr $period * $ns] ns"
 """
-_MULTIPLIERS_ALLOWED = ("yodann_scale_bias", "yodann_baseline_sop")
+_MULTIPLIES = "yodann_scale_bias"
 
 _ABC = "strash; &get -n; &dch; &nf -R 1000; &put; topo; buffer -p -N 12; upsize; dnsize"
 
 
 def standard_cell_flow(library: Library) -> Flow:
     commands = [
-        "synth -noabc",
+        "synth -noabc -run :fine",
+        "adder_trees",
+        # A decoder and an AND-OR tree, in which only the words left and chosen switch. Every
+        # multiplexer of a tree would switch with the address.
+        "bmuxmap -pmux",
+        "synth -noabc -run fine:",
         # As in any ASIC flow, a register with an enable gets a gated clock instead of multiplexers.
         "clockgate -pos yodann_clock_gate enable_i:clk_i:clk_o -min_net_size 4",
         "dfflibmap -liberty cells.lib",
@@ -46,6 +53,7 @@ def standard_cell_flow(library: Library) -> Flow:
     ]
     files = {
         "cells.lib": library.text,
+        "adder_trees.py": Path(__file__).with_name("adder_trees.py").read_text(),
         "abc.script": _ABC.replace("; ", "\n") + "\n",
         "abc.constraints": f"set_driving_cell {library.inverter}\nset_load 10\n",
     }
@@ -56,7 +64,7 @@ def check_inferred(top: Netlist) -> None:
     """Refuses a multiplier outside scale-bias, and a latch outside a latch bank."""
     for netlist, _, _ in top.walk():
         unit = netlist.unit
-        if netlist.inferred["$mul"] and unit.module not in _MULTIPLIERS_ALLOWED:
+        if netlist.inferred["$mul"] and unit.module != _MULTIPLIES:
             raise ValueError(f"{unit.name} infers a multiplier")
         is_latch_bank = unit.module == "yodann_bank" and ("LatchMem", 1) in unit.parameters
         if any("latch" in kind for kind in netlist.inferred) and not is_latch_bank:
@@ -69,7 +77,9 @@ class Timing:
     report: str
 
 
-def analyse_timing(top: Netlist, library: Library, *, wires: bool = True) -> Timing:
+def analyse_timing(
+    top: Netlist, library: Library, sram: Outline = QUOTED, *, wires: bool = True
+) -> Timing:
     """With an ideal clock, and the library's default wire load or none. Ports have no delay."""
     program = find_program("sta")
     settings = {
@@ -80,7 +90,8 @@ def analyse_timing(top: Netlist, library: Library, *, wires: bool = True) -> Tim
     files = {
         # OpenSTA applies these unasked.
         "cells.lib": re.sub(r"\bdefault_wire_load(_selection)?\s*:[^;\n]*;?", "", library.text),
-        "netlist.v": library.clock_gate + top.full_verilog(),
+        "macro.lib": sram.liberty(library.time_unit_ns),
+        "netlist.v": library.clock_gate_verilog + top.full_verilog(),
         "timing.tcl": "".join(f"set {k} {{{v}}}\n" for k, v in settings.items()) + _TIMING,
     }
 

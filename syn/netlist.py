@@ -28,7 +28,7 @@ def insert_buffers(module: Module, units: Container[str], buffer: Buffer) -> Non
                 for index, bit in enumerate(bits):
                     if isinstance(bit, int):
                         readers.setdefault(bit, []).append((bits, index))
-    new_nets = itertools.count(max(_nets(module)) + 1)
+    new_nets = itertools.count(max(nets_of(module)) + 1)
     for net, pins in readers.items():
         if len(pins) > _UNITS_WITHOUT_ONE:
             for start in range(0, len(pins), _UNITS_A_BUFFER):
@@ -49,7 +49,7 @@ def to_verilog(name: str, module: Module) -> str:
         return f"n{bit}" if isinstance(bit, int) else f"1'b{bit}"
 
     lines = [f"module {name} ({', '.join(module['ports'])});"]
-    lines += [f"  wire n{bit};" for bit in sorted(_nets(module))]
+    lines += [f"  wire n{bit};" for bit in sorted(nets_of(module))]
     for port, entry in module["ports"].items():
         bits, direction = entry["bits"], entry["direction"]
         lines.append(f"  {direction} {f'[{len(bits) - 1}:0] ' * (len(bits) > 1)}{port};")
@@ -58,17 +58,24 @@ def to_verilog(name: str, module: Module) -> str:
             lines.append(
                 "  assign {} = {};".format(*(ends if direction == "input" else ends[::-1]))
             )
-    for number, (label, cell) in enumerate(module["cells"].items()):
+    for instance, cell in instances(module).items():
         pins = []
         for port, bits in cell["connections"].items():
             nets = ", ".join(map(net, reversed(bits)))
             pins.append(f".{port}({{{nets}}})" if len(bits) > 1 else f".{port}({nets})")
-        instance = f"g{number}" if label[0] == "$" else re.sub(r"\W+", "_", label)
         lines.append(f"  {cell['type']} {instance} ({', '.join(pins)});")
     return "\n".join(lines) + "\nendmodule\n"
 
 
-def _nets(module: Module) -> set[int]:
+def instances(module: Module) -> dict[str, Any]:
+    """The cells, by their names in the Verilog."""
+    return {
+        f"g{number}" if label[0] == "$" else re.sub(r"\W+", "_", label): cell
+        for number, (label, cell) in enumerate(module["cells"].items())
+    }
+
+
+def nets_of(module: Module) -> set[int]:
     vectors = [port["bits"] for port in module["ports"].values()]
     vectors += [bits for cell in module["cells"].values() for bits in cell["connections"].values()]
     return {bit for bits in vectors for bit in bits if isinstance(bit, int)}

@@ -10,11 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from syn.netlist import Buffer, insert_buffers, to_verilog
+from syn.netlist import Buffer, Module, insert_buffers, to_verilog
 from yodann.native.sources import needed_by
 from yodann.system.tools import ToolError, cached, cores, run_tool, write_tree
 
 CLOCK_GATE = "rtl/tech/yodann_clock_gate.sv"
+MACRO = "yodann_baseline_sram"  # it stays a black box, and counts as a cell
 
 # Modules that keep their boundary, and the row of the area table that each starts. The rest are
 # flattened into their parents; a unit with no row counts toward its parent's.
@@ -26,13 +27,17 @@ UNITS = {
     "yodann_channel_summer": "channel summers",
     "yodann_scale_bias": "scale-bias",
     "yodann_output_interface": "output interfaces",
+    "yodann_baseline_image_memory": "image memory",
+    "yodann_baseline_filter_bank": "filter bank",
+    "yodann_baseline_sop": "SoP units",
     "yodann_filter_slice": None,
     "yodann_bank": None,
 }
 
 _YOSYS = """
-import sys
+import glob, runpy, sys
 from pyosys import libyosys
+passes = [runpy.run_path(file) for file in glob.glob("*.py")]
 libyosys.run_pass("script " + sys.argv[1], libyosys.Design())
 """
 
@@ -60,7 +65,7 @@ class Flow:
 @dataclass(frozen=True)
 class Netlist:
     unit: Unit
-    verilog: str
+    module: Module
     cells: Counter[str]
     children: list[tuple["Netlist", int]]
     inferred: Counter[str]  # Yosys's own cells, before any mapping
@@ -72,18 +77,19 @@ class Netlist:
         for child, each in self.children:
             yield from child.walk(count * each, row)
 
-    def cells_by_row(self, own_row: str = "control") -> dict[str, Counter[str]]:
+    def cells_by_row(self) -> dict[str, Counter[str]]:
         rows: dict[str, Counter[str]] = {}
-        for netlist, count, row in self.walk(row=own_row):
+        for netlist, count, row in self.walk():
             rows.setdefault(row, Counter()).update({c: n * count for c, n in netlist.cells.items()})
         return rows
 
     def full_verilog(self) -> str:
-        return "".join(dict.fromkeys(netlist.verilog for netlist, _, _ in self.walk()))
+        modules = {netlist.unit.name: netlist.module for netlist, _, _ in self.walk()}
+        return "".join(to_verilog(name, module) for name, module in modules.items())
 
 
 def run_yosys(commands: Sequence[str], folder: Path) -> str:
-    """In a process of its own, since an error in Yosys ends the process."""
+    """In a process of its own, since an error in Yosys ends it. Python files there add passes."""
     (folder / "flow.ys").write_text("\n".join(commands) + "\n")
     return run_tool([sys.executable, "-c", _YOSYS, "flow.ys"], folder)
 
@@ -109,16 +115,16 @@ def synthesise(unit: Unit, sources: Mapping[str, str], flow: Flow) -> Netlist:
     with ThreadPoolExecutor(cores()) as pool:
         netlists = list(pool.map(lambda child: synthesise(child, sources, flow), inner))
     children = list(zip(netlists, inner.values(), strict=True))
-    return Netlist(
-        unit, to_verilog(unit.name, module), cells, children, Counter(mapped["inferred"])
-    )
+    return Netlist(unit, module, cells, children, Counter(mapped["inferred"]))
 
 
 def _map_unit(unit: Unit, sources: Mapping[str, str], flow: Flow) -> Path:
     needed = needed_by(unit.module, sources)
     reading = [name for name in needed if name != CLOCK_GATE] + ["--top", unit.module]
     reading += [f"-G{key}={value}" for key, value in unit.parameters]
-    reading += [f"--blackboxed-module {module}" for module in UNITS if module != unit.module]
+    reading += [
+        f"--blackboxed-module {module}" for module in (*UNITS, MACRO) if module != unit.module
+    ]
     commands = [
         f"read_verilog -sv -lib {CLOCK_GATE}",
         f"read_slang {' '.join(reading)}",

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from support import BIN, ROOT
+from syn.liberty import read_library
 
 settings.register_profile(
     "project",
@@ -37,11 +38,28 @@ def pytest_runtest_makereport(item):
     return report
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def data():
     if not os.environ.get("YODANN_DATA"):
-        pytest.skip("set YODANN_DATA to the folder with networks/ and liberty/")
+        pytest.skip("set YODANN_DATA to the folder with networks/, liberty/ and sram/")
     return Path(os.environ["YODANN_DATA"])
+
+
+@pytest.fixture(scope="session")
+def liberty(data):
+    (path,) = (data / "liberty").glob("*.lib")
+    return path
+
+
+@pytest.fixture(scope="session")
+def library(liberty):
+    return read_library(liberty)
+
+
+@pytest.fixture
+def sta():
+    if not shutil.which("sta"):
+        pytest.skip("OpenSTA is not installed")
 
 
 @pytest.fixture

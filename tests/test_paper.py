@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.paper import formulas, measure, output
+from benchmarks.paper import energy, formulas, measure, output
 from benchmarks.paper.networks import NETWORKS, Network, Row
 from benchmarks.speed import ratios, workload
 from support import DENSE
 from yodann import Chip
+from yodann.cycles import job_cost
+from yodann.header import Header
 from yodann.native import Runner, Simulation
 from yodann.system.results_folder import fresh_results
 from yodann.tiling.plan import plan_layer
@@ -97,10 +99,37 @@ def test_a_batch_is_the_models_unless_it_is_simulated():
         assert paper[3] == round(figures["predicted_batch_cycles"] / 16) < figures["cycles"]
 
 
-def test_the_energy_estimate_gives_the_papers_first_row():
-    # BC-Cifar-10's first layer: 0.4 µJ at 0.6 V, computing in 3 cycles of 32.
-    joules = formulas.core_joules(3, 65_536, 6144, formulas.CORNERS[0], Chip())
-    assert round(joules * 1e6, 1) == 0.4
+@pytest.mark.parametrize("name", ["default", "dense"])
+@pytest.mark.parametrize("workload", ["7x7", "5x5", "3x3"])
+def test_the_prices_give_the_energy_of_a_whole_job(name, workload):
+    job = json.loads(energy.STORED.read_text())[name][workload]["job"]
+    prices, h = (
+        energy.read_prices(energy.STORED, Chip(dense=name == "dense")),
+        Header(**job["header"]),
+    )
+    cost = job_cost(h)
+    estimate = prices.picojoules(h.kernel_height, cost.compute_cycles * h.out_channels, cost)
+    assert estimate == pytest.approx(job["pj"], rel=0.1)
+
+
+def test_a_networks_energy_is_that_of_its_layers():
+    row = Row("1", 2, 4, 8, 16, times=3)
+    prices = energy.Prices(0.9, 1, 10, {3: (100, 1000, 10_000)})
+    figures = measure.measure_network(
+        Network(1, (1, 1), (row,)), np.random.default_rng(0), Chip(), prices=prices
+    )
+    pj = figures["cycles"] + 10 * figures["load_cycles"]
+    pj += 3 * 4 * 4 * (100 * 8 * 16 + 1000 * 8 + 10_000 * 16)
+    assert figures["estimated_microjoules"]["core"] == {"0.9 V": pytest.approx(pj / 1e6)}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [('{"small": {}}', "no 'default'"), ("[]", "list"), ("{", "line 1")]
+)
+def test_other_files_than_measurements_are_refused(tmp_path, text, cause):
+    (tmp_path / "power.json").write_text(text, "utf-16")
+    with pytest.raises(ValueError, match=f"make power CONFIGS=default: .*{cause}"):
+        energy.read_prices(tmp_path / "power.json", Chip())
 
 
 def test_a_wrong_output_stops_the_run(monkeypatch):
@@ -156,7 +185,12 @@ def test_a_real_network_stands_beside_the_papers_reading():
 
 @pytest.mark.parametrize(
     ("module", "name"),
-    [("benchmarks.paper", "paper"), ("benchmarks.speed", "bench"), ("syn", "synth")],
+    [
+        ("benchmarks.paper", "paper"),
+        ("benchmarks.speed", "bench"),
+        ("syn", "synth"),
+        ("syn.power", "power"),
+    ],
 )
 def test_no_other_runs_results_pass_for_this_ones(module, name, tmp_path, monkeypatch, capsys):
     def broken(*_):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.paper import measure, output
+from benchmarks.paper import energy, measure, output
 from benchmarks.paper.networks import NETWORKS
 from yodann.chip import Chip
 from yodann.cli.console import (
@@ -34,8 +34,9 @@ def _measure(arguments: Namespace, folder: Path) -> None:
     names = choose_names("network", arguments.networks, NETWORKS)
     rng = np.random.default_rng(arguments.seed)
     chip, results = Chip(dense=arguments.dense), {}
+    prices = energy.read_prices(arguments.power.expanduser(), chip)
     for name in names:
-        results[name] = measure.measure_network(NETWORKS[name], rng, chip, arguments.batch)
+        results[name] = measure.measure_network(NETWORKS[name], rng, chip, arguments.batch, prices)
         print(
             f"{name}: {results[name]['cycles']:,} cycles; outputs and cycles equal the models'",
             flush=True,
@@ -53,7 +54,9 @@ def _measure(arguments: Namespace, folder: Path) -> None:
         "Cycles a frame": output.network_table(results),
         "Words on the pins, and batches": output.traffic_table(results),
         "Operations a cycle in a full block": output.rate_table(rates),
-        "Energy a frame, estimated from the paper's power figures": output.energy_table(results),
+        "Energy a frame, estimated from the netlist's measured workloads": output.energy_table(
+            results
+        ),
     }
     tables = {f"{title} ({chip})": table for title, table in tables.items()}
     for title, table in tables.items():
@@ -73,6 +76,7 @@ parser.add_argument("--dense", action="store_true", help="on the dense chip")
 parser.add_argument(
     "--batch", action="store_true", help=f"also simulate batches of {measure.BATCH} images"
 )
+parser.add_argument("--power", type=Path, default=energy.STORED, help="results of make power")
 parser.add_argument("--seed", type=whole_number(0), default=1)
 parser.add_argument("--out", type=Path, default="build")
 parser.set_defaults(command=_run)

@@ -1,27 +1,15 @@
-"""The paper's own performance model, and an energy estimate from its power figures."""
+"""The paper's own performance model, and its figure for the pads."""
 
 import math
-from dataclasses import dataclass
 
 from benchmarks.paper.networks import Network, Row
-from yodann.chip import MAX_KERNEL, MEMORY_WORDS, Chip
-
-
-@dataclass(frozen=True)
-class Corner:
-    volts: float
-    hertz: float
-    core_watts: float  # at 7×7, with every SoP unit at work in every cycle
-
+from yodann.chip import MEMORY_WORDS, Chip
 
 # The paper prints 27.5 MHz at 0.6 V, but only 17.5 MHz gives its 55 GOp/s and its frame rates.
-CORNERS = (Corner(0.6, 17.5e6, 895e-6), Corner(1.2, 480e6, 153e-3))
+_HERTZ_AT_0V6 = 17.5e6
+HERTZ_AT_1V2 = 480e6
 
 _PAD_JOULES_A_CYCLE = 0.328 / 400e6
-
-# The paper's first layers compute in 3 cycles of 32, at 35% of full power. This is the share that
-# is left with no computing at all, on a straight line through that point.
-_IDLE_POWER = (0.35 - 3 / 32) / (1 - 3 / 32)
 
 
 def operations(row: Row) -> int:
@@ -57,14 +45,7 @@ def model_cycles(row: Row, chip: Chip) -> float:
 
 
 def published_cycles(network: Network) -> int:
-    return round(network.paper_milliseconds / 1000 * CORNERS[0].hertz)
-
-
-def core_joules(kernel: int, cycles: int, compute_cycles: int, corner: Corner, chip: Chip) -> float:
-    """The paper's power, scaled by the operators in use and the share of cycles that compute."""
-    operators = peak_operations(kernel, chip) / peak_operations(MAX_KERNEL, Chip())
-    weighted_cycles = _IDLE_POWER * cycles + (1 - _IDLE_POWER) * compute_cycles
-    return corner.core_watts * operators * weighted_cycles / corner.hertz
+    return round(network.paper_milliseconds / 1000 * _HERTZ_AT_0V6)
 
 
 def pad_joules(cycles: int) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import yodann
-from benchmarks.paper import formulas
+from benchmarks.paper import energy, formulas
 from benchmarks.paper.networks import Network, Row
 from yodann.chip import OPERATORS, Chip
 from yodann.q29 import MAX_CODE, ONE
@@ -80,9 +80,14 @@ def measure_row(row: Row, rng: np.random.Generator, chip: Chip, batch: bool = Fa
 
 
 def measure_network(
-    network: Network, rng: np.random.Generator, chip: Chip, batch: bool = False
+    network: Network,
+    rng: np.random.Generator,
+    chip: Chip,
+    batch: bool = False,
+    prices: energy.Prices | None = None,
 ) -> Figures:
     """As the paper reads it, and under `real` and `exact` with its strides and shortcuts."""
+    prices = prices or energy.read_prices(energy.STORED, chip)
     rows = dict.fromkeys(network.rows + network.real_rows + network.exact_rows)
     layers = {row: measure_row(row, rng, chip, batch) for row in rows}
     figures = _totals([layers[row] for row in network.rows])
@@ -92,7 +97,7 @@ def measure_network(
     return figures | {
         "dense": chip.dense,
         "paper_cycles": formulas.published_cycles(network),
-        "estimated_microjoules": _microjoules(figures, chip),
+        "estimated_microjoules": _microjoules(network, figures["cycles"], chip, prices),
     }
 
 
@@ -101,16 +106,16 @@ def _totals(layers: list[Figures]) -> Figures:
     return totals | {"from_the_cycle_model": _FROM_THE_CYCLE_MODEL, "layers": layers}
 
 
-def _microjoules(figures: Figures, chip: Chip) -> Figures:
-    core = {
-        f"{corner.volts} V": 1e6
-        * sum(
-            formulas.core_joules(f["kernel"], f["cycles"], f["compute_cycles"], corner, chip)
-            for f in figures["layers"]
+def _microjoules(network: Network, cycles: int, chip: Chip, prices: energy.Prices) -> Figures:
+    """Of the paper's reading."""
+    core = sum(
+        row.times
+        * prices.picojoules(
+            row.kernel, row.shape.products // row.kernel**2, plan_layer(row.shape, chip).cost
         )
-        for corner in formulas.CORNERS
-    }
-    return {"core": core, "io": 1e6 * formulas.pad_joules(figures["cycles"])}
+        for row in network.rows
+    )
+    return {"core": {f"{prices.volts:g} V": core / 1e6}, "io": 1e6 * formulas.pad_joules(cycles)}
 
 
 def steady_rate(kernel: int, chip: Chip, rng: np.random.Generator) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.paper.formulas import CORNERS
+from benchmarks.paper.formulas import HERTZ_AT_1V2
 from benchmarks.paper.measure import BATCH, VARIANTS, Figures
 from benchmarks.paper.networks import NETWORKS
 from yodann.system.files import replacing
@@ -75,17 +75,19 @@ def rate_table(rates: Rates) -> Table:
 
 
 def energy_table(results: dict[str, Figures]) -> Table:
-    headings = ["network"]
-    for corner in CORNERS:
-        headings += [f"frames/s at {corner.volts} V", "core µJ", "the paper's"]
-    rows = []
+    rows: list[list[object]] = []
     for name, figures in results.items():
-        energy, row = figures["estimated_microjoules"], list[object]([name])
-        published = NETWORKS[name].paper_microjoules
-        for corner, core, paper in zip(CORNERS, energy["core"].values(), published, strict=True):
-            row += [f"{corner.hertz / figures['cycles']:.1f}", round(core), paper]
-        rows.append([*row, round(energy["io"])])
-    return [*headings, "I/O µJ"], rows
+        energy, (low, high) = figures["estimated_microjoules"], NETWORKS[name].paper_microjoules
+        ((volts, core),) = energy["core"].items()
+        rate = f"{HERTZ_AT_1V2 / figures['cycles']:.1f}"
+        rows.append([name, round(core), high, low, round(energy["io"]), rate])
+    quoted = [
+        "the paper's at 1.2 V",
+        "at 0.6 V",
+        "I/O µJ at its pad power",
+        "frames/s at its clock",
+    ]
+    return ["network", f"core µJ at {volts}", *quoted], rows
 
 
 def plot_cycles(results: dict[str, Figures], path: Path) -> None:

@@ -1,0 +1,25 @@
+"""The chips that `make synth` and `make power` measure, by name."""
+
+from syn.units import Unit
+from yodann.chip import Chip
+from yodann.native.sources import TOP
+from yodann_tb.tests import baseline_jobs
+
+BASELINE = "baseline-chip"
+
+CHIPS = {
+    "default": Chip(32, latch_mem=True),
+    "dense": Chip(32, latch_mem=True, dense=True),
+    "16-channels": Chip(16, latch_mem=True),
+    "8-channels": Chip(8, latch_mem=True),
+    "7x7-only": Chip(32, multi_kernel=False, latch_mem=True),
+    "8-channels-7x7-only": Chip(8, multi_kernel=False, latch_mem=True),
+    "small": Chip(2, latch_mem=True),
+    BASELINE: baseline_jobs.CHIP,  # for its limits
+}
+
+
+def top_unit(name: str) -> Unit:
+    if name == BASELINE:
+        return Unit(baseline_jobs.TOP, (("LatchMem", 1),))
+    return Unit(TOP, tuple(CHIPS[name].parameters.items()))

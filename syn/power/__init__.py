@@ -1,0 +1,1 @@
+"""Energy, from the switching of mapped netlists. `make power` runs it."""

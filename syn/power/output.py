@@ -1,0 +1,116 @@
+"""The tables and the plot."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from syn.configurations import BASELINE
+from syn.plot import plot_by_unit
+from syn.power.measure import Conditions, Figures
+
+Results = dict[str, dict[str, Figures]]
+Table = tuple[list[str], list[list[object]]]
+
+_PLOTTED = ("SoP units", "filter bank", "image bank", "image memory", "channel summers")
+
+# A configuration and a workload, over another pair.
+_Q29 = (BASELINE, "7x7"), ("8-channels-7x7-only", "7x7")
+_CHANNELS = ("default", "7x7"), ("8-channels", "7x7")
+_KERNELS = ("default", "7x7"), ("7x7-only", "7x7")
+
+# A title, what is compared, of which pairs, and the paper's ratio.
+_COMPARISONS = (
+    ("Q2.9 over binary: core energy", "power", _Q29, 5.1),
+    ("… SoP units", "SoP units", _Q29, 4.8),
+    ("… filter bank", "filter bank", _Q29, 31),
+    ("… image memory", "image memory", _Q29, 3.5),
+    ("… core area", "area", _Q29, 0.72 / 0.60),
+    ("32 channels over 8: power", "power", _CHANNELS, 3.32),
+    ("… efficiency", "efficiency", _CHANNELS, 1.2),
+    ("All kernel sizes over 7×7 only: power", "power", _KERNELS, 1.38),
+    (
+        "3×3 over 7×7: efficiency",
+        "efficiency",
+        (("default", "3x3"), ("default", "7x7")),
+        59.2 / 61.2,
+    ),
+    ("… on the dense chip", "efficiency", (("dense", "3x3"), ("dense", "7x7")), None),
+    (
+        "Dense over default: efficiency at 3×3",
+        "efficiency",
+        (("dense", "3x3"), ("default", "3x3")),
+        None,
+    ),
+    ("… at 7×7", "efficiency", (("dense", "7x7"), ("default", "7x7")), None),
+)
+
+
+def _pj_an_operation(figures: Figures) -> float:
+    return float(figures["pj_per_cycle"] / figures["operations_per_cycle"])
+
+
+def _comparisons(results: Results, areas: dict[str, float]) -> Table:
+    def value(what: str, name: str, workload: str) -> float:
+        figures = results[name][workload]
+        whole = {"power": figures["pj_per_cycle"], "efficiency": 1 / _pj_an_operation(figures)}
+        return float((figures["units"] | whole | {"area": areas[name]})[what])
+
+    rows: list[list[object]] = [
+        [title, f"{value(what, *a) / value(what, *b):.2f}×", f"{paper:.3g}×" if paper else ""]
+        for title, what, (a, b), paper in _COMPARISONS
+        if a[0] in results and b[0] in results
+    ]
+    return ["ratio", "here", "the paper"], rows
+
+
+def tables(results: Results, areas: dict[str, float]) -> dict[str, Table]:
+    """By title. `areas` are in kGE."""
+    workloads = list(dict.fromkeys(name for each in results.values() for name in each))
+    at_7x7 = [each["7x7"] for each in results.values()]
+    by_unit: list[list[object]] = [
+        [unit, *(f"{figures['units'][unit]:,.1f}" for figures in at_7x7)]
+        for unit in sorted(at_7x7[0]["units"], key=lambda unit: -at_7x7[0]["units"][unit])
+    ]
+    for kind in ("switching", "glitch_switching", "internal", "leakage"):
+        totals = (f"{sum(figures[kind].values()):,.1f}" for figures in at_7x7)
+        by_unit.append([f"all units: {kind.replace('_', ' ')}", *totals])
+    a_cycle: list[list[object]] = [
+        [name, *(f"{each[w]['pj_per_cycle']:,.0f}" if w in each else "" for w in workloads)]
+        for name, each in results.items()
+    ]
+    computing = [workload for workload in workloads if workload not in ("load", "idle")]
+    an_operation: list[list[object]] = [
+        [name, *(f"{_pj_an_operation(each[w]):.2f}" if w in each else "" for w in computing)]
+        for name, each in results.items()
+    ]
+    by_title = {
+        "pJ a cycle at 7×7": (["unit", *results], by_unit),
+        "pJ a cycle": (["configuration", *workloads], a_cycle),
+        "pJ an operation": (["configuration", *computing], an_operation),
+        "Beside the paper": _comparisons(results, areas),
+    }
+    return {title: table for title, table in by_title.items() if table[1]}
+
+
+def notes(conditions: Conditions, results: Results) -> Iterator[str]:
+    volts = next(iter(results.values()))["7x7"]["volts"]
+    wires = f"wire load {conditions.library.wire_load}" if conditions.wires else "no wires"
+    yield f"At {volts:g} V and {conditions.period_ns:g} ns, with {wires} and no clock tree."
+    if conditions.sram and BASELINE in results:
+        yield (
+            f"The SRAM is priced as its file has it, whatever its width: "
+            f"{conditions.sram.read_pj:.1f} pJ a read and {conditions.sram.write_pj:.1f} a write. "
+            "IHP's macro has 16 bits for the 12 that are used, and its energies may be copies of "
+            "the one-port macro's."
+        )
+
+
+def plot(results: Results, path: Path) -> None:
+    bars = {
+        f"{name}, {workload.replace('x', '×')}": {
+            unit: pj / figures["operations_per_cycle"] for unit, pj in figures["units"].items()
+        }
+        for name, each in results.items()
+        for workload, figures in each.items()
+        if workload == "7x7" or (workload == "3x3" and name in ("default", "dense"))
+    }
+    plot_by_unit(bars, _PLOTTED, "pJ an operation", path, digits=2)
