@@ -32,6 +32,7 @@ class Bench(uvm_test):
     probes: ClassVar[tuple[str, ...]] = ()  # "module.signal": what it reads besides the ports
     data_files: ClassVar[tuple[str, ...]] = ()  # what it reads under $YODANN_DATA
     expected_errors: ClassVar[str | Sequence[str]] = ()  # regular expressions; each must be logged
+    measures_code: ClassVar[bool] = True  # whether it adds to the chip's code coverage
     patience_cycles: ClassVar[int] = 50_000  # with no word moving, before the test counts as stuck
 
     def __init_subclass__(cls) -> None:

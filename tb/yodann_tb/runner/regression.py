@@ -144,7 +144,7 @@ def _design(test: type[Bench], options: Options, sources: Mapping[str, str], wav
         test.all_probes(chip),
         waves=waves,
         optimise="-O0" if waves else "-Os",  # tracing code is slow to optimise
-        code_coverage=options.code_coverage,
+        code_coverage=options.code_coverage and test.measures_code,
     )
     # Another design's pins can have any names.
     return replace(design, inputs=("*",)) if own and test.toplevel != TOP else design

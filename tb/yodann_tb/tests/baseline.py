@@ -17,6 +17,7 @@ class BaselineSop(UnitBench):
     """49 products of Q2.9 pixels and weights, random and extreme."""
 
     toplevel = "yodann_baseline_sop"
+    measures_code = False
 
     async def exercise(self) -> None:
         import torch  # noqa: PLC0415 (listing tests needs no Torch)
@@ -43,6 +44,7 @@ class BaselineFilterBank(UnitBench):
     """Loads Q2.9 kernels, and reads them back at every rotation."""
 
     toplevel = "yodann_baseline_filter_bank"
+    measures_code = False
     _channels = 2  # cocotb cuts a port short at 2,048 bits
 
     @classmethod

@@ -83,6 +83,7 @@ class NoCoverage(Coverage):
 
 class BaselineTest(YodannTest):
     toplevel = baseline_jobs.TOP
+    measures_code = False  # or another chip would earn coverage for the units that it shares
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
