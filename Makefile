@@ -18,7 +18,7 @@ test-install.options := NO_SKIPS?
 lint.options := NO_SKIPS?
 merge.options := RUNS PLAN WAIVERS NO_SKIPS? OUT
 formal.options := PROOF RTL OUT
-mutate.options := COUNT SEED TEST CHANNELS DENSE JOBS KEEP_KILLS? RTL OUT
+mutate.options := COUNT SEED TEST CHANNELS DENSE RETRY JOBS SCHEDULER KEEP_KILLS? RTL OUT
 soak.options := COUNT DURATION:seconds SEED CHANNELS DENSE RTL OUT
 paper.options := NETWORKS DENSE? BATCH? POWER SEED OUT
 synth.options := LIBERTY SRAM CONFIGS OUT
@@ -76,7 +76,7 @@ merge: .venv/base ## Merge build/shards/, or the folders in RUNS=a:b, into one r
 formal: .venv/formal ## Run the proofs: PROOF=
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb formal
 
-mutate: .venv/base ## Measure the mutation score: COUNT= SEED=
+mutate: .venv/synth ## Measure the mutation score: COUNT= SEED=
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb mutate
 
 soak: .venv/base ## Run random jobs through the native runner: COUNT= DURATION= SEED=
@@ -104,7 +104,7 @@ clean: ## Remove build/, with the cached builds
 	rm -rf build
 
 ifneq ($(value SCHEDULER),)
-sim coverage: .venv/dask
+sim coverage mutate: .venv/dask
 endif
 
 # Before anything else, even under make -n. A missing Python is for the next rule to report.

@@ -18,15 +18,17 @@ from cocotb_bus.bus import Bus
 from cocotbext.axi import AxiStreamSink, AxiStreamSource
 
 from benchmarks.speed import workload
-from yodann import Job, encode, reference
+from yodann import Job, encode
 from yodann.stream import STREAMS, output_length, split_outputs
 from yodann_tb import JobSequence, YodannTest, stalls
 from yodann_tb.base_test import Bench
 from yodann_tb.dut import top
+from yodann_tb.predictor import torch_model
 
 
 @contextmanager
 def stopwatch() -> Iterator[None]:
+    torch_model().saturate_sums(0)  # waits for Torch to load, which is start-up
     started = time.perf_counter()
     yield
     Path("seconds").write_text(str(time.perf_counter() - started))
@@ -58,7 +60,7 @@ class Baseline(Bench):
             received = await self.move(jobs, words)
         streams = [np.array(stream, np.uint16) for stream in received]
         for job, outputs in zip(jobs, split_outputs(jobs, *streams), strict=True):
-            assert np.array_equal(outputs, reference.job_outputs(job)), f"{job} is wrong"
+            assert np.array_equal(outputs, torch_model().job_outputs(job)), f"{job} is wrong"
             self.tally.jobs += 1
         self.tally.words = sum(map(len, received))
 

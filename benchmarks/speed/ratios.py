@@ -1,4 +1,4 @@
-"""The four ratios, each measured on one core."""
+"""The ratios, each measured on one core."""
 
 import time
 from collections.abc import Callable
@@ -8,18 +8,20 @@ import torch
 
 import yodann
 from benchmarks.speed import workload
+from benchmarks.speed.stock import stock_seconds
 from yodann.system.tools import ToolError
 from yodann_tb.runner.launch import launch
 from yodann_tb.runner.regression import Options, plan_runs
 
 TARGETS = {
-    "agents_vs_axi": 1.3,
+    "agents_vs_axi": 1.8,
     "agents_vs_bare": 0.7,
-    "native_vs_axi": 20.0,
+    "native_vs_stock": 2.0,
     "model_vs_torch": 0.5,
 }
 
 _HARNESSES = Path(__file__).with_name("harnesses.py")
+_TURNS = 10
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -54,8 +56,11 @@ def cycle_rates(out: Path) -> dict[str, float]:
             yodann.conv2d(*arguments, **workload.OPTIONS)
 
     cycles = _checked_cycles(layers)  # builds too
-    # For about as long as the baseline ran, so that a busy machine weighs on both alike.
-    times["native"] = sum(seconds(native) for _ in range(20)) / 20
+    # By turns, so that a busy machine weighs on both alike.
+    jobs = workload.jobs(options.chip)
+    turns = [(seconds(native) + seconds(native), stock_seconds(jobs)) for _ in range(_TURNS)]
+    times["native"] = sum(ours for ours, _ in turns) / (2 * _TURNS)
+    times["stock"] = sum(theirs for _, theirs in turns) / _TURNS
     return {name: cycles / taken for name, taken in times.items()}
 
 
@@ -77,6 +82,7 @@ def measure_once(out: Path) -> dict[str, float]:
         "agents_vs_axi": rates["agents"] / rates["axi"],
         "agents_vs_bare": rates["agents"] / rates["bare"],
         "native_vs_axi": rates["native"] / rates["axi"],
+        "native_vs_stock": rates["native"] / rates["stock"],
         "model_vs_torch": model_vs_torch(),
         **{f"{name}_cycles_a_second": rate for name, rate in rates.items()},
     }

@@ -20,8 +20,9 @@ def exact_sums(
     dilation: tuple[int, int] = (1, 1),
     groups: int = 1,
 ) -> Codes:
-    """The cross-correlation of (N, C, H, W) codes with (O, C / groups, kh, kw) signs."""
-    single = weights[0].size <= _FLOAT32_PRODUCTS and _float32_is_plain()
+    """The cross-correlation of (N, C, H, W) codes with (O, C / groups, kh, kw) weights."""
+    largest = max(int(weights.max()), -int(weights.min()))  # 1, but for the Q2.9 baseline
+    single = weights[0].size * largest <= _FLOAT32_PRODUCTS and _float32_is_plain()
     dtype = np.float32 if single else np.float64
     x = torch.from_numpy(pixels.astype(dtype, order="C"))
     w = torch.from_numpy(weights.astype(dtype, order="C"))

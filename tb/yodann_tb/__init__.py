@@ -42,6 +42,7 @@ add_aliases(
         "sequence": "sequences.base",
         "stimulus": "sequences.stimulus",
         "shipped_vectors": "sequences.shipped_vectors",
+        "signoff.mutants": "signoff.mutation.mutants",
         "signoff.code_coverage": "runner.code_coverage",
     },
 )

@@ -16,6 +16,7 @@ from yodann.chip import (
 from yodann.header import Header
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE
 from yodann_tb.coverage import cover_point
+from yodann_tb.predictor import torch_model
 from yodann_tb.transactions import LOAD_PHASES, PHASES, PassedJob
 
 SIDES = range(1, MAX_KERNEL + 1)
@@ -136,8 +137,7 @@ def saturation(job: PassedJob) -> Iterator[tuple[str, str]]:
     """Both saturations, at and past each limit. A sum counts only if its result is not clamped."""
     if job.job is None or job.header.raw_sums:
         return
-    from yodann import reference  # noqa: PLC0415 (listing tests need not import Torch)
-
+    reference = torch_model()
     acc = reference.saturate_sums(job.sums)
     results = reference.scale_and_bias(acc, job.job.scale, job.job.bias)
     visible = job.sums[(results > MIN_CODE) & (results < MAX_CODE)]

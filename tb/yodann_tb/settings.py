@@ -57,6 +57,7 @@ class Tally:
     hits: Hits = field(default_factory=dict)
     knobs: list[str] = field(default_factory=list)  # those of the command line that it used
     finished: bool = False  # it went through every phase
+    counts_code: bool = False  # its code coverage starts where its first reset ends
 
     def save(self, folder: Path) -> None:
         (folder / TALLY_FILE).write_text(json.dumps(asdict(self)))

@@ -1,13 +1,15 @@
 """Runs the clock, and sees that a test ends: not too early, and not never."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import cocotb
 from cocotb.clock import Clock
 from cocotb.triggers import Timer
 from pyuvm import ObjectionHandler, uvm_component
 
 from yodann_tb import slips
+from yodann_tb.code_counters import count_after_reset
 from yodann_tb.dut import CLOCK_NS, top
 from yodann_tb.stream import Clocking, StreamMonitor
 from yodann_tb.stream.end import StreamEnd
@@ -17,6 +19,12 @@ if TYPE_CHECKING:
 
 EXERCISING = "the test's sequence or exercise has not returned"
 _LOOK_EVERY = 1000  # cycles
+
+
+def _reset_of(clockings: list[Clocking]) -> tuple[Any, int] | None:
+    """The design's reset pin, and its active level."""
+    known = [clocking.resets["reset"] for clocking in clockings if "reset" in clocking.resets]
+    return known[0] if known else (top().rst_ni, 0) if hasattr(top(), "rst_ni") else None
 
 
 class Supervisor(uvm_component):
@@ -59,8 +67,10 @@ class Supervisor(uvm_component):
         objections.run_phase_complete = run_phase_complete
 
     async def run_phase(self) -> None:
-        Clock(top()[self.test.clock_pin], CLOCK_NS, "ns", impl="gpi").start(start_high=False)
+        clock = top()[self.test.clock_pin]
+        Clock(clock, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
         monitors, clockings = self._all(StreamMonitor), self._all(Clocking)
+        cocotb.start_soon(count_after_reset(clock, _reset_of(clockings), self.test.tally))
         progress = quiet = 0
         while True:
             await Timer(_LOOK_EVERY * CLOCK_NS, "ns")

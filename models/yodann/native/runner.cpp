@@ -63,6 +63,12 @@ Simulation* yodann_open(int seed) { return new Simulation{seed}; }
 
 void yodann_close(Simulation* simulation) { delete simulation; }
 
+// Only a build that GCC is profiling has this.
+#if defined(__GNUC__) && !defined(__clang__)
+__attribute__((weak)) void __gcov_dump();
+void yodann_save_profile() { __gcov_dump(); }
+#endif
+
 // Runs for at most `budget` cycles. No output depends on an input within a cycle, so the
 // handshakes of the next edge are known as soon as the inputs are chosen.
 int yodann_run(Simulation* simulation, Transfer* transfer, uint64_t budget) {

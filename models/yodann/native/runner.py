@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
@@ -16,6 +17,7 @@ from yodann.chip import Chip, as_chip
 from yodann.cycles import LONGEST_SILENCE
 from yodann.job import Job
 from yodann.native.sources import TOP, needed_by, rtl_sources
+from yodann.native.training import training_jobs
 from yodann.native.verilator import verilate
 from yodann.q29 import Codes
 from yodann.stream import LAST, STREAMS, Words, encode, output_length, split_outputs
@@ -75,8 +77,18 @@ class Runner:
         harness = Path(__file__).with_suffix(".cpp")
         files = needed_by(TOP, sources or rtl_sources()) | {harness.name: harness.read_text()}
         link = ["-shared", "-Wl,-Bsymbolic"]
-        path = verilate("native.so", files, TOP, chip.parameters, link_flags=link)
         self._chip = chip
+        # Training doubles the time of the build, which only the full-size chips repay.
+        train = self._train if chip.channels == Chip().channels and not chip.latch_mem else None
+        self._load(verilate("native.so", files, TOP, chip.parameters, link_flags=link, train=train))
+
+    def _train(self, path: Path) -> None:
+        self._load(path)
+        with suppress(SimulationError):  # faulty RTL is for the user's own jobs to report
+            self.simulate(training_jobs(self._chip))
+        self._library.yodann_save_profile()
+
+    def _load(self, path: Path) -> None:
         self.model_seconds = 0.0  # processor time inside the C++ loop, over all runs
         self._library = library = ctypes.CDLL(str(path))
         library.yodann_open.restype = ctypes.c_void_p

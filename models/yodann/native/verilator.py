@@ -11,7 +11,7 @@ import platform
 import re
 import shlex
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
@@ -36,6 +36,7 @@ if platform.machine() == "x86_64":
 
 # The SoP units are mostly $countones, which Verilator does with a dozen shifts and masks.
 _PRELUDE = '#include "verilated.h"\n#define VL_COUNTONES_I __builtin_popcount\n'
+_SLOW = "-O0"
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,12 @@ def verilate(
     flags: Sequence[str] = (),
     link_flags: Sequence[str] = (),
     optimise: str = "-Os",
+    train: Callable[[Path], None] | None = None,
 ) -> Path:
     """Builds `files`, name to text, unless the cache has them. The .cpp ones are the harness.
 
-    A model is one long run of code with no loop, so the smallest build is also the fastest.
+    A model is one long run of code with no loop, so the smallest build is also the fastest. GCC can
+    do better with a profile: `train` gets a build to run, and must call its `__gcov_dump`.
     """
     verilator = find_verilator()
     compiler = compiler_command()
@@ -107,36 +110,52 @@ def verilate(
         lists = _read_file_lists(folder / "Vtop_classes.mk")
         options = [*_CXX_FLAGS, *_defines(lists)]
 
-        def compile_file(source: Path, level: str) -> Path:
+        def compile_file(source: Path, *flags: str) -> Path:
             paths = ["-I.", f"-I{include}", f"-I{include / 'vltstd'}"]
-            run_tool([*compiler, *options, *paths, level, "-c", source], folder)
-            return folder / f"{source.stem}.o"
+            product = folder / f"{source.stem}.o"
+            run_tool([*compiler, *options, *paths, *flags, "-c", source, "-o", product], folder)
+            return product
 
-        def compile_runtime(unit: str) -> Path:
-            source = include / f"{unit}.cpp"
-            key = (versions, options, unit)
-            return cached(f"{unit}.o", key, lambda _: compile_file(source, "-O2"))
+        def compile_once(source: Path, *flags: str) -> Path:
+            key = (versions, options, flags, _PRELUDE)
+            return cached(f"{source.stem}.o", key, lambda _: compile_file(source, *flags))
 
-        def compile_model(level: str, units: list[str]) -> Path:
-            text = _PRELUDE + "".join(f'#include "{unit}.cpp"\n' for unit in units)
-            write_tree(folder, {f"model{level}.cpp": text})
-            return compile_file(folder / f"model{level}.cpp", level)
+        def link(objects: list[Path], name: str, *flags: str) -> Path:
+            run_tool([*compiler, *objects, "-pthread", *link_flags, *flags, "-o", name], folder)
+            return folder / name
 
         # One file for each level of optimisation: reading the headers takes seconds each time.
-        levels: dict[str, list[str]] = {optimise: [f[:-4] for f in files if f.endswith(".cpp")]}
-        for speed, level in (("FAST", optimise), ("SLOW", "-O0")):
-            units = lists[f"VM_CLASSES_{speed}"] + lists[f"VM_SUPPORT_{speed}"]
-            levels[level] = units + levels.get(level, [])
-        steps = [partial(compile_model, *entry) for entry in levels.items()]
+        fast = lists["VM_CLASSES_FAST"] + lists["VM_SUPPORT_FAST"]
+        fast += [file.removesuffix(".cpp") for file in files if file.endswith(".cpp")]
+        slow = lists["VM_CLASSES_SLOW"] + lists["VM_SUPPORT_SLOW"]
+        parts = {"fast": slow + fast} if optimise == _SLOW else {"fast": fast, "slow": slow}
+        write_tree(folder, {"prelude.h": _PRELUDE})
+        for part, units in parts.items():
+            lines = [f'#include "{n}"\n' for n in ("prelude.h", *(f"{u}.cpp" for u in units))]
+            write_tree(folder, {f"{part}.cpp": "".join(lines)})
+        if optimise == _SLOW and _is_gcc(*compiler):  # the headers are then most of the work
+            header = compile_once(folder / "prelude.h", _SLOW, "-x", "c++-header")
+            (folder / "prelude.h.gch").symlink_to(header)
+
+        profiled = train and _is_gcc(*compiler)
+        flags = {"fast": ["-O2", "-fprofile-generate"] if profiled else [optimise], "slow": [_SLOW]}
+        steps = [partial(compile_file, folder / f"{part}.cpp", *flags[part]) for part in parts]
         runtime = lists["VM_GLOBAL_FAST"] + lists["VM_GLOBAL_SLOW"]
-        steps += [partial(compile_runtime, unit) for unit in runtime]
+        steps += [partial(compile_once, include / f"{unit}.cpp", "-O2") for unit in runtime]
         with ThreadPoolExecutor(cores()) as pool:
             objects = list(pool.map(lambda step: step(), steps))
-        run_tool([*compiler, *objects, "-pthread", *link_flags, "-o", "product"], folder)
-        return folder / "product"
+        if train and profiled:
+            train(link(objects, "trainee", "-fprofile-generate", "-Wl,-u,__gcov_dump"))
+            compile_file(folder / "fast.cpp", "-O2", "-fprofile-use")
+        return link(objects, "product")
 
     key = (versions, dict(files), arguments, _CXX_FLAGS, _PRELUDE, link_flags, optimise)
-    return cached(name, key, build)
+    return cached(name, (*key, bool(train)), build)
+
+
+@cache
+def _is_gcc(*compiler: str) -> bool:
+    return "Free Software Foundation" in run_tool([*compiler, "--version"])
 
 
 def compiler_command() -> list[str]:

@@ -56,6 +56,9 @@ def _add_jobs(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=whole_number(1), help="simulations at a time (default: one a core)"
     )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
+    )
 
 
 def _add_dense(parser: ArgumentParser) -> None:
@@ -103,7 +106,6 @@ def add_regression(parser: ArgumentParser) -> None:
     add("--vectors", type=_path, metavar="FOLDER", help="run your own vectors")
     add("--shard", type=_shard, default=(1, 1), metavar="I/N", help="run one of N equal parts")
     _add_jobs(parser)
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--timeout", type=whole_number(1), default=1800, help="seconds for a test (default: 1800)")
     add("--verbosity", type=str.lower, choices=VERBOSITIES, default="info", help="of the logs")
     add(
@@ -135,7 +137,13 @@ def add_formal(parser: ArgumentParser) -> None:
 
 
 def add_mutate(parser: ArgumentParser) -> None:
-    parser.add_argument("--count", type=whole_number(1), default=200, help="faults (default: 200)")
+    parser.add_argument("--count", type=whole_number(1), help="faults (default: all)")
+    parser.add_argument(
+        "--retry",
+        type=int,
+        choices=(0, 1),
+        help="retry survivors on the dense and the full-size chips (default: 1, or 0 with --test)",
+    )
     parser.add_argument(
         "--keep-kills",
         action="store_true",

@@ -133,13 +133,15 @@ def _conclude(regression: Regression, arguments: Namespace, logs: Path | None) -
 
 def _sign_off(regression: Regression, arguments: Namespace) -> bool:
     setup = regression.setup
-    waivers = [*read_waivers(), *(Waiver(**fields) for fields in setup.waivers)]
-    verdict = Verdict(regression, whole_plan(setup), waivers)
+    waivers = [Waiver(**fields) for fields in setup.waivers]
+    verdict = Verdict(regression, whole_plan(setup), waivers, read_waivers())
     write_report(verdict, arguments.out / "coverage")
     print()
     print_table(SCORE_HEADINGS, score_rows(verdict))
     for shortfall in verdict.shortfalls if setup.code_coverage else ():
         print(f"Not signed off: {shortfall}")
+    for remark in verdict.remarks:
+        print(remark)
     print(f"Report: {arguments.out / 'coverage' / 'index.html'}")
     return not verdict.shortfalls
 

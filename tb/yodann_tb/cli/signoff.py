@@ -1,9 +1,11 @@
 """The commands that prove, mutate and soak."""
 
-import dataclasses
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 from yodann.chip import Chip
 from yodann.cli.console import choose_names, print_table, progress_bar
@@ -11,14 +13,17 @@ from yodann.native.sources import rtl_sources
 from yodann.stream.vectors import write_vector
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
+from yodann.system.tools import cores
 from yodann_tb.cli.options import chosen_seed
+from yodann_tb.runner.cluster import cluster_pool
 from yodann_tb.runner.regression import Options
-from yodann_tb.runner.results import percent
-from yodann_tb.signoff import mutation
 from yodann_tb.signoff.formal import proof_names, run_proofs
+from yodann_tb.signoff.mutation import score
+from yodann_tb.signoff.mutation.campaign import Campaign, retry_chips
+from yodann_tb.signoff.mutation.equivalence import has_yosys
 from yodann_tb.signoff.soak import soak as soak_rounds
 
-_MUTANT_SECONDS = 300
+_MUTANT_SECONDS = 900
 _SOAK_JOBS = 10_000
 
 
@@ -46,8 +51,18 @@ def mutate(arguments: Namespace) -> bool:
         return _mutate(arguments, chosen_seed(arguments))
 
 
+@contextmanager
+def _workers(arguments: Namespace) -> Iterator[tuple[Executor, int]]:
+    if arguments.scheduler:
+        with cluster_pool(arguments.scheduler) as (pool, threads):
+            yield pool, arguments.jobs or threads
+    else:
+        with ThreadPoolExecutor(slots := arguments.jobs or cores()) as pool:
+            yield pool, slots
+
+
 def _mutate(arguments: Namespace, seed: int) -> bool:
-    chip = Chip(arguments.channels, dense=bool(arguments.dense))
+    chip, count = Chip(arguments.channels, dense=bool(arguments.dense)), arguments.count
     options = Options(
         chip=chip,
         tests=arguments.test,
@@ -55,32 +70,30 @@ def _mutate(arguments: Namespace, seed: int) -> bool:
         timeout=_MUTANT_SECONDS,
         out=arguments.out,
     )
-    reasons = mutation.survivor_reasons()
-    print(f"YodaNN, {chip}: {arguments.count} faults, chosen by seed {seed}", flush=True)
-    rows = []
-    for fate in mutation.mutate(
-        options, seed, arguments.count, arguments.jobs, arguments.keep_kills
-    ):
-        reason = None if fate.killed_by else reasons.get((fate.file, fate.change))
-        rows.append(dataclasses.asdict(fate) | {"reason": reason})
-        outcome = (
-            f"caught by {fate.killed_by}"
-            if fate.killed_by
-            else f"NO VERDICT, so not caught ({fate.no_verdict})"
-            if fate.no_verdict
-            else f"SURVIVED ({reason or 'to examine'})"
-        )
-        print(f"[{len(rows)}] {fate.file}:{fate.line}: {fate.change}: {outcome}", flush=True)
-    killed = sum(bool(row["killed_by"]) for row in rows)
-    document = {"total": len(rows), "killed": killed, "seed": seed, "mutants": rows}
-    write_text(arguments.out / "mutation.json", json.dumps(document, indent=1, ensure_ascii=False))
-    score = percent(killed, len(rows))
-    print(f"{killed} of {len(rows)} faults caught: {score:g}%; the goal is {mutation.GOAL:g}%")
-    if len(rows) < arguments.count:
-        print(f"Only {len(rows)} faults compile, of the {arguments.count} asked for.")
-    if open_ := sum(bool(row["no_verdict"]) for row in rows):
+    retry = not arguments.test if arguments.retry is None else arguments.retry
+    campaign = Campaign(options, retry_chips(chip) if retry else [], arguments.keep_kills)
+    if arguments.scheduler and campaign.needs_data:
+        raise ValueError("a test that reads YODANN_DATA cannot try faults on a cluster")
+    print(f"YodaNN, {chip}: {count or 'all'} faults, in the order of seed {seed}", flush=True)
+    if not has_yosys():
+        print("No fault can be proved harmless without Yosys: pip install pyosys")
+    reasons, fates = score.survivor_reasons(), []
+    with _workers(arguments) as (pool, slots):
+        for fate in campaign.fates(seed, count, pool, slots):
+            fates.append(fate)
+            place = f"{fate.file}:{fate.line}: {fate.change}"
+            print(f"[{len(fates)}] {place}: {score.outcome(fate, reasons)}", flush=True)
+    result = {"seed": seed, "not_compiling": campaign.not_compiling} | score.summary(fates, reasons)
+    write_text(arguments.out / "mutation.json", json.dumps(result, indent=1, ensure_ascii=False))
+    print(
+        f"{len(fates)} faults: {result['equivalent']} proved harmless, and {result['killed']} of "
+        f"the rest caught: {result['score']:g}%; the goal is {score.GOAL:g}%"
+    )
+    if len(fates) < (count or 0):
+        print(f"Only {len(fates)} faults compile, of the {count} asked for.")
+    if open_ := sum(bool(fate.no_verdict) for fate in fates):
         print(f"{open_} have no verdict; the next run tries them again.")
-    return score < mutation.GOAL or open_ > 0
+    return bool(result["score"] < score.GOAL or open_)
 
 
 def soak(arguments: Namespace) -> bool:

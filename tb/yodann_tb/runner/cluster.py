@@ -6,6 +6,8 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from contextlib import contextmanager
 from pathlib import Path
 
 from yodann.system.tools import ToolError
@@ -20,17 +22,13 @@ _WORKER_SECONDS = 60
 _MOST_BYTES = 2**28  # of a user's tests, and of what lies in their folders
 
 
-def run_on_cluster(
-    runs: Sequence[Run], address: str, extra: Sequence[Path] = (), most: int | None = None
-) -> Iterator[Result]:
-    """Yields the results as they come, and brings each run's log and waves home."""
+@contextmanager
+def cluster_pool(address: str) -> Iterator[tuple[Executor, int]]:
+    """The cluster with this scheduler, and how many tasks it runs at a time."""
     try:
         import distributed  # noqa: PLC0415 (an optional extra)
     except ImportError:
         raise ToolError("a cluster needs Dask: pip install distributed") from None
-    if not runs:
-        return
-    code, folders = _users_code(runs[0], extra)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
@@ -40,19 +38,28 @@ def run_on_cluster(
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise ToolError(f"the Dask scheduler at {address} has no workers") from None
-        todo, futures, done = iter(runs), {}, distributed.as_completed(loop=client.loop)
+        yield client.get_executor(pure=False), sum(client.nthreads().values())
+
+
+def run_on_cluster(
+    runs: Sequence[Run], address: str, extra: Sequence[Path] = (), most: int | None = None
+) -> Iterator[Result]:
+    """Yields the results as they come, and brings each run's log and waves home."""
+    if not runs:
+        return
+    code, folders = _users_code(runs[0], extra)
+    with cluster_pool(address) as (pool, _):
+        todo, futures = iter(runs), {}
 
         def submit(count: int | None) -> None:
             for run in itertools.islice(todo, count):
                 empty_folder(run.folder)
                 sent = dataclasses.replace(run, import_folders=folders)
-                inputs = code | _data(run)
-                future = client.submit(_work, sent, inputs, testbench_digest(), pure=False)
-                futures[future] = run
-                done.add(future)
+                futures[pool.submit(_work, sent, code | _data(run), testbench_digest())] = run
 
         submit(most)
-        for future in done:
+        while futures:
+            future = wait(futures, return_when=FIRST_COMPLETED).done.pop()
             run = futures.pop(future)
             try:
                 result, files = future.result()

@@ -1,4 +1,4 @@
-"""Verilator's line, branch and toggle counts."""
+"""Verilator's line, branch, expression and toggle counts."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-KINDS = ("line", "branch", "toggle")
+KINDS = ("line", "branch", "expression", "toggle")
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class CodePoint:
     file: str
     line: int
     column: int
-    what: str  # "if", "else", "case", "block", or a signal's bit and its direction
+    what: str  # "if", "else", "case", "block", a row of a truth table, or a bit and its direction
     lines: tuple[int, ...]  # the lines that ran if this was hit
     count: int
 
@@ -27,6 +27,7 @@ def read_counts(path: Path) -> dict[str, int]:
     counts: Counter[str] = Counter()
     for record, count in re.findall(r"^C '\x01(.*)' (\d+)$", path.read_text(), re.M):
         fields = dict(item.split("\x02") for item in record.split("\x01"))
+        fields["t"] = "expression" if fields["t"] == "expr" else fields["t"]
         key = "|".join(fields.get(name, "") for name in ("t", "f", "l", "n", "o", "S"))
         counts[key] += int(count)
     return dict(counts)
@@ -35,7 +36,8 @@ def read_counts(path: Path) -> dict[str, int]:
 def code_points(counts: Mapping[str, int]) -> list[CodePoint]:
     points = []
     for key, count in counts.items():
-        kind, file, line, column, what, spans = key.split("|")
+        kind, file, line, column, rest = key.split("|", 4)
+        what, _, spans = rest.rpartition("|")  # an expression may have a | of its own
         ends = [[int(end) for end in span.split("-")] for span in spans.split(",") if span]
         lines = tuple(n for span in ends for n in range(span[0], span[-1] + 1))
         points.append(CodePoint(kind, file, int(line), int(column), what, lines, count))

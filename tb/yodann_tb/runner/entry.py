@@ -4,6 +4,7 @@ Being outside the test's class, they hold whichever of its phases a user overrid
 """
 
 import copy
+import gc
 import json
 import os
 from contextlib import nullcontext, suppress
@@ -60,3 +61,4 @@ def _chosen_tests() -> dict[str, TestGenerator]:
 _FOLDER = Path.cwd()
 die_with_parent()
 globals().update(_chosen_tests())
+gc.freeze()  # or every full collection, and the last at exit, walks all that was imported

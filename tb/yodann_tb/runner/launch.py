@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from yodann.system.preloaded import Server
 from yodann.system.processes import run_process
 from yodann_tb.mismatch import MISMATCH_FOLDER
+from yodann_tb.predictor import REFERENCE
 from yodann_tb.runner.code_coverage import read_counts
 from yodann_tb.runner.environment import simulator_environment
 from yodann_tb.runner.results import Result
@@ -23,6 +25,7 @@ from yodann_tb.settings import Settings, Tally
 
 LOG_FILE = "sim.log"
 _LOG_TAIL = 8000
+_MODEL = Server(REFERENCE)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ class Ending(NamedTuple):
 
     status: str = "passed"
     message: str = ""
-    failed_check: str = ""  # the test in which a check failed; not so for a crash or a timeout
+    test: str = ""  # that failed, if that is known
+    failed_check: bool = False  # as opposed to an exception, a crash or a timeout
 
 
 def launch(run: Run) -> Result:
@@ -59,7 +63,7 @@ def launch(run: Run) -> Result:
         return run.result("skipped", run.skip)
     run.design.command(seed=0)  # a build is not part of the test's time
     started = time.monotonic()
-    status, message, _ = simulate([run])
+    status, message, *_ = simulate([run])
     tally = Tally.load(run.folder)
     if not run.counts_for_coverage:
         tally.hits = {}
@@ -68,7 +72,7 @@ def launch(run: Run) -> Result:
     log = (run.folder / LOG_FILE).read_text("utf-8", "replace") if status == "failed" else ""
     counts = run.folder / CODE_COVERAGE_FILE
     checked = status == "passed" and tally.finished and not run.expects_failure
-    code = read_counts(counts) if counts.exists() and checked else {}
+    code = read_counts(counts) if counts.exists() and checked and tally.counts_code else {}
     counts.unlink(missing_ok=True)
     return dataclasses.replace(
         run.result(status, _users_line(log, run.user_files) + message),
@@ -120,13 +124,15 @@ def simulate(runs: Sequence[Run]) -> Ending:
     environment = simulator_environment(
         run.settings, run.design, tests, run.user_files, run.import_folders
     )
-    with (run.folder / LOG_FILE).open("w") as log:
+    command = run.design.command(run.settings.seed)
+    with (run.folder / LOG_FILE).open("w") as log, _MODEL.connect(environment) as model:
         try:
             status = run_process(
-                run.design.command(run.settings.seed),
+                command,
                 run.timeout,
                 cwd=run.folder,
                 env=environment,
+                pass_fds=[model.fileno()],
                 stdout=log,
                 stderr=subprocess.STDOUT,
             ).returncode
@@ -173,5 +179,5 @@ def _failure(test: str, fault: ElementTree.Element) -> Ending:
     if kind == "AttributeError" and re.search(r"yodann_tb/.*\n(  .*\n){1,2}Att", fault.text or ""):
         message += "; does each phase that you override call super()?"
     if kind == "AssertionError":
-        return Ending("failed", message or "an assertion failed", test)
-    return Ending("failed", ": ".join(filter(None, (kind, message))) or fault.tag)
+        return Ending("failed", message or "an assertion failed", test, failed_check=True)
+    return Ending("failed", ": ".join(filter(None, (kind, message))) or fault.tag, test)

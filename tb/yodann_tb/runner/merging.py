@@ -87,6 +87,7 @@ def _join_regressions(parts: list[Regression]) -> Regression:
         features=_union(s.features for s in setups),
         waivers=_union(s.waivers for s in setups),
         code_coverage=any(s.code_coverage for s in setups),
+        expressions=any(s.expressions for s in setups),
         points={name: point for s in setups for name, point in s.points.items()},
     )
     results = [dataclasses.replace(r, origin=part.name) for part in parts for r in part.results]

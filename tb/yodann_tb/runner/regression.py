@@ -129,6 +129,7 @@ def plan_runs(
         options.shard[1],
         testbench_digest(tuple(files)),
         dict(options.knobs),
+        expressions=options.code_coverage,
     )
     index, count = options.shard
     return setup, runs[index - 1 :: count]

@@ -18,7 +18,7 @@ from yodann.chip import Chip
 from yodann.system.files import read_text, write_text
 from yodann_tb.settings import Hits, Tally
 
-FORMAT = 2  # format 1 lacks the fields that have defaults here
+FORMAT = 3  # earlier ones lack some of the fields that have defaults here
 RESULTS_FILE = "results.json"
 SHARDS_FOLDER = "shards"
 
@@ -54,6 +54,8 @@ class Setup:
     knobs: dict[str, str] = field(default_factory=dict)
     features: list[dict[str, Any]] = field(default_factory=list)  # of the user's own plan
     waivers: list[dict[str, Any]] = field(default_factory=list)  # the user's own
+    # Before format 3, code coverage had no expressions, and counted from before the first reset.
+    expressions: bool = False
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,15 @@ from cocotb_tools import config
 
 from yodann.native.verilator import find_verilator, verilate
 from yodann.system.tools import cached, find_program, fingerprint, run_tool, write_tree
+from yodann_tb.code_counters import ZERO_SOURCE
 
 SIMULATORS = ("verilator", "icarus")
 CODE_COVERAGE_FILE = "coverage.dat"
 
 _TIMESCALE = "1ns/1ps"
-_WIDEST_SIGNAL = 20_000  # Verilator leaves wider ones out of toggle coverage, and says nothing
+# Verilator leaves wider signals and longer truth tables out of the coverage, and says nothing.
+_WIDEST_SIGNAL = 20_000
+_MOST_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -59,29 +62,22 @@ def _build_verilator(design: Design) -> Path:
     files = {"public.vlt": "\n".join(rules) + "\n", **design.sources, main.name: main.read_text()}
     flags = ["--vpi", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
     find_verilator().require("5.036", "cocotb")
+    libraries = str(config.libs_dir)
+    link = ["-Xlinker", "-rpath", "-Xlinker", libraries, f"-L{libraries}", "-lcocotbvpi_verilator"]
     if design.code_coverage:
         find_verilator().require("5.038", "code coverage")
-        flags += [
-            "--coverage-line",
-            "--coverage-toggle",
-            "--coverage-max-width",
-            str(_WIDEST_SIGNAL),
-        ]
-    libraries = str(config.libs_dir)
+        flags += ["--coverage-line", "--coverage-toggle", "--coverage-expr"]
+        flags += ["--coverage-max-width", str(_WIDEST_SIGNAL)]
+        flags += ["--coverage-expr-max", str(_MOST_ROWS)]
+        files["zero_counters.cpp"] = ZERO_SOURCE
+        link.append("-rdynamic")
     return verilate(
         design.toplevel,
         files,
         design.toplevel,
         design.parameters,
         flags=flags,
-        link_flags=[
-            "-Xlinker",
-            "-rpath",
-            "-Xlinker",
-            libraries,
-            f"-L{libraries}",
-            "-lcocotbvpi_verilator",
-        ],
+        link_flags=link,
         optimise=design.optimise,
     )
 

@@ -15,7 +15,7 @@ from pygments.lexers import get_lexer_by_name
 
 from yodann.cli.console import markdown_table, markdown_text
 from yodann.system.files import write_text
-from yodann_tb.runner.code_coverage import KINDS, CodePoint
+from yodann_tb.runner.code_coverage import CodePoint
 from yodann_tb.runner.merging import CONTRIBUTION_HEADINGS, added_bins, contributions
 from yodann_tb.runner.results import percent
 from yodann_tb.signoff.verdict import GOALS, Verdict
@@ -54,7 +54,7 @@ def _markdown(verdict: Verdict) -> str:
     return "\n".join(
         [
             f"## YodaNN, {regression.title}: goals {outcome}\n",
-            "".join(f"- {markdown_text(shortfall)}\n" for shortfall in verdict.shortfalls),
+            "".join(f"- {markdown_text(t)}\n" for t in verdict.shortfalls + verdict.remarks),
             markdown_table(SCORE_HEADINGS, score_rows(verdict)),
             markdown_table(("feature", "tests", "cover points"), features),
             markdown_table(CONTRIBUTION_HEADINGS, contributions(regression))
@@ -166,7 +166,7 @@ def _html(verdict: Verdict) -> str:
         verdict=verdict,
         regression=verdict.regression,
         goals=GOALS,
-        kinds=KINDS,
+        kinds=verdict.code_kinds,
         percent=percent,
         maps=maps,
         contribution_headings=CONTRIBUTION_HEADINGS,

@@ -1,16 +1,17 @@
 """Judges a regression against the plan and the coverage goals."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from yodann.native.sources import rtl_sources
 from yodann_tb.runner.code_coverage import KINDS, CodePoint, code_points
 from yodann_tb.runner.results import Regression, percent, percent_hit
 from yodann_tb.signoff.plan import Feature
 from yodann_tb.signoff.records import read_records
 
-GOALS = {"functional": 100.0, "line": 100.0, "branch": 100.0, "toggle": 95.0}
+GOALS = {"functional": 100.0, "line": 100.0, "branch": 100.0, "expression": 100.0, "toggle": 99.0}
 WAIVERS = Path(__file__).with_name("waivers.toml")
 
 
@@ -39,6 +40,8 @@ class Verdict:
     regression: Regression
     features: list[Feature]
     waivers: list[Waiver]
+    # The project's own. On another release or a user's copy of the RTL, they may match nothing.
+    shipped_waivers: list[Waiver] = field(default_factory=list)
 
     @cached_property
     def points(self) -> list[CodePoint]:
@@ -60,7 +63,7 @@ class Verdict:
                 and waiver.source in lines[point.file][point.line - 1]
                 and re.fullmatch(waiver.what, point.what)
             }
-            for waiver in self.waivers
+            for waiver in (*self.shipped_waivers, *self.waivers)
         }
 
     @cached_property
@@ -78,8 +81,24 @@ class Verdict:
 
     @cached_property
     def scores(self) -> dict[str, float]:
-        kinds = ("functional", *KINDS) if self.regression.setup.code_coverage else ("functional",)
-        return {kind: percent(*self.tally(kind)) for kind in kinds}
+        return {kind: percent(*self.tally(kind)) for kind in ("functional", *self.code_kinds)}
+
+    @property
+    def code_kinds(self) -> list[str]:
+        setup = self.regression.setup
+        return [
+            k for k in KINDS if setup.code_coverage and (k != "expression" or setup.expressions)
+        ]
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader of the figures should know."""
+        return [
+            f"{part.name} is from an earlier release: it has no expression coverage, and it "
+            "counted from before the first reset"
+            for part in self.regression.parts or [self.regression]
+            if part.setup.code_coverage and not part.setup.expressions
+        ]
 
     def test_status(self, test: str) -> str:
         """The worst over its seeds."""
@@ -107,7 +126,8 @@ class Verdict:
         for feature in self.features:
             if feature.tests and "passed" not in map(self.test_status, feature.tests):
                 found.append(f"feature {feature.name!r} has no test that passed")
+        ours = self.regression.setup.sources == rtl_sources() and not self.remarks
         for waiver, points in self.waived.items():
-            if not points:
+            if not points and (ours or waiver in self.waivers):
                 found.append(f"the waiver for {waiver.source!r} in {waiver.file} matches nothing")
         return found

@@ -6,7 +6,7 @@ import cocotb
 from cocotb.triggers import Event
 from pyuvm import uvm_seq_item_port, uvm_sequence_item
 
-from yodann_tb.stream.clocking import reader
+from yodann_tb.stream.clocking import reader, writer
 from yodann_tb.stream.end import StreamEnd
 
 
@@ -33,6 +33,7 @@ class StreamDriver(StreamEnd):
         self.pauses = 0  # cycles in which it had a word and held it back
         bus = self.config.bus
         self._ready, self._valid_pin = reader(bus.ready), reader(bus.valid)
+        self._clocking, self._put = self.config.clocking, writer(bus.data)
         self._ones = (1 << len(bus.data)) - 1
         self._words: list[int] = []
         self._left = self._dropped = self._word = 0
@@ -89,7 +90,7 @@ class StreamDriver(StreamEnd):
     def _step(self) -> None:
         if not self._left:
             return
-        if self.config.clocking.resetting:
+        if self._clocking.resetting:
             if self._waits_for_reset and not self._begun:
                 self._withdraw()
                 return
@@ -105,7 +106,8 @@ class StreamDriver(StreamEnd):
     def _next_word(self) -> None:
         if self._left and not next(self._stalls, False):
             bus = self.config.bus
-            bus.data.value = self._word = self._words[-self._left]
+            self._word = self._words[-self._left]
+            self._put(self._word)
             if bus.has_last:
                 bus.last.value = self._left == 1
             if not self._valid:
@@ -119,6 +121,5 @@ class StreamDriver(StreamEnd):
 
     def _withdraw(self) -> None:
         if self._valid:
-            bus = self.config.bus
-            bus.valid.value = self._valid = False
-            bus.data.value = self._word ^ self._ones  # so that a design cannot rely on idle data
+            self.config.bus.valid.value = self._valid = False
+            self._put(self._word ^ self._ones)  # so that a design cannot rely on idle data

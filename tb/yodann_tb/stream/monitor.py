@@ -1,5 +1,6 @@
 """Watches a stream's pins, checks the handshake rules, and publishes each word that moves."""
 
+from functools import partial
 from typing import NamedTuple, NoReturn
 
 from pyuvm import ConfigDB, uvm_analysis_port, uvm_monitor
@@ -17,6 +18,10 @@ class Beat(NamedTuple):
     waited: int  # cycles with valid high and ready low
 
 
+_new_beat = partial(tuple.__new__, Beat)  # a third of the time that `Beat(...)` takes
+_KNOWN = frozenset("01")
+
+
 class StreamMonitor(uvm_monitor):
     """Fails on X, and on a word that changes or goes away before it is taken."""
 
@@ -25,6 +30,7 @@ class StreamMonitor(uvm_monitor):
     def build_phase(self) -> None:
         self.config: StreamConfig = ConfigDB().get(self, "", "stream")
         self.beats = uvm_analysis_port("beats", self)
+        self._clocking = self.config.clocking
         self.words = 0
         self.waits = 0  # cycles with valid high and ready low
         bus = self.config.bus
@@ -42,36 +48,39 @@ class StreamMonitor(uvm_monitor):
         return self._held is not None
 
     def _sample(self) -> None:
-        handshake = self._valid() + self._ready()
-        held, self._held = self._held, None
-        if self.config.clocking.resetting:
-            held = None
+        """It runs in every cycle, so it reads no pin that it does not need."""
+        valid, ready, held = self._valid(), self._ready(), self._held
+        if self._clocking.resetting:
+            held = self._held = None
             if not self.sees_words_in_reset:
-                handshake = "00"
+                valid = ready = "0"
+        if valid not in _KNOWN or ready not in _KNOWN:
+            self._fail(f"X or Z in the handshake: valid is {valid}, ready is {ready}")
 
-        if handshake in ("00", "01"):
+        if valid == "0":
             if held:
                 self._fail("valid fell before the word was taken")
             if self.config.known_when_idle and (bits := self._last() + self._data()).strip("01"):
                 self._fail(f"X or Z while idle: last is {bits[0]} and data is {bits[1:]}")
             self._idle += 1
             return
-        if handshake not in ("10", "11"):
-            self._fail(f"X or Z in the handshake: valid is {handshake[0]}, ready is {handshake[1]}")
 
-        bits = self._last() + self._data()
-        if bits.strip("01"):
-            self._fail(f"X or Z in word {self.words}: last is {bits[0]} and data is {bits[1:]}")
-        if held and held != bits:
-            self._fail(f"last and data changed from {held} to {bits} before the word was taken")
-        if handshake == "11":
+        last, data = self._last(), self._data()
+        if last not in _KNOWN or data.strip("01"):
+            self._fail(f"X or Z in word {self.words}: last is {last} and data is {data}")
+        if held and held != last + data:
+            self._fail(
+                f"last and data changed from {held} to {last}{data} before the word was taken"
+            )
+        if ready == "1":
+            beat = _new_beat((int(data, 2), last == "1", self._idle, self._waited))
+            self._held, self._idle, self._waited = None, 0, 0
             self.words += 1
-            self.beats.write(Beat(int(bits[1:], 2), bits[0] == "1", self._idle, self._waited))
-            self._idle = self._waited = 0
-        elif self.config.clocking.resetting:
+            self.beats.write(beat)
+        elif self._clocking.resetting:
             self._waited = 0
         else:
-            self._held = bits
+            self._held = last + data
             self._waited += 1
             self.waits += 1
 

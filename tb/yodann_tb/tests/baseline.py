@@ -1,4 +1,4 @@
-"""Benches for the units of the paper's Q2.9 baseline, against Torch."""
+"""Benches for the units of the paper's Q2.9 baseline."""
 
 import itertools
 
@@ -20,15 +20,12 @@ class BaselineSop(UnitBench):
     measures_code = False
 
     async def exercise(self) -> None:
-        import torch  # noqa: PLC0415 (listing tests needs no Torch)
-
         extremes = [
             np.stack([np.full(KERNEL, pixel), np.full(KERNEL, weight)])
             for pixel, weight in itertools.product((MIN_CODE, MAX_CODE), repeat=2)
         ]
         for case in [*extremes, *self.rng.integers(MIN_CODE, MAX_CODE + 1, (200, 2, *KERNEL))]:
-            image, kernel = torch.tensor(case, dtype=torch.float64)[:, None, None]
-            expected = torch.nn.functional.conv2d(image, kernel).item()
+            expected = (case[0] * case[1]).sum()
             pixels, weights = (pack(values.ravel(), WORD_BITS) for values in case)
             await self.tick(enable=0b01, pixels=pixels, weights=weights)
             await self.tick(enable=0b00, pixels=~pixels)
@@ -52,11 +49,9 @@ class BaselineFilterBank(UnitBench):
         return {"NumCh": cls._channels}
 
     async def exercise(self) -> None:
-        import torch  # noqa: PLC0415 (listing tests needs no Torch)
-
         for _ in range(8):
             shape = (self._channels, self._channels, *KERNEL)  # output, input, row, column
-            kernels = torch.tensor(self.rng.integers(MIN_CODE, MAX_CODE + 1, shape))
+            kernels = self.rng.integers(MIN_CODE, MAX_CODE + 1, shape)
             for channel, column, row, output in np.ndindex(self._channels, *KERNEL, self._channels):
                 weight, last = kernels[output, channel, row, column], output == self._channels - 1
                 place = {"load_channel": channel, "load_row": row, "load_column": column}
@@ -68,8 +63,8 @@ class BaselineFilterBank(UnitBench):
             for channel, rotation in np.ndindex(self._channels, MAX_KERNEL - 1):
                 await self.tick(read=1, read_channel=channel, rotate=0)
                 await self.tick(read=0, rotate=-1, rotation=rotation)
-                stored, incoming = kernels[:, channel].flip(1).split([MAX_KERNEL - 1, 1], dim=2)
-                laid_out = torch.cat([incoming, stored.roll(rotation, 2)], 2)
+                stored, incoming = np.split(kernels[:, channel, ::-1], [MAX_KERNEL - 1], axis=2)
+                laid_out = np.concatenate([incoming, np.roll(stored, rotation, 2)], 2)
                 expected = pack(laid_out.ravel(), WORD_BITS)
                 self.expect("weights_o", expected, f"input {channel}, rotation {rotation}")
                 await self.tick(rotate=0, rotation=~rotation)

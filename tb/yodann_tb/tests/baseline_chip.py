@@ -24,7 +24,7 @@ from yodann_tb import (
 )
 from yodann_tb.coverage import Coverage
 from yodann_tb.mismatch import Mismatch
-from yodann_tb.predictor import Prediction
+from yodann_tb.predictor import Prediction, torch_model
 from yodann_tb.sequences import LargestSumsSequence, RandomSequence
 from yodann_tb.tests import baseline_jobs
 
@@ -56,10 +56,8 @@ class BaselineMonitor(JobMonitor):
 
 class BaselinePredictor(Predictor):
     def predict(self, job: Job) -> Prediction:
-        from yodann.reference import chip_results  # noqa: PLC0415 (listing tests needs no Torch)
-
         sums = baseline_jobs.sums(job)
-        return Prediction(chip_results(sums, job.scale, job.bias), sums)
+        return Prediction(torch_model().chip_results(sums, job.scale, job.bias), sums)
 
 
 class BaselineCycles(CycleChecker):

@@ -14,6 +14,7 @@ from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import FRACTION_BITS, Codes
 from yodann.stream import WORD_MASK, Words, decode_header, encode_header, section_lengths
+from yodann_tb.predictor import torch_model
 
 TOP = "yodann_baseline"
 CHIP = Chip(8, multi_kernel=False)  # the binary chip with the same limits
@@ -64,8 +65,5 @@ def decode(words: Words, kept: Job | None) -> Job:
 
 def sums(job: Job) -> Codes:
     """As (O, H, W), with nine fraction bits, before any saturation."""
-    import torch  # noqa: PLC0415 (listing tests needs no Torch)
-
-    pixels = np.pad(job.pixels, ((0, 0), *job.header.padding))
-    x, w = (torch.from_numpy(codes.astype(np.float64)) for codes in (pixels, job.weights))
-    return (torch.nn.functional.conv2d(x, w).to(torch.int64) >> FRACTION_BITS).numpy()
+    exact: Codes = torch_model().job_sums(job)
+    return exact >> FRACTION_BITS

@@ -16,6 +16,7 @@ from yodann.chip import (
 )
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, WORD_BITS, Codes
 from yodann_tb.operators import kernel_operators
+from yodann_tb.predictor import torch_model
 from yodann_tb.structs import pack_struct
 from yodann_tb.unit_bench import UnitBench, pack
 
@@ -77,14 +78,12 @@ class ScaleBiasUnit(UnitBench):
     toplevel = "yodann_scale_bias"
 
     async def exercise(self) -> None:
-        from yodann.reference import chip_results  # noqa: PLC0415 (listing tests needs no Torch)
-
         sums = [-(2**22), MIN_ACC - 1, MIN_ACC, -513, -1, 0, 511, MAX_ACC, MAX_ACC + 1, 2**22 - 1]
         codes = [MIN_CODE, -1, 0, 1, 512, MAX_CODE]
         edges = np.array(list(itertools.product(sums, codes, codes)))
         limits = 2 ** self.rng.integers(1, [23, 12, 12], (1500, 3))
         cases = np.concatenate([edges, self.rng.integers(-limits, limits)])
-        results = chip_results(cases[:, 0, None, None], cases[:, 1], cases[:, 2]).ravel()
+        results = torch_model().chip_results(cases[:, 0, None, None], *cases.T[1:]).ravel()
         for (total, scale, bias), result in zip(cases, results, strict=True):
             await self.tick(enable=1, sum=total, scale=scale, bias=bias)
             self.expect("result_o", result, f"sum {total}, scale {scale}, bias {bias}")

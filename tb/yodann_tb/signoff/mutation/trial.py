@@ -1,0 +1,181 @@
+"""Tries one fault, the likeliest and cheapest way first. It can run on any machine."""
+
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from yodann.chip import Chip
+from yodann.native.sources import TOP, needed_by
+from yodann.native.verilator import find_verilator
+from yodann.system.tools import ToolError, write_tree
+from yodann_tb.runner.launch import Ending, Run, simulate
+from yodann_tb.runner.simulators import Design
+from yodann_tb.signoff.mutation.equivalence import Prover, every_chip
+from yodann_tb.signoff.mutation.hierarchy import Unit, elaborate
+from yodann_tb.signoff.mutation.mutants import Mutant
+
+_TRIES = 3
+_FAVOURITES = 3  # tests that go first, whatever they need built
+_SMALL = 8  # channels up to which an optimised build takes longer than it saves
+
+
+class Verdict(NamedTuple):
+    """One with no field set is a fault that was missed."""
+
+    compiles: bool = True
+    killed_by: str | None = None  # a test whose check fails, in a process of its own
+    regression: int = 0  # which of them that test is from
+    equivalent: bool = False
+    no_verdict: str | None = None  # why a test ended with neither a pass nor a failed check
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What every fault is tried against."""
+
+    sources: Mapping[str, str]
+    regressions: Sequence[Sequence[Run]]  # a fault that survives one goes on to the next
+
+
+def try_fault(bench: Bench, mutant: Mutant, ranking: Sequence[str]) -> Verdict:
+    """`ranking` has the tests that are likeliest to catch it, in order."""
+    for _ in range(_TRIES):
+        trial = _Trial(bench, mutant, ranking)
+        try:
+            verdict = trial.verdict()
+        except ToolError as error:
+            verdict = Verdict(no_verdict=str(error))
+        finally:
+            trial.discard_builds()
+        if not verdict.no_verdict:
+            break
+    return verdict
+
+
+def run_alone(runs: Sequence[Run], design: Design) -> Ending:
+    """In one process, and in a folder that is then removed."""
+    with tempfile.TemporaryDirectory() as folder:
+        quiet = [replace(run, settings=replace(run.settings, evidence=False)) for run in runs]
+        return simulate([replace(run, design=design, folder=Path(folder)) for run in quiet])
+
+
+def quick_build(run: Run) -> Design:
+    chip: Chip = run.settings.chip
+    small = chip.channels <= _SMALL or run.design.toplevel != TOP
+    return replace(run.design, optimise="-O0") if small else run.design
+
+
+class _Trial:
+    def __init__(self, bench: Bench, mutant: Mutant, ranking: Sequence[str]) -> None:
+        self.bench, self.mutant, self.ranking = bench, mutant, ranking
+        self.prover, self.mutated = Prover(mutant, bench.sources), mutant.apply(bench.sources)
+        self.builds: set[Path] = set()
+        self.trouble: str | None = None
+        self.breaks_a_variant = False
+
+    def verdict(self) -> Verdict:
+        if not all(map(self._lints, self._designs_to_lint())):
+            return Verdict(compiles=False)
+        for number, runs in enumerate(self.bench.regressions):
+            for group in self._groups(runs, favourites=0 if number else _FAVOURITES):
+                if killer := self._killer(group):
+                    return Verdict(killed_by=killer, regression=number)
+            if self.breaks_a_variant:
+                return Verdict(compiles=False)
+            if number == 0 and not self.trouble and self._is_harmless():
+                return Verdict(equivalent=True)
+        return Verdict(no_verdict=self.trouble)
+
+    def discard_builds(self) -> None:
+        for path in self.builds:
+            path.unlink(missing_ok=True)
+
+    def _designs_to_lint(self) -> list[Design]:
+        """The first chip and a dense one; for a module that they lack, its own bench."""
+        runs = [run for run in self.bench.regressions[0] if self._touches(run.design)]
+        runs.sort(key=lambda run: (run.design.toplevel != TOP, not run.counts_for_coverage))
+        dense = [run for run in runs if run.settings.chip.dense]
+        return [group[0].design for group in _by_design(runs[:1] + dense[:1])]
+
+    def _is_harmless(self) -> bool:
+        chips = every_chip(self.bench.sources)
+        return all(self.prover.unchanged(chip, in_context=True) for chip in chips)
+
+    def _unit(self, design: Design) -> Unit:
+        return elaborate(design.toplevel, design.parameters, design.sources)
+
+    def _touches(self, design: Design) -> bool:
+        return self.prover.touches(self._unit(design))
+
+    def _groups(self, runs: Sequence[Run], favourites: int) -> Iterator[list[Run]]:
+        """Tests that share a build. Where the fault is proved to change nothing, they are spared.
+
+        Those that look inside the design are not, since they see more than the proof does.
+        """
+        ranks = {test: rank for rank, test in enumerate(self.ranking)}
+        runs = [run for run in runs if self._touches(run.design)]
+        runs.sort(key=lambda run: ranks.get(run.settings.test, len(ranks)))
+        groups = _by_design(runs[:favourites]) + sorted(_by_design(runs[favourites:]), key=len)
+        for number, group in enumerate(groups):
+            design = group[0].design
+            first = favourites and not number  # it mostly takes less time than a proof
+            if first or design.probes or not self.prover.unchanged(self._unit(design)):
+                yield group
+
+    def _killer(self, group: list[Run]) -> str | None:
+        design = self._with_fault(quick_build(group[0]))
+        try:
+            self.builds.add(Path(design.command(seed=0)[0]))
+        except ToolError as error:
+            if not _is_refusal(error):
+                raise
+            self.breaks_a_variant = True
+            return None
+        while group and (ending := run_alone(group, design)).status == "failed":
+            tests = [run.settings.test for run in group]
+            place = tests.index(ending.test) if ending.test else 0
+            # What an earlier test left behind must not be the cause.
+            if place or (len(group) > 1 and not ending.test):
+                ending = run_alone([group[place]], design)
+            if ending.failed_check:
+                return tests[place]
+            if ending.status == "failed":
+                self.trouble = f"{tests[place]}: {ending.message}"
+            group = group[place + 1 :]
+        return None
+
+    def _with_fault(self, design: Design) -> Design:
+        return replace(
+            design, sources=needed_by(design.toplevel, {**design.sources, **self.mutated})
+        )
+
+    def _lints(self, design: Design) -> bool:
+        """By Verilator's default rules, under which a wrong width or index is an error."""
+        files = self._with_fault(design).sources
+        parameters = [f"-G{name}={value}" for name, value in design.parameters.items()]
+        lint = ["--lint-only", "--top-module", design.toplevel, *parameters, *files]
+        with tempfile.TemporaryDirectory() as folder:
+            write_tree(Path(folder), files)
+            try:
+                find_verilator().run(lint, Path(folder))
+            except ToolError as error:
+                if not _is_refusal(error):
+                    raise
+                return False
+        return True
+
+
+def _by_design(runs: Sequence[Run]) -> list[list[Run]]:
+    groups: list[list[Run]] = []
+    for run in runs:
+        if (group := next((g for g in groups if g[0].design == run.design), None)) is None:
+            groups.append(group := [])
+        group.append(run)
+    return groups
+
+
+def _is_refusal(error: ToolError) -> bool:
+    """Verilator found fault with the source, and was not killed."""
+    return "%Error: Exiting due to" in str(error)
