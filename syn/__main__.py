@@ -11,12 +11,13 @@ from syn.asic import analyse_timing, check_inferred, standard_cell_flow
 from syn.configurations import BASELINE, CHIPS, top_unit
 from syn.fpga import fpga_resources
 from syn.gate_level import simulate_netlist
-from syn.liberty import Library, read_library
+from syn.liberty import Library
+from syn.options import add_options, read_cells
 from syn.plot import plot_areas
-from syn.sram import QUOTED, Outline, read_sram
+from syn.sram import QUOTED, Outline
 from syn.units import MACRO, Unit, synthesise
 from yodann.chip import Chip
-from yodann.cli.console import Parser, choose_names, markdown_table, print_table, run_command
+from yodann.cli.console import Grid, Parser, choose_names, print_tables, run_command
 from yodann.native.sources import rtl_sources
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
@@ -77,17 +78,11 @@ def _run(arguments: Namespace) -> None:
 
 def _measure_all(arguments: Namespace, folder: Path) -> None:
     names = choose_names("configuration", arguments.configs, [*CHIPS, "baseline", "fpga"])
-    sections = []
-    if arguments.sram and BASELINE not in names:
-        print(f"SRAM is not used: only {BASELINE} has one.")
+    tables: dict[str, Grid] = {}
     documents: dict[str, object] = {}
     if cell_names := [name for name in names if name != "fpga"]:
-        if not arguments.liberty:
-            raise ValueError(
-                "name a cell library: make synth LIBERTY=path/to/cells.lib (see docs/results.md)"
-            )
-        library = read_library(arguments.liberty.expanduser())
-        sram = read_sram(arguments.sram.expanduser()) if arguments.sram else QUOTED
+        library, macro = read_cells(arguments, names)
+        sram = macro or QUOTED
         for program in ["sta", *["iverilog"] * ("small" in names)]:
             find_program(program)
         with ThreadPoolExecutor(cores()) as pool:
@@ -100,26 +95,20 @@ def _measure_all(arguments: Namespace, folder: Path) -> None:
         rows = list(dict.fromkeys(row for figures in results.values() for row in figures["units"]))
         table = [[row, *(f["units"].get(row, "") for f in results.values())] for row in rows]
         table += [[key, *(f[key] for f in results.values())] for key in ("total_kge", *_PATHS)]
-        sections.append((["kGE", *results], table))
-    elif arguments.liberty:
-        print("LIBERTY is not read: the fpga configuration uses no cell library.")
+        tables["Area and timing"] = ["kGE", *results], table
+    elif arguments.liberty or arguments.sram:
+        print("LIBERTY and SRAM are not read: the fpga configuration uses no cell library.")
     if "fpga" in names:
         resources = fpga_resources(Chip(), rtl_sources())
         documents["fpga.json"] = resources
-        sections.append((["Xilinx 7-series", *resources], [["32 channels", *resources.values()]]))
-    for section in sections:
-        print()
-        print_table(*section)
-    write_text(folder / "tables.md", "\n".join(markdown_table(*section) for section in sections))
+        tables["FPGA"] = ["Xilinx 7-series", *resources], [["32 channels", *resources.values()]]
+    write_text(folder / "tables.md", print_tables(tables))
     for file, document in documents.items():  # last, so that a run that failed leaves none
         write_text(folder / file, json.dumps(document, indent=1))
     print(f"Tables, plot and critical paths: {folder}")
 
 
 parser = Parser(prog="make synth", description=__doc__)
-parser.add_argument("--liberty", type=Path, help="a standard-cell library")
-parser.add_argument("--sram", type=Path, help="the baseline's SRAM macro, as a Liberty file")
-parser.add_argument("--configs", default="", help="default: all")
-parser.add_argument("--out", type=Path, default="build")
+add_options(parser)
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

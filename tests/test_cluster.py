@@ -22,6 +22,7 @@ def client():
         "threads_per_worker": 2,
     }
     with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as connected:
+        connected.get_task_stream()  # starts recording
         yield connected
 
 
@@ -55,6 +56,13 @@ def test_a_run_needs_none_of_the_clients_files(client, icarus, tmp_path):
     assert (result.status, result.tally.jobs) == ("passed", 3)
     assert "sim.log" in files
     assert "another version" in remote._work(run, inputs, "")[0].message
+
+
+def test_faults_are_tried_on_the_cluster(client, tb):
+    options = ("mutate", "--test", "ScaleBiasUnit", "--count", 2)
+    done = tb(*options, "--scheduler", client.scheduler.address)
+    assert done.stdout.count("caught by ScaleBiasUnit") == 2, done.stdout
+    assert any("_work" in task["key"] for task in client.get_task_stream())
 
 
 def test_a_layer_runs_on_the_cluster(client):

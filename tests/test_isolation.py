@@ -155,11 +155,10 @@ def test_a_verilator_that_is_too_old_is_named(tmp_path):
 
 
 def test_a_killed_compiler_catches_no_mutant(tb, tmp_path):
-    """The compiler dies on any model but the first, which is the RTL as it is."""
     compiler = tmp_path / "compiler"
     compiler.write_text(
-        '#!/bin/sh\ncase "$*" in *model-O0.cpp*)\n'
-        f'  mkdir "{tmp_path}/first" 2>/dev/null || [ -e "{tmp_path}/mended" ] || kill -9 $$;;\n'
+        '#!/bin/sh\ncase "$*" in *fast.cpp*)\n'
+        f'  [ -e "{tmp_path}/mended" ] || kill -9 $$;;\n'
         f'esac\nexec {shutil.which("g++")} "$@"\n'
     )
     compiler.chmod(0o755)

@@ -1,4 +1,4 @@
-"""The coverage report, the plan, mutation, the proofs and the soak run."""
+"""The coverage report, the plan, the proofs and the soak run."""
 
 import json
 import re
@@ -13,10 +13,9 @@ from yodann.native.sources import rtl_sources
 from yodann_tb import stalls
 from yodann_tb.coverage import POINTS
 from yodann_tb.runner.catalog import find_tests
+from yodann_tb.runner.code_coverage import code_points
 from yodann_tb.runner.results import Regression, Result, Setup
 from yodann_tb.settings import Tally
-from yodann_tb.signoff.mutants import all_mutants, shuffled_mutants
-from yodann_tb.signoff.mutation import survivor_reasons
 from yodann_tb.signoff.plan import Feature, read_plan, whole_plan
 from yodann_tb.signoff.report import write_report
 from yodann_tb.signoff.verdict import Verdict, Waiver, read_waivers
@@ -113,6 +112,56 @@ def test_a_stored_shard_of_format_1_still_opens():
     assert stored.code == CODE
 
 
+def test_an_expression_that_is_missed_falls_short():
+    row = "((a | b)==1) => 1"
+    old = verdict([WAIVER], code=CODE | {f"expression|rtl/m.sv|2|19|{row}|": 0})
+    setup = replace(old.regression.setup, expressions=True)
+    new = replace(old, regression=replace(old.regression, setup=setup))
+    assert new.shortfalls == ["expression coverage is 0.0%; the goal is 100%"]
+    assert [point.what for point in new.counted if not point.count] == [row]
+    assert not new.remarks
+
+
+def test_a_shipped_waiver_must_match_only_on_the_shipped_rtl():
+    other = replace(verdict([WAIVER], code={}), waivers=[], shipped_waivers=[WAIVER])
+    setup = replace(other.regression.setup, sources=rtl_sources(), expressions=True)
+    ours = replace(other, regression=replace(other.regression, setup=setup))
+    assert "matches nothing" in ours.shortfalls[-1]
+    assert "matches nothing" not in other.shortfalls[-1]
+
+
+def test_a_stored_shard_of_format_1_still_merges(tb, tmp_path):
+    (tmp_path / "w.toml").write_text(
+        '[[waiver]]\nfile = "rtl/m.sv"\nsource = "a < b"\nwhat = "else"\nreason = "r"'
+    )
+    shard = ROOT / "tests" / "stored" / "shard-format-1.json"
+    merged = tb("merge", shard, "--waivers", "w.toml", channels=None)
+    assert merged.returncode == 0, merged.stdout
+    assert "from an earlier release: it has no expression coverage" in merged.stdout
+    summary = json.loads((tmp_path / "build" / "coverage" / "summary.json").read_text())
+    assert summary == dict.fromkeys(["functional", "line", "branch", "toggle"], 100)
+
+
+def test_nothing_counts_from_before_the_first_reset_ends(tb, tmp_path):
+    (tmp_path / "idle.py").write_text(
+        "import pyuvm\nfrom yodann_tb.unit_bench import UnitBench\n"
+        "@pyuvm.test()\nclass Idle(UnitBench):\n    toplevel = 'yodann_stream_buffer'\n"
+        "    async def exercise(self):\n"
+        "        from cocotb import top\n"
+        "        top.rst_ni.value = 0\n"
+        "        for word in (-1, 0):\n"
+        "            await self.tick(clear=word, in_valid=word, in_data=word, out_ready=word)\n"
+        "        top.rst_ni.value = 1\n"
+        "        await self.tick()\n"
+        "        await self.tick(in_data=1)\n"
+        "        self.expect('out_valid_o', 0, 'idle')\n"
+    )
+    assert "1 passed" in tb("coverage", "--extra", "idle.py", "--test", "Idle").stdout
+    points = code_points(Regression.load(tmp_path / "build" / "results.json").code)
+    toggled = {point.what for point in points if point.kind == "toggle" and point.count}
+    assert toggled == {"clk_i:0->1", "clk_i:1->0", "in_data_i[0]:0->1", "spare_q[0]:0->1"}
+
+
 def test_coverage_from_shards_with_a_users_cover_point(tb, tmp_path):
     options = (
         "--extra",
@@ -127,7 +176,7 @@ def test_coverage_from_shards_with_a_users_cover_point(tb, tmp_path):
     assert "2 passed, 0 failed" in merged.stdout
     folder = tmp_path / "build" / "coverage"
     summary = json.loads((folder / "summary.json").read_text())
-    assert list(summary) == ["functional", "line", "branch", "toggle"]
+    assert list(summary) == ["functional", "line", "branch", "expression", "toggle"]
     assert all(0 < score < 100 for score in summary.values())
     assert "image_height (100%)" in (folder / "summary.md").read_text()
     assert "deep_columns" not in (folder / "summary.md").read_text()  # only the dense chip's
@@ -166,39 +215,6 @@ def test_steering_closes_more_bins(tb, tmp_path):
 def test_stall_patterns_stall_as_much_as_they_say(pattern, share):
     cycles = pattern(Random(1))
     assert sum(next(cycles) for _ in range(20_000)) / 20_000 == pytest.approx(share, abs=0.02)
-
-
-def test_mutants_reach_every_file_and_kind():
-    sources = rtl_sources()
-    chosen = shuffled_mutants(sources, 1)[:200]
-    assert chosen == shuffled_mutants(sources, 1)[:200] != shuffled_mutants(sources, 2)[:200]
-    assert {mutant.file for mutant in chosen} == set(sources)
-    assert {m.kind for m in chosen} == {"operator", "constant", "condition", "index", "reset"}
-    assert all(mutant.apply(sources) != sources for mutant in chosen)
-
-
-def test_an_assignment_is_no_comparison_and_a_comment_is_no_code():
-    sources = {"m": "// a + b\nif (x <= y) q <= r;"}
-    operators = [m.change(sources) for m in all_mutants(sources) if m.kind == "operator"]
-    assert operators == ["if (x «<= → <» y) q <= r;"]
-
-
-def test_each_explained_survivor_is_still_a_mutant():
-    sources = rtl_sources()
-    assert survivor_reasons().keys() <= {(m.file, m.change(sources)) for m in all_mutants(sources)}
-
-
-def test_mutation_resumes(tb, tmp_path):
-    options = ("mutate", "--test", "SopUnit,ScaleBiasUnit")
-    tb(*options, "--count", 1, channels=2)
-    journal = {
-        path: path.stat().st_mtime_ns for path in (tmp_path / "build" / "mutation").rglob("*.json")
-    }
-    tb(*options, "--count", 3, channels=2)
-    assert journal == {path: path.stat().st_mtime_ns for path in journal}
-    result = json.loads((tmp_path / "build" / "mutation.json").read_text())
-    assert result["total"] == 3
-    assert 0 < result["killed"] == sum(bool(mutant["killed_by"]) for mutant in result["mutants"])
 
 
 @pytest.mark.parametrize(

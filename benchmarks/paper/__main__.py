@@ -11,14 +11,7 @@ import numpy as np
 from benchmarks.paper import energy, measure, output
 from benchmarks.paper.networks import NETWORKS
 from yodann.chip import Chip
-from yodann.cli.console import (
-    Parser,
-    choose_names,
-    markdown_table,
-    print_table,
-    run_command,
-    whole_number,
-)
+from yodann.cli.console import Parser, choose_names, print_tables, run_command, whole_number
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
 
@@ -58,12 +51,8 @@ def _measure(arguments: Namespace, folder: Path) -> None:
             results
         ),
     }
-    tables = {f"{title} ({chip})": table for title, table in tables.items()}
-    for title, table in tables.items():
-        print(f"\n{title}")
-        print_table(*table)
-    sections = (f"## {title}\n\n{markdown_table(*table)}" for title, table in tables.items())
-    write_text(folder / "tables.md", "\n".join(sections))
+    titled = {f"{title} ({chip})": table for title, table in tables.items()}
+    write_text(folder / "tables.md", print_tables(titled))
     output.plot_cycles(results, folder / "cycles.png")
     output.plot_rates(rates, folder / "throughput.png")
     write_text(folder / "results.json", json.dumps(results, indent=1))

@@ -9,6 +9,7 @@ import yodann
 from benchmarks.paper import energy, formulas
 from benchmarks.paper.networks import Network, Row
 from yodann.chip import OPERATORS, Chip
+from yodann.cycles import Cost
 from yodann.q29 import MAX_CODE, ONE
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.plan import plan_layer
@@ -51,6 +52,10 @@ def _run(rng: np.random.Generator, image: tuple[int, ...], row: Row, chip: Chip)
     return int(cycles)
 
 
+def _cost(row: Row, chip: Chip, images: int = 1) -> Cost:
+    return plan_layer(replace(row.shape, images=images), chip).cost * row.times
+
+
 def measure_row(row: Row, rng: np.random.Generator, chip: Chip, batch: bool = False) -> Figures:
     """A layer that repeats is run each time, with new data. The figures are for all of them.
 
@@ -61,10 +66,7 @@ def measure_row(row: Row, rng: np.random.Generator, chip: Chip, batch: bool = Fa
     def counted(images: int) -> int:
         return sum(_run(rng, (images, *row.image[1:]), row, chip) for _ in range(row.times))
 
-    cost, batch_cost = (
-        plan_layer(replace(row.shape, images=images), chip).cost * row.times
-        for images in (1, BATCH)
-    )
+    cost = _cost(row, chip)
     return vars(row) | {
         "cycles": counted(1),
         **({"batch_cycles": counted(BATCH)} if batch else {}),
@@ -73,7 +75,7 @@ def measure_row(row: Row, rng: np.random.Generator, chip: Chip, batch: bool = Fa
         "compute_cycles": cost.compute_cycles,
         "words_in": cost.words_in,
         "words_out": cost.words_out,
-        "predicted_batch_cycles": batch_cost.cycles,
+        "predicted_batch_cycles": _cost(row, chip, BATCH).cycles,
         "model_cycles": round(formulas.model_cycles(row, Chip()) * row.times),
         "limit_cycles": round(row.shape.products * row.times / (chip.channels * OPERATORS)),
     }
@@ -109,11 +111,8 @@ def _totals(layers: list[Figures]) -> Figures:
 def _microjoules(network: Network, cycles: int, chip: Chip, prices: energy.Prices) -> Figures:
     """Of the paper's reading."""
     core = sum(
-        row.times
-        * prices.picojoules(
-            row.kernel, row.shape.products // row.kernel**2, plan_layer(row.shape, chip).cost
-        )
-        for row in network.rows
+        prices.picojoules(r.kernel, r.times * r.shape.products // r.kernel**2, _cost(r, chip))
+        for r in network.rows
     )
     return {"core": {f"{prices.volts:g} V": core / 1e6}, "io": 1e6 * formulas.pad_joules(cycles)}
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from benchmarks.paper.formulas import HERTZ_AT_1V2
 from benchmarks.paper.measure import BATCH, VARIANTS, Figures
 from benchmarks.paper.networks import NETWORKS
+from yodann.cli.console import Grid
 from yodann.system.files import replacing
 
-Table = tuple[list[str], list[list[object]]]
 Rates = dict[int, dict[int, float]]  # NumCh → kernel side → operations a cycle
 
 
@@ -31,7 +31,7 @@ def _readings(results: dict[str, Figures]) -> Iterator[tuple[str, Figures, Figur
             yield f"{name}, {variant}", network[variant], network
 
 
-def network_table(results: dict[str, Figures]) -> Table:
+def network_table(results: dict[str, Figures]) -> Grid:
     rows: list[list[object]] = []
     for title, f, network in _readings(results):
         paper = [f["paper_cycles"], f["model_cycles"]] if f is network else ["", ""]
@@ -39,7 +39,7 @@ def network_table(results: dict[str, Figures]) -> Table:
     return ["network", "RTL cycles", *_SPLIT, "paper", "its formulas", "limit"], rows
 
 
-def traffic_table(results: dict[str, Figures]) -> Table:
+def traffic_table(results: dict[str, Figures]) -> Grid:
     """The words of one frame, and a frame's share of a batch's cycles."""
     counted = all("batch_cycles" in figures for figures in results.values())
     key, source = ("batch_cycles", "RTL") if counted else ("predicted_batch_cycles", "model")
@@ -51,7 +51,7 @@ def traffic_table(results: dict[str, Figures]) -> Table:
     return ["network", *words, f"cycles a frame in a batch of {BATCH} ({source})"], rows
 
 
-def layer_table(results: dict[str, Figures]) -> Table:
+def layer_table(results: dict[str, Figures]) -> Grid:
     """Of a real network, only the layers that the paper's reading lacks."""
     rows: list[list[object]] = []
     for title, figures, network in _readings(results):
@@ -66,7 +66,7 @@ def layer_table(results: dict[str, Figures]) -> Table:
     return ["network", "layer", "shape", "times", "RTL cycles", *_SPLIT, "formulas"], rows
 
 
-def rate_table(rates: Rates) -> Table:
+def rate_table(rates: Rates) -> Grid:
     kernels = next(iter(rates.values()))
     rows: list[list[object]] = [
         [n, *(f"{r:,g}" for r in rate.values())] for n, rate in rates.items()
@@ -74,7 +74,7 @@ def rate_table(rates: Rates) -> Table:
     return ["channels", *(f"{k}×{k}" for k in kernels)], rows
 
 
-def energy_table(results: dict[str, Figures]) -> Table:
+def energy_table(results: dict[str, Figures]) -> Grid:
     rows: list[list[object]] = []
     for name, figures in results.items():
         energy, (low, high) = figures["estimated_microjoules"], NETWORKS[name].paper_microjoules

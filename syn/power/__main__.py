@@ -2,19 +2,16 @@
 
 import argparse
 import json
-import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 from syn.configurations import BASELINE, CHIPS
-from syn.liberty import read_library
+from syn.options import add_options, read_cells
 from syn.power import output
 from syn.power.measure import Conditions, Figures, measure
 from syn.power.workloads import CNV_FILES
-from syn.sram import read_sram
-from yodann.cli.console import Parser, choose_names, markdown_table, print_table, run_command
-from yodann.system.files import write_text
+from yodann.cli.console import Parser, choose_names, print_tables, run_command
+from yodann.system.files import outside_data, write_text
 from yodann.system.results_folder import fresh_results
 from yodann.system.tools import cores
 
@@ -31,28 +28,15 @@ def _period(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of nanoseconds from 1 to 60")
 
 
-def _data_folder() -> Path | None:
-    if not (name := os.environ.get("YODANN_DATA")):
-        print(f"No CNV workloads: set YODANN_DATA to a folder with {CNV_FILES[0]}")
-        return None
-    for file in CNV_FILES:
-        if not Path(name, file).is_file():
-            raise ValueError(f"YODANN_DATA is {name}, which has no {file}")
-    return Path(name)
-
-
 def _conditions(arguments: argparse.Namespace, names: list[str]) -> Conditions:
-    if not arguments.liberty:
-        raise ValueError("name a cell library: LIBERTY=path/to/cells.lib (see docs/energy.md)")
-    if BASELINE in names and not arguments.sram:
+    if arguments.liberty and BASELINE in names and not arguments.sram:
         raise ValueError(f"{BASELINE} needs SRAM=path/to/macro.lib; or leave it out of CONFIGS")
-    sram = read_sram(arguments.sram.expanduser()) if arguments.sram else None
-    if sram and BASELINE not in names:
-        print(f"SRAM is not used: only {BASELINE} has one.")
-    library = read_library(arguments.liberty.expanduser())
+    library, sram = read_cells(arguments, names)
     if arguments.wires and not library.wire_load:
         raise ValueError(f"WIRES=1 needs a default_wire_load, and {library.path} has none")
-    return Conditions(library, sram, arguments.period, arguments.wires, _data_folder())
+    if not (data := outside_data(CNV_FILES)):
+        print(f"No CNV workloads: set YODANN_DATA to a folder with {CNV_FILES[0]}")
+    return Conditions(library, sram, arguments.period, arguments.wires, data)
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -70,23 +54,16 @@ def _run(arguments: argparse.Namespace) -> None:
             measured = dict(zip(names, pool.map(one, names), strict=True))
         results = {name: workloads for name, (workloads, _) in measured.items()}
         tables = output.tables(results, {name: kge for name, (_, kge) in measured.items()})
-        for title, table in tables.items():
-            print(f"\n{title}")
-            print_table(*table)
         notes = "\n".join(output.notes(conditions, results))
-        sections = (f"## {title}\n\n{markdown_table(*table)}" for title, table in tables.items())
-        write_text(folder / "tables.md", "\n".join([*sections, notes, ""]))
+        write_text(folder / "tables.md", f"{print_tables(tables)}\n{notes}\n")
         output.plot(results, folder / "energy.png")
         write_text(folder / "results.json", json.dumps(results, indent=1))
         print(f"\n{notes}\nTables, plot, netlists and SAIF: {folder}")
 
 
 parser = Parser(prog="make power", description=__doc__)
-parser.add_argument("--liberty", type=Path, help="a standard-cell library")
-parser.add_argument("--sram", type=Path, help="the baseline's SRAM macro, as a Liberty file")
-parser.add_argument("--configs", default="", help="default: all")
+add_options(parser)
 parser.add_argument("--period", type=_period, default=10, help="of the clock, in ns (default: 10)")
 parser.add_argument("--wires", action="store_true", help="add the library's default wire load")
-parser.add_argument("--out", type=Path, default="build")
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

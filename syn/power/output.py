@@ -6,9 +6,9 @@ from pathlib import Path
 from syn.configurations import BASELINE
 from syn.plot import plot_by_unit
 from syn.power.measure import Conditions, Figures
+from yodann.cli.console import Grid
 
 Results = dict[str, dict[str, Figures]]
-Table = tuple[list[str], list[list[object]]]
 
 _PLOTTED = ("SoP units", "filter bank", "image bank", "image memory", "channel summers")
 
@@ -48,7 +48,7 @@ def _pj_an_operation(figures: Figures) -> float:
     return float(figures["pj_per_cycle"] / figures["operations_per_cycle"])
 
 
-def _comparisons(results: Results, areas: dict[str, float]) -> Table:
+def _comparisons(results: Results, areas: dict[str, float]) -> Grid:
     def value(what: str, name: str, workload: str) -> float:
         figures = results[name][workload]
         whole = {"power": figures["pj_per_cycle"], "efficiency": 1 / _pj_an_operation(figures)}
@@ -62,7 +62,7 @@ def _comparisons(results: Results, areas: dict[str, float]) -> Table:
     return ["ratio", "here", "the paper"], rows
 
 
-def tables(results: Results, areas: dict[str, float]) -> dict[str, Table]:
+def tables(results: Results, areas: dict[str, float]) -> dict[str, Grid]:
     """By title. `areas` are in kGE."""
     workloads = list(dict.fromkeys(name for each in results.values() for name in each))
     at_7x7 = [each["7x7"] for each in results.values()]

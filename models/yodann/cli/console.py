@@ -5,7 +5,7 @@ import io
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
@@ -19,6 +19,8 @@ from yodann.chip import CHANNEL_COUNTS
 from yodann.native.runner import SimulationError
 from yodann.system.processes import Stopped, stopping_on_signals
 from yodann.system.tools import ToolError
+
+Grid = tuple[list[str], list[list[object]]]  # a table's headings and its rows
 
 
 class Parser(argparse.ArgumentParser):
@@ -116,6 +118,14 @@ def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) ->
         return "| " + " | ".join(markdown_text(cell(value)) for value in values) + " |\n"
 
     return line(headings) + line(["---"] * len(headings)) + "".join(map(line, rows))
+
+
+def print_tables(tables: Mapping[str, Grid]) -> str:
+    """Prints each under its title, and returns the same as Markdown."""
+    for title, table in tables.items():
+        print(f"\n{title}")
+        print_table(*table)
+    return "\n".join(f"## {title}\n\n{markdown_table(*table)}" for title, table in tables.items())
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import os
 import re
 import secrets
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -74,6 +74,16 @@ def _encoding(start: bytes) -> str:
     marked = [name for mark, name in _MARKS if start.startswith(mark)]
     likely = [name for at, name in _ZEROS if len(start) >= at.stop and not any(start[at])]
     return [*marked, *likely, "utf-8"][0]
+
+
+def outside_data(files: Iterable[str]) -> Path | None:
+    """The folder that $YODANN_DATA names, if it is set. It must have these files."""
+    if not (name := os.environ.get("YODANN_DATA")):
+        return None
+    for file in files:
+        if not Path(name, file).is_file():
+            raise ValueError(f"YODANN_DATA is {name}, which has no {file}")
+    return Path(name).resolve()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from pathlib import Path
 from yodann.chip import Chip
 from yodann.native.sources import TOP, needed_by, rtl_sources
 from yodann.stream.vectors import read_vectors
+from yodann.system.files import outside_data
 from yodann.system.tools import cores
 from yodann_tb.base_test import Bench
 from yodann_tb.coverage import POINTS
@@ -77,7 +78,8 @@ def plan_runs(
     if names := [*options.tests, *["Vectors"] * bool(options.vectors)]:
         tests = select_tests(tests, names)
     sources = sources or rtl_sources(options.rtl)
-    data = _data_folder(tests)
+    folder = outside_data(file for test in tests.values() for file in test.data_files)
+    data = str(folder) if folder else None
     _check_knobs(options.knobs, tests)
 
     runs = []
@@ -167,15 +169,6 @@ def _check_knobs(knobs: Mapping[str, str], tests: Catalog) -> None:
             raise ValueError(f"no sequence or test has a knob {name}; the knobs are: {known}")
         if len(set(map(type, defaults))) == 1:
             parse_knob(key, text, defaults[0])
-
-
-def _data_folder(tests: Catalog) -> str | None:
-    if not (name := os.environ.get("YODANN_DATA")):
-        return None
-    for file in (file for test in tests.values() for file in test.data_files):
-        if not Path(name, file).is_file():
-            raise ValueError(f"YODANN_DATA is {name}, which has no {file}")
-    return str(Path(name).resolve())
 
 
 def run_locally(runs: Sequence[Run], workers: int | None = None) -> Iterator[Result]:
