@@ -32,6 +32,7 @@ class Design:
     code_coverage: bool = False
     optimise: str = "-Os"
     inputs: tuple[str, ...] = ("*_i", "*_ni")  # what cocotb may write, in the top module
+    plusargs: tuple[str, ...] = ()  # for the run alone
 
     def command(self, seed: int) -> list[str]:
         """The command that simulates it. This builds it, unless the cache has the build."""
@@ -45,11 +46,12 @@ class Design:
                 library,
                 program,
                 "-fst" if self.waves else "-none",
+                *self.plusargs,
             ]
         # Registers and memories start at random values, since Verilator has no X.
         randomise = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (2**31 - 1) + 1}"]
         trace = ["--trace", "--trace-file", "waves.vcd"] * self.waves
-        return [str(_build_verilator(self)), *randomise, *trace]
+        return [str(_build_verilator(self)), *randomise, *trace, *self.plusargs]
 
 
 def _build_verilator(design: Design) -> Path:

@@ -18,7 +18,7 @@ from yodann_tb.signoff.mutation.mutants import Mutant, shuffled_mutants
 from yodann_tb.signoff.mutation.trial import Bench, Verdict, quick_build, run_alone, try_fault
 
 # Short and broad, so they lead until the run has learnt better.
-_FIRST_TESTS = ("Smoke", "AllStall", "IllegalHeaders", "ResetMidJob", "Padding", "SmallImages")
+_FIRST_TESTS = ("Smoke", "AllStall", "IllegalHeaders", "DenseBlocks", "ResetMidJob", "Padding")
 
 
 @dataclass(frozen=True)
@@ -107,13 +107,11 @@ class Campaign:
 
     def _ranking(self, mutant: Mutant) -> list[str]:
         """The tests, those first that have caught faults near this one."""
-        line, scores = (
-            mutant.line(self._sources),
-            defaultdict(float, dict.fromkeys(_FIRST_TESTS, 0.02)),
-        )
+        line = mutant.line(self._sources)
+        scores = defaultdict(float, dict.fromkeys(_FIRST_TESTS, 0.02))
         for kill in self._kills:
-            near = 1 / (1 + abs(kill.line - line)) if kill.file == mutant.file else 0
-            scores[str(kill.killed_by)] += near + 1e-4
+            if kill.file == mutant.file:
+                scores[str(kill.killed_by)] += 1 / (1 + abs(kill.line - line)) ** 2
         return sorted(scores, key=scores.__getitem__, reverse=True)
 
     def _recall(self, mutant: Mutant) -> Verdict | None:

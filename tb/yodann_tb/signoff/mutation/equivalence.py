@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import re
+import signal
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -38,11 +39,18 @@ class Prover:
     def __init__(self, mutant: Mutant, sources: Mapping[str, str]) -> None:
         self._sources, self._mutated = sources, mutant.apply(sources)
         self._proved: dict[Unit, bool] = {}
+        self._too_hard: set[str] = set()
         # The modules whose own logic the fault may change; None for all.
         self._homes = _modules_in(sources[mutant.file]) or _callers(mutant, sources)
 
     def touches(self, unit: Unit) -> bool:
         return self._homes is None or bool(self._homes & unit.modules)
+
+    def homes(self, unit: Unit) -> list[Unit]:
+        """The outermost units in it whose own logic may have the fault."""
+        if self._homes is None or unit.module in self._homes:
+            return [unit]
+        return [home for inner in unit.inner for home in self.homes(inner)]
 
     def unchanged(self, unit: Unit, in_context: bool = False) -> bool:
         """Each faulty module in it is proved the same; or `in_context`, some module around each."""
@@ -60,6 +68,8 @@ class Prover:
     def _prove(self, unit: Unit) -> bool:
         if not has_yosys() or not _modules_in("".join(self._sources.values())) >= unit.modules:
             return False
+        if self._too_hard & unit.modules:
+            return False
         arguments = [f"-G{name}={value}" for name, value in unit.parameters]
         arguments += [f"--blackboxed-module={m}" for m in sorted(self._untouched(unit))]
         versions = {"gold.sv": self._sources, "gate.sv": self._mutated}
@@ -70,7 +80,9 @@ class Prover:
             write_tree(Path(folder), files)
             try:
                 run_tool([sys.executable, "-P", _MITER, unit.module, *arguments], Path(folder))
-            except ToolError:
+            except ToolError as error:
+                if f"status {-signal.SIGKILL}:" in str(error):
+                    self._too_hard.add(unit.module)
                 return False
         return True
 

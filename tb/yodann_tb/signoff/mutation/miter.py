@@ -7,12 +7,13 @@ black boxes are cut out of both and paired by name and parameters. Then, from an
 input, every output and every input of such a cell must be equal. By induction the two never differ.
 """
 
+import resource
 import sys
 from typing import Any
 
 from pyosys import libyosys as ys
 
-_SAT_SECONDS = 20
+_SECONDS = 20  # of the processor; reading a whole latch memory would take minutes
 
 
 def _holds_state(cell: Any) -> bool:
@@ -50,8 +51,9 @@ def _prove(top: str, arguments: str) -> None:
     # An X may become anything, but nothing may become an X.
     run("miter -equiv -ignore_gold_x -make_assert -flatten gold gate miter", "hierarchy -top miter")
     run("opt_expr -keepdc", "opt_merge -keepdc", "opt_expr -keepdc", "opt_clean")
-    run(f"sat -enable_undef -set-def-inputs -prove-asserts -timeout {_SAT_SECONDS} -verify")
+    run("sat -enable_undef -set-def-inputs -prove-asserts -verify")
 
 
 if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS, _SECONDS))
     _prove(sys.argv[1], " ".join(sys.argv[2:]))

@@ -33,7 +33,7 @@ _NOT_LOGIC = {
 }
 _PARTS_NOT_LOGIC = {SyntaxKind.CastExpression: "left", SyntaxKind.IfGenerate: "condition"}
 
-Fault = tuple[str, int, int, str]  # its kind, the bytes that it replaces, and the replacement
+Fault = tuple[str, int, int, str]  # its kind, the span that it replaces, and the replacement
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,12 @@ class Mutant:
         return " ".join(marked.split())
 
 
-def _span(node: Any) -> tuple[int, int]:
+def parse(text: str) -> SyntaxTree:
+    """Its offsets count bytes, so each character is made one."""
+    return SyntaxTree.fromText(text.encode("ascii", "replace").decode())
+
+
+def span_of(node: Any) -> tuple[int, int]:
     where = node.sourceRange if isinstance(node, SyntaxNode) else node.range
     return where.start.offset, where.end.offset
 
@@ -75,14 +80,14 @@ def _walk(node: Any, above: tuple[Any, ...] = ()) -> Iterator[tuple[Any, tuple[A
             yield from _walk(child, (*above, node))
 
 
-def _faults_of(node: Any, above: tuple[Any, ...], source: bytes) -> Iterator[Fault]:
-    kind, span = node.kind, _span(node)
-    text = source[slice(*span)].decode(errors="replace")
+def _faults_of(node: Any, above: tuple[Any, ...], source: str) -> Iterator[Fault]:
+    kind, span = node.kind, span_of(node)
+    text = source[slice(*span)]
     if isinstance(node, BinaryExpressionSyntax | PrefixUnaryExpressionSyntax):
         swaps = _SWAPS if isinstance(node, BinaryExpressionSyntax) else _UNARY_SWAPS
         operator = node.operatorToken
         if operator.rawText in swaps and kind != SyntaxKind.NonblockingAssignmentExpression:
-            yield "operator", *_span(operator), swaps[operator.rawText]
+            yield "operator", *span_of(operator), swaps[operator.rawText]
     elif kind == SyntaxKind.IntegerLiteralExpression and text.isdecimal():
         if any(parent.kind == SyntaxKind.ElementSelect for parent in above):
             yield from (("index", *span, str(n)) for n in {int(text) + 1, abs(int(text) - 1)})
@@ -98,18 +103,17 @@ def _faults_of(node: Any, above: tuple[Any, ...], source: bytes) -> Iterator[Fau
         if text in _RESETS and above[-1].kind == SyntaxKind.ConditionalStatement:
             for inner, _ in _walk(above[-1].statement):
                 if inner.kind == SyntaxKind.NonblockingAssignmentExpression:
-                    yield "reset", *_span(inner), ""
+                    yield "reset", *span_of(inner), ""
 
 
 def _mutants_in(file: str, text: str) -> Iterator[Mutant]:
-    source, tree = text.encode(), SyntaxTree.fromText(text)
+    tree = parse(text)
     for node, above in _walk(tree.root):
         if not tree.sourceManager.isFileLoc(node.sourceRange.start):
             continue  # it comes from a macro
         functions = (p.prototype.name for p in above if p.kind == SyntaxKind.FunctionDeclaration)
         function = str(next(functions, "")).strip()
-        for kind, *span, replacement in _faults_of(node, above, source):
-            start, end = (len(source[:offset].decode()) for offset in span)
+        for kind, start, end, replacement in _faults_of(node, above, text):
             yield Mutant(kind, file, start, end, replacement, function)
 
 

@@ -1,10 +1,11 @@
 """Tries one fault, the likeliest and cheapest way first. It can run on any machine."""
 
+import itertools
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP, needed_by
@@ -15,9 +16,12 @@ from yodann_tb.runner.simulators import Design
 from yodann_tb.signoff.mutation.equivalence import Prover, every_chip
 from yodann_tb.signoff.mutation.hierarchy import Unit, elaborate
 from yodann_tb.signoff.mutation.mutants import Mutant
+from yodann_tb.signoff.mutation.switches import switched
+
+T = TypeVar("T")
 
 _TRIES = 3
-_FAVOURITES = 3  # tests that go first, whatever they need built
+_WAVES = (0, 1, 4, 10, None)  # of ranked tests; within one, those with the same build go together
 _SMALL = 8  # channels up to which an optimised build takes longer than it saves
 
 
@@ -76,10 +80,10 @@ class _Trial:
         self.breaks_a_variant = False
 
     def verdict(self) -> Verdict:
-        if not all(map(self._lints, self._designs_to_lint())):
+        if not all(map(self._lints, self._units_to_lint())):
             return Verdict(compiles=False)
         for number, runs in enumerate(self.bench.regressions):
-            for group in self._groups(runs, favourites=0 if number else _FAVOURITES):
+            for group in self._groups(runs, first=not number):
                 if killer := self._killer(group):
                     return Verdict(killed_by=killer, regression=number)
             if self.breaks_a_variant:
@@ -92,12 +96,10 @@ class _Trial:
         for path in self.builds:
             path.unlink(missing_ok=True)
 
-    def _designs_to_lint(self) -> list[Design]:
-        """The first chip and a dense one; for a module that they lack, its own bench."""
-        runs = [run for run in self.bench.regressions[0] if self._touches(run.design)]
-        runs.sort(key=lambda run: (run.design.toplevel != TOP, not run.counts_for_coverage))
-        dense = [run for run in runs if run.settings.chip.dense]
-        return [group[0].design for group in _by_design(runs[:1] + dense[:1])]
+    def _units_to_lint(self) -> list[Unit]:
+        """Each way in which the first regression uses the modules that have the fault."""
+        designs = (group[0].design for group in _by_design(self.bench.regressions[0]))
+        return list(dict.fromkeys(u for d in designs for u in self.prover.homes(self._unit(d))))
 
     def _is_harmless(self) -> bool:
         chips = every_chip(self.bench.sources)
@@ -109,7 +111,7 @@ class _Trial:
     def _touches(self, design: Design) -> bool:
         return self.prover.touches(self._unit(design))
 
-    def _groups(self, runs: Sequence[Run], favourites: int) -> Iterator[list[Run]]:
+    def _groups(self, runs: Sequence[Run], first: bool) -> Iterator[list[Run]]:
         """Tests that share a build. Where the fault is proved to change nothing, they are spared.
 
         Those that look inside the design are not, since they see more than the proof does.
@@ -117,20 +119,26 @@ class _Trial:
         ranks = {test: rank for rank, test in enumerate(self.ranking)}
         runs = [run for run in runs if self._touches(run.design)]
         runs.sort(key=lambda run: ranks.get(run.settings.test, len(ranks)))
-        groups = _by_design(runs[:favourites]) + sorted(_by_design(runs[favourites:]), key=len)
-        for number, group in enumerate(groups):
-            design = group[0].design
-            first = favourites and not number  # it mostly takes less time than a proof
-            if first or design.probes or not self.prover.unchanged(self._unit(design)):
-                yield group
+        for start, end in itertools.pairwise(_WAVES):
+            for group in _by_design(runs[start:end]):
+                design = group[0].design
+                likeliest = first and not start  # it mostly takes less time than a proof
+                if likeliest or design.probes or not self.prover.unchanged(self._unit(design)):
+                    yield group
+
+    def _built(self, design: Design) -> Design | None:
+        """With the fault in it; None if Verilator refuses that."""
+        if found := switched(self.mutant, self.bench.sources):
+            shared = replace(_with(found[0], design), plusargs=(f"+fault={found[1]}",))
+            if _unless_refused(lambda: shared.command(seed=0)):
+                return shared
+        own = _with(self.mutated, design)
+        if command := _unless_refused(lambda: own.command(seed=0)):
+            self.builds.add(Path(command[0]))
+        return own if command else None
 
     def _killer(self, group: list[Run]) -> str | None:
-        design = self._with_fault(quick_build(group[0]))
-        try:
-            self.builds.add(Path(design.command(seed=0)[0]))
-        except ToolError as error:
-            if not _is_refusal(error):
-                raise
+        if (design := self._built(quick_build(group[0]))) is None:
             self.breaks_a_variant = True
             return None
         while group and (ending := run_alone(group, design)).status == "failed":
@@ -146,25 +154,19 @@ class _Trial:
             group = group[place + 1 :]
         return None
 
-    def _with_fault(self, design: Design) -> Design:
-        return replace(
-            design, sources=needed_by(design.toplevel, {**design.sources, **self.mutated})
-        )
-
-    def _lints(self, design: Design) -> bool:
+    def _lints(self, unit: Unit) -> bool:
         """By Verilator's default rules, under which a wrong width or index is an error."""
-        files = self._with_fault(design).sources
-        parameters = [f"-G{name}={value}" for name, value in design.parameters.items()]
-        lint = ["--lint-only", "--top-module", design.toplevel, *parameters, *files]
+        files = needed_by(unit.module, self.mutated)
+        parameters = [f"-G{name}={value}" for name, value in unit.parameters]
+        lint = ["--lint-only", "--top-module", unit.module, *parameters, *files]
         with tempfile.TemporaryDirectory() as folder:
             write_tree(Path(folder), files)
-            try:
-                find_verilator().run(lint, Path(folder))
-            except ToolError as error:
-                if not _is_refusal(error):
-                    raise
-                return False
-        return True
+            return _unless_refused(lambda: find_verilator().run(lint, Path(folder))) is not None
+
+
+def _with(sources: Mapping[str, str], design: Design) -> Design:
+    benches = {name: text for name, text in design.sources.items() if name not in sources}
+    return replace(design, sources=needed_by(design.toplevel, {**sources, **benches}))
 
 
 def _by_design(runs: Sequence[Run]) -> list[list[Run]]:
@@ -176,6 +178,11 @@ def _by_design(runs: Sequence[Run]) -> list[list[Run]]:
     return groups
 
 
-def _is_refusal(error: ToolError) -> bool:
-    """Verilator found fault with the source, and was not killed."""
-    return "%Error: Exiting due to" in str(error)
+def _unless_refused(call: Callable[[], T]) -> T | None:
+    """None if Verilator found fault with the source. Being killed is no refusal."""
+    try:
+        return call()
+    except ToolError as error:
+        if "%Error: Exiting due to" not in str(error):
+            raise
+        return None
