@@ -156,7 +156,8 @@ class _Trial:
 
     def _lints(self, unit: Unit) -> bool:
         """By Verilator's default rules, under which a wrong width or index is an error."""
-        files = needed_by(unit.module, self.mutated)
+        benches = {k: v for run in self.bench.regressions[0] for k, v in run.design.sources.items()}
+        files = needed_by(unit.module, _overlaid(self.mutated, benches))
         parameters = [f"-G{name}={value}" for name, value in unit.parameters]
         lint = ["--lint-only", "--top-module", unit.module, *parameters, *files]
         with tempfile.TemporaryDirectory() as folder:
@@ -165,8 +166,12 @@ class _Trial:
 
 
 def _with(sources: Mapping[str, str], design: Design) -> Design:
-    benches = {name: text for name, text in design.sources.items() if name not in sources}
-    return replace(design, sources=needed_by(design.toplevel, {**sources, **benches}))
+    return replace(design, sources=needed_by(design.toplevel, _overlaid(sources, design.sources)))
+
+
+def _overlaid(rtl: Mapping[str, str], others: Mapping[str, str]) -> dict[str, str]:
+    """The RTL in its order, and then what only the others have."""
+    return {**rtl, **others, **rtl}
 
 
 def _by_design(runs: Sequence[Run]) -> list[list[Run]]:
