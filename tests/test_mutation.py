@@ -13,6 +13,7 @@ from yodann_tb.signoff.mutation.campaign import Fate, retry_chips
 from yodann_tb.signoff.mutation.equivalence import Prover, every_chip
 from yodann_tb.signoff.mutation.hierarchy import elaborate
 from yodann_tb.signoff.mutation.mutants import Mutant, all_mutants, shuffled_mutants
+from yodann_tb.signoff.mutation.switches import switched
 from yodann_tb.signoff.mutation.trial import Bench, Verdict, try_fault
 
 SOURCES = rtl_sources()
@@ -73,6 +74,32 @@ def test_a_proof_is_for_one_choice_of_parameters():
     plain, dense = (elaborate(TOP, Chip(2, dense=d).parameters, SOURCES) for d in (False, True))
     assert (prover.unchanged(plain), prover.unchanged(dense)) == (True, False)
     assert len(list(every_chip(SOURCES))) == 5 * 3 * 2 + 2
+
+
+@pytest.mark.parametrize(
+    ("module", "change"),
+    [
+        ("stream_buffer", "if («in_ready_o → 1'b1») spare_q"),
+        ("stream_buffer", "«out_data_o <= '0 → »"),
+        ("scale_bias", "«>>> → <<<»"),
+        ("baseline_image_memory", ".read_i (read_i «&& → ||»"),
+    ],
+)
+def test_a_shared_build_has_just_the_fault_that_is_switched_on(module, change):
+    unit = elaborate(f"yodann_{module}", {}, SOURCES)
+    mutant = next(
+        m for m in all_mutants(SOURCES) if module in m.file and change in m.change(SOURCES)
+    )
+    sources, number = switched(mutant, SOURCES)
+
+    def same(reference, number):
+        text = sources[mutant.file].replace("fault_pkg::number", str(number))
+        swap = Mutant("", mutant.file, 0, len(reference[mutant.file]), text)
+        return Prover(swap, reference).unchanged(unit)
+
+    assert same(SOURCES, 0)
+    assert same(mutant.apply(SOURCES), number)
+    assert not same(SOURCES, number)
 
 
 def test_a_survivor_goes_on_to_the_next_chip():

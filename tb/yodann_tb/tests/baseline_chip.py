@@ -6,7 +6,7 @@ import numpy as np
 import pyuvm
 from pyuvm import uvm_factory
 
-from yodann.chip import Chip
+from yodann.chip import MAX_KERNEL, Chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import MAX_CODE, MIN_CODE, ONE
@@ -26,7 +26,10 @@ from yodann_tb.coverage import Coverage
 from yodann_tb.mismatch import Mismatch
 from yodann_tb.predictor import Prediction, torch_model
 from yodann_tb.sequences import LargestSumsSequence, RandomSequence
-from yodann_tb.tests import baseline_jobs
+from yodann_tb.tests import baseline_jobs, sizes
+from yodann_tb.toggles import Enables, Still
+
+_MEMORY_PORTS = ("read_i", "write_i", "raddr_i", "waddr_i")
 
 
 class BaselineItem(JobItem):
@@ -82,6 +85,15 @@ class NoCoverage(Coverage):
 class BaselineTest(YodannTest):
     toplevel = baseline_jobs.TOP
     measures_code = False  # or another chip would earn coverage for the units that it shares
+    # For `BaselineSilencing`. They are here so that all these tests share a build.
+    probes = (
+        "yodann_baseline_sop.enable_i",
+        "yodann_baseline_sop.rows_q",
+        "yodann_channel_summer.add_i",
+        *(f"yodann_baseline_filter_bank.{name}" for name in ("load_i", "row_q", "store_q")),
+        *(f"yodann_baseline_image_memory.{name}" for name in (*_MEMORY_PORTS, "word_q")),
+        *sizes.PROBES,
+    )
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
@@ -146,3 +158,45 @@ class BaselineRecovery(BaselineTest):
     sequence = BaselineRefusals
     input_stalls = stalls.randomly(0.2)
     output_stalls = stalls.randomly(0.6)
+
+
+@pyuvm.test()
+class BaselineSilencing(BaselineTest):
+    """It wastes no more than the binary chip, or the comparison of the two would be unfair."""
+
+    input_stalls = stalls.randomly(0.1)
+
+    async def exercise(self) -> None:
+        units = [f"gen_channel[{k}]" for k in range(baseline_jobs.CHIP.channels)]
+        row_bits = sizes.signed_bits(MAX_KERNEL * MIN_CODE**2)
+        sizes.check_widths({f"{unit}.u_sop.rows_q": MAX_KERNEL * row_bits for unit in units})
+        sizes.check_shared_units(baseline_jobs.CHIP)
+        enables = Enables(
+            {
+                "SoP stages": [f"{unit}.u_sop.enable_i" for unit in units],
+                "additions": [f"{unit}.u_summer.add_i" for unit in units],
+                "taps stored": ["u_filter_bank.store_q"],
+            }
+        )
+        bypass = Still(
+            "u_image_memory.word_q",
+            [f"u_image_memory.{port}" for port in _MEMORY_PORTS],
+            lambda read, write, raddr, waddr: read == write == "1" and raddr == waddr,
+        )
+        tap = Still("u_filter_bank.row_q", ["u_filter_bank.load_i"], lambda load: load == "1")
+        sequence = JobSequence("sequence")
+        sequence.attach(self.settings, self.env.coverage)
+        sequence.sequencer = self.env.source.sequencer
+        await sequence.idle(1)
+        for watcher in (enables, bypass, tap):
+            self.env.clocking.each_cycle(watcher.sample)
+        for inputs, outputs, height in ((2, 3, 4), (1, 8, 1)):
+            shape = {"in_channels": inputs, "out_channels": outputs, "height": height, "width": 9}
+            job = sequence.random_job(False, keep_filters=False, **shape)
+            enables.restart()
+            await sequence.send(job)
+            await sequence.drain()
+            sums = job.header.out_height * job.header.out_width * inputs * outputs
+            taps = inputs * MAX_KERNEL**2
+            expected = {"SoP stages": 2 * sums, "additions": sums, "taps stored": taps}
+            assert enables.counts == expected, f"expected {expected}, counted {enables.counts}"

@@ -1,13 +1,11 @@
 """What saves power and leaves no trace on the outputs: silenced operators, idle banks, latches."""
 
-import itertools
-
 import numpy as np
 import pyuvm
 from cocotb.triggers import Timer
 
 from yodann import Chip, Job, job_cycles
-from yodann.chip import BANK_WORDS, MAX_KERNEL, MEMORY_WORDS, OPERATORS, QUAD_KERNEL
+from yodann.chip import BANK_WORDS, OPERATORS
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import STREAMS
@@ -15,11 +13,10 @@ from yodann_tb import JobSequence, YodannTest, stalls
 from yodann_tb.base_test import CLOCK_NS
 from yodann_tb.dut import top
 from yodann_tb.operators import kernel_operators
-from yodann_tb.stream.clocking import reader
-from yodann_tb.toggles import Toggles, find_signal
+from yodann_tb.tests import sizes
+from yodann_tb.tests.sizes import SLOTS
+from yodann_tb.toggles import Enables, Still, Toggles
 from yodann_tb.unit_bench import UnitBench
-
-SLOTS = MAX_KERNEL - 1
 
 
 def _used_operators(header: Header, chip: Chip) -> np.ndarray:
@@ -44,8 +41,10 @@ class Silencing(YodannTest):
         "yodann_channel_summer.add_i",
         "yodann_bank.read_i",
         "yodann_bank.write_i",
-        "yodann_bank.raddr_i",
-        "yodann_bank.rdata_o",
+        *(f"yodann_filter_slice.{name}" for name in ("collected_q", "start_i", "load_i")),
+        *(f"yodann_controller.{name}" for name in ("run_i", "window_q", "compute_q")),
+        "yodann_output_interface.valid_q",
+        *sizes.PROBES,
     )
 
     @classmethod
@@ -59,6 +58,7 @@ class Silencing(YodannTest):
         await sequence.idle(1)
         self.watch()
         chip = self.settings.chip
+        sizes.check_chip(chip)
         units = chip.channels
         quarters = [((3, 3), 4 * units), ((3, 2), 3 * units + 1), ((2, 3), 2 * units + 1)]
         for kernel, outputs in (
@@ -84,52 +84,38 @@ class Silencing(YodannTest):
 
     def watch(self) -> None:
         chip = self.settings.chip
-        units, outputs = range(chip.channels), range(chip.max_outputs(1, 1))
+        units = range(chip.channels)
         self.pixels = Toggles(
             f"gen_sop[{k}].u_sop.gen_plane[{b}].operands" for k in units for b in range(WORD_BITS)
         )
         self.weights = Toggles(f"gen_sop[{k}].u_sop.subtract" for k in units)
-        banks = [
-            f"u_image_memory.gen_slot[{slot}].gen_bank[{bank}].u_bank"
-            for slot, bank in np.ndindex(SLOTS, MEMORY_WORDS // BANK_WORDS)
+        banks, slices = sizes.image_banks(), sizes.filter_banks(chip)
+        self.enables = Enables(
+            {
+                "image reads": [f"{bank}.read_i" for bank in banks],
+                "image writes": [f"{bank}.write_i" for bank in banks],
+                "filter reads": [f"{bank}.read_i" for bank in slices],
+                "filter writes": [f"{bank}.write_i" for bank in slices],
+                "additions": [f"{summer}.add_i" for summer in sizes.summers(chip)],
+            }
+        )
+        self.collectors = [
+            Still(f"{unit}.collected_q", (f"{unit}.start_i", f"{unit}.load_i"), lambda *e: "1" in e)
+            for unit in (f"u_filter_bank.gen_slice[{k}].u_slice" for k in units)
         ]
-        pair = [f"gen_pair.u_words.gen_bank[{bank}].u_bank" for bank in range(2)]
-        slices = [
-            f"u_filter_bank.gen_slice[{k}].u_slice.{bank}"
-            for k in units
-            for bank in (pair if chip.dense else ["gen_single.u_words"])
-        ]
-        paths = {
-            "image reads": [f"{bank}.read_i" for bank in banks],
-            "image writes": [f"{bank}.write_i" for bank in banks],
-            "filter reads": [f"{bank}.read_i" for bank in slices],
-            "filter writes": [f"{bank}.write_i" for bank in slices],
-            "additions": [f"gen_summer[{c}].u_summer.add_i" for c in outputs],
-        }
-        self.check_sizes(banks, slices)
-        self.enables = {name: [reader(find_signal(p)) for p in paths[name]] for name in paths}
+        stages = ["u_controller.window_q", "u_controller.compute_q"]
+        stages += [f"gen_stream[{stream}].u_output_interface.valid_q" for stream in STREAMS]
+        self.pipeline = Enables({"run": ["u_controller.run_i"], "full stages": stages})
+        self.running = True
         self.cleared = False
         self.pads = [Toggles([f"out{stream}_data_o"]) for stream in STREAMS]
         self.restart()
         self.env.clocking.each_cycle(self.sample)
 
-    def check_sizes(self, banks: list[str], slices: list[str]) -> None:
-        """A memory that is too large works, and only wastes area and power."""
-        chip = self.settings.chip
-        channels, a_stream = chip.channels, chip.max_outputs(1, 1) // len(STREAMS)
-        sizes = dict.fromkeys(banks, (BANK_WORDS, WORD_BITS))
-        sizes |= dict.fromkeys(slices, (channels, 4 * QUAD_KERNEL**2 if chip.dense else OPERATORS))
-        sizes["u_image_bank.u_windows"] = (channels, SLOTS * MAX_KERNEL * WORD_BITS)
-        for stream, name in itertools.product(STREAMS, ("u_scales", "u_biases")):
-            sizes[f"gen_stream[{stream}].u_output_interface.{name}"] = (a_stream, WORD_BITS)
-        for bank, size in sizes.items():
-            actual = 2 ** len(find_signal(f"{bank}.raddr_i")), len(find_signal(f"{bank}.rdata_o"))
-            assert actual == size, f"{bank} has {actual} words and bits; it should have {size}"
-
     def restart(self) -> None:
         self.pixels.restart()
         self.weights.restart()
-        self.accesses = dict.fromkeys(self.enables, 0)
+        self.enables.restart()
 
     def sample(self) -> None:
         self.pixels.sample()
@@ -140,10 +126,13 @@ class Silencing(YodannTest):
             assert quiet or self.cleared, f"out{stream}_data_o switches with no word to send"
             pads.restart()
         self.cleared = bool(self.env.clocking.resetting)  # which drops a word as it arrives
-        now = {name: [read() for read in pins].count("1") for name, pins in self.enables.items()}
+        now = self.enables.sample()
         assert now["image reads"] <= SLOTS and now["image writes"] <= 1, f"too many banks: {now}"
-        for name, count in now.items():
-            self.accesses[name] += count
+        for collector in self.collectors:
+            collector.sample()
+        now = self.pipeline.sample()
+        assert self.running or not now["full stages"], "an abandoned job is still in the pipeline"
+        self.running = bool(now["run"])
 
     def check_operators(self, job: Job) -> None:
         used = _used_operators(job.header, self.settings.chip)
@@ -175,7 +164,8 @@ class Silencing(YodannTest):
             "filter writes": h.in_channels * filter_banks,
             "additions": windows * h.out_channels,
         }
-        assert self.accesses == expected, f"{h}: expected {expected}, counted {self.accesses}"
+        counted = self.enables.counts
+        assert counted == expected, f"{h}: expected {expected}, counted {counted}"
 
 
 @pyuvm.test()
@@ -225,3 +215,24 @@ class LatchBank(UnitBench):
             for counter in counters.values():
                 counter.sample()
         return {name: int(counter.counts.sum()) for name, counter in counters.items()}
+
+
+@pyuvm.test()
+class ClockGate(UnitBench):
+    """A pulse passes whole or not at all, whatever the enable does during it."""
+
+    toplevel = "yodann_clock_gate"
+
+    async def exercise(self) -> None:
+        for before, during in np.ndindex(2, 2):
+            await self.tick(enable=1 - before)
+            await Timer(1, "ns")
+            top().enable_i.value = before
+            await Timer(1, "ns")
+            self.expect("clk_o", 0, "while the clock is low")
+            await top().clk_i.rising_edge
+            for _ in range(2):
+                await Timer(1, "ns")
+                self.expect("clk_o", before, f"enable {before} at the edge, then {during}")
+                top().enable_i.value = during
+            await top().clk_i.falling_edge

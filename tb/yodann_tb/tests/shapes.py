@@ -17,6 +17,7 @@ from yodann_tb.sequences.shapes import (
     SmokeSequence,
     WideImageSequence,
 )
+from yodann_tb.tests import sizes
 
 
 @pyuvm.test()
@@ -95,10 +96,15 @@ class RandomJobs(YodannTest):
 
 @pyuvm.test()
 class SevenOnly(YodannTest):
-    """The 7×7-only variant: it runs 7×7 jobs and refuses the others."""
+    """The 7×7-only variant: it runs 7×7 jobs, refuses the others, and has no room for them."""
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
         return Chip(2, multi_kernel=False)  # the smallest chip, with one channel a stream
 
     sequence = SevenOnlySequence
+    probes = sizes.PROBES
+
+    async def exercise(self) -> None:
+        sizes.check_chip(self.settings.chip)
+        await super().exercise()

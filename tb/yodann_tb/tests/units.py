@@ -18,10 +18,10 @@ from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, WORD_BITS, Codes
 from yodann_tb.operators import kernel_operators
 from yodann_tb.predictor import torch_model
 from yodann_tb.structs import pack_struct
+from yodann_tb.tests.sizes import SLOTS, signed_bits
 from yodann_tb.unit_bench import UnitBench, pack
 
-SLOTS = MAX_KERNEL - 1
-SOP_BITS = (MAX_KERNEL**2 * -MIN_CODE).bit_length() + 1
+SOP_BITS = signed_bits(MAX_KERNEL**2 * -MIN_CODE)
 
 
 class DenseUnitBench(UnitBench):

@@ -15,7 +15,7 @@ from yodann_tb.runner.regression import Options, plan_runs
 from yodann_tb.runner.results import testbench_digest
 from yodann_tb.signoff.mutation.equivalence import has_yosys
 from yodann_tb.signoff.mutation.mutants import Mutant, shuffled_mutants
-from yodann_tb.signoff.mutation.trial import Bench, Verdict, quick_build, run_alone, try_fault
+from yodann_tb.signoff.mutation.trial import Bench, Verdict, run_without, try_fault
 
 # Short and broad, so they lead until the run has learnt better.
 _FIRST_TESTS = ("Smoke", "AllStall", "IllegalHeaders", "DenseBlocks", "ResetMidJob", "Padding")
@@ -61,7 +61,7 @@ class Campaign:
         self._of_rtl = options.out / "mutation" / _digest((self._sources, options.chip, tests))
         self._journal = self._of_rtl / _digest((setup.testbench, retries, has_yosys()))
         self._kills: list[Fate] = []
-        self._sound: set[tuple[int, str]] = set()
+        self._sound: set[tuple[int | str, str]] = set()
         self.not_compiling = 0
 
     def _runs(self, options: Options, chip: Chip) -> list[Run]:
@@ -130,19 +130,21 @@ class Campaign:
     def _record(self, mutant: Mutant, verdict: Verdict) -> None:
         """Work that gave no verdict is done again in the next run."""
         if verdict.killed_by:
-            self._check_sound(verdict.regression, verdict.killed_by)
+            self._check_sound(mutant, verdict.regression, verdict.killed_by)
         if not verdict.no_verdict:
             write_text(self._journal / f"{_digest(mutant)}.json", json.dumps(verdict))
 
-    def _check_sound(self, regression: int, test: str) -> None:
-        if (regression, test) not in self._sound:
+    def _check_sound(self, mutant: Mutant, regression: int, test: str) -> None:
+        """Once for each test, and once for each build that faults share."""
+        keys = (regression, test), (mutant.file, mutant.function)
+        if not self._sound.issuperset(keys):
             (run,) = (r for r in self._bench.regressions[regression] if r.settings.test == test)
-            if (ending := run_alone([run], quick_build(run))).status == "failed":
+            if (ending := run_without(mutant, self._sources, run)).status == "failed":
                 raise ValueError(
                     f"{test} fails on the RTL as it is, so a mutant would prove nothing: "
                     + ending.message.partition("\n")[0]
                 )
-            self._sound.add((regression, test))
+            self._sound.update(keys)
 
 
 def _work(bench: Bench, mutant: Mutant, ranking: Sequence[str], digest: str) -> Verdict:

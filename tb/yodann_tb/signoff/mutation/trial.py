@@ -58,14 +58,20 @@ def try_fault(bench: Bench, mutant: Mutant, ranking: Sequence[str]) -> Verdict:
     return verdict
 
 
-def run_alone(runs: Sequence[Run], design: Design) -> Ending:
+def run_without(mutant: Mutant, sources: Mapping[str, str], run: Run) -> Ending:
+    """On the build that has the fault, where it can be switched off; else on the plain RTL."""
+    design = _quick_build(run)
+    return _run_alone([run], _shared(mutant, sources, design, on=False) or design)
+
+
+def _run_alone(runs: Sequence[Run], design: Design) -> Ending:
     """In one process, and in a folder that is then removed."""
     with tempfile.TemporaryDirectory() as folder:
         quiet = [replace(run, settings=replace(run.settings, evidence=False)) for run in runs]
         return simulate([replace(run, design=design, folder=Path(folder)) for run in quiet])
 
 
-def quick_build(run: Run) -> Design:
+def _quick_build(run: Run) -> Design:
     chip: Chip = run.settings.chip
     small = chip.channels <= _SMALL or run.design.toplevel != TOP
     return replace(run.design, optimise="-O0") if small else run.design
@@ -128,25 +134,23 @@ class _Trial:
 
     def _built(self, design: Design) -> Design | None:
         """With the fault in it; None if Verilator refuses that."""
-        if found := switched(self.mutant, self.bench.sources):
-            shared = replace(_with(found[0], design), plusargs=(f"+fault={found[1]}",))
-            if _unless_refused(lambda: shared.command(seed=0)):
-                return shared
+        if shared := _shared(self.mutant, self.bench.sources, design, on=True):
+            return shared
         own = _with(self.mutated, design)
         if command := _unless_refused(lambda: own.command(seed=0)):
             self.builds.add(Path(command[0]))
         return own if command else None
 
     def _killer(self, group: list[Run]) -> str | None:
-        if (design := self._built(quick_build(group[0]))) is None:
+        if (design := self._built(_quick_build(group[0]))) is None:
             self.breaks_a_variant = True
             return None
-        while group and (ending := run_alone(group, design)).status == "failed":
+        while group and (ending := _run_alone(group, design)).status == "failed":
             tests = [run.settings.test for run in group]
             place = tests.index(ending.test) if ending.test else 0
             # What an earlier test left behind must not be the cause.
             if place or (len(group) > 1 and not ending.test):
-                ending = run_alone([group[place]], design)
+                ending = _run_alone([group[place]], design)
             if ending.failed_check:
                 return tests[place]
             if ending.status == "failed":
@@ -163,6 +167,13 @@ class _Trial:
         with tempfile.TemporaryDirectory() as folder:
             write_tree(Path(folder), files)
             return _unless_refused(lambda: find_verilator().run(lint, Path(folder))) is not None
+
+
+def _shared(mutant: Mutant, sources: Mapping[str, str], design: Design, on: bool) -> Design | None:
+    if not (found := switched(mutant, sources)):
+        return None
+    shared = replace(_with(found[0], design), plusargs=(f"+fault={found[1] * on}",))
+    return shared if _unless_refused(lambda: shared.command(seed=0)) else None
 
 
 def _with(sources: Mapping[str, str], design: Design) -> Design:
