@@ -17,7 +17,7 @@ test.options := NO_SKIPS?
 test-install.options := NO_SKIPS?
 lint.options := NO_SKIPS?
 merge.options := RUNS PLAN WAIVERS NO_SKIPS? OUT
-formal.options := PROOF RTL OUT
+formal.options := PROOF CHANNELS FAULTS? RTL OUT
 mutate.options := COUNT SEED TEST CHANNELS DENSE RETRY JOBS SCHEDULER KEEP_KILLS? RTL OUT
 soak.options := COUNT DURATION:seconds SEED CHANNELS DENSE RTL OUT
 paper.options := NETWORKS DENSE? BATCH? POWER SEED OUT
@@ -73,7 +73,7 @@ coverage: .venv/base ## Run the regression with coverage, and write build/covera
 merge: .venv/base ## Merge build/shards/, or the folders in RUNS=a:b, into one report
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb merge
 
-formal: .venv/formal ## Run the proofs: PROOF=
+formal: .venv/formal ## Run the proofs: PROOF= CHANNELS= FAULTS=1
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb formal
 
 mutate: .venv/synth ## Measure the mutation score: COUNT= SEED=

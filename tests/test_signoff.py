@@ -1,4 +1,4 @@
-"""The coverage report, the plan, the proofs and the soak run."""
+"""The coverage report, the plan and the soak run."""
 
 import json
 import re
@@ -215,25 +215,6 @@ def test_steering_closes_more_bins(tb, tmp_path):
 def test_stall_patterns_stall_as_much_as_they_say(pattern, share):
     cycles = pattern(Random(1))
     assert sum(next(cycles) for _ in range(20_000)) / 20_000 == pytest.approx(share, abs=0.02)
-
-
-@pytest.mark.parametrize(
-    ("proof", "file", "old", "new"),
-    [
-        ("buffer", "yodann_stream_buffer.sv", "if (in_ready_o) spare_q", "if (in_valid_i) spare_q"),
-        ("filter_pair", "yodann_filter_pair.sv", "rdata[read_bank_q]", "rdata[0]"),
-        (
-            "scale_bias",
-            "yodann_scale_bias.sv",
-            "product >>> FracBits",
-            "(product + 1) >>> FracBits",
-        ),
-    ],
-)
-def test_a_proof_fails_on_a_fault(tb, faulty_rtl, proof, file, old, new):
-    done = tb("formal", "--proof", proof, "--rtl", faulty_rtl(file, (old, new)), channels=None)
-    assert done.returncode == 1
-    assert re.search(f"{proof} +prove +FAIL +Assert failed", done.stdout)
 
 
 def test_soak_passes_and_saves_a_failing_job(tb, faulty_rtl):

@@ -25,6 +25,7 @@ jobs:
           - { name: dense, command: make coverage DENSE=1 }
           - { name: dense-icarus, command: make sim DENSE=1 SIM=icarus }
           - { name: proofs, command: make formal }
+          - { name: proofs-on-faults, command: make formal FAULTS=1 }
           - { name: tests, command: make test }
     steps:
       - uses: actions/checkout@v4

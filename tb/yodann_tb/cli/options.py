@@ -134,6 +134,10 @@ def add_merge(parser: ArgumentParser) -> None:
 
 def add_formal(parser: ArgumentParser) -> None:
     parser.add_argument("--proof", default="", help="proofs to run (default: all)")
+    add_channels(parser, None, "2")
+    parser.add_argument(
+        "--faults", action="store_true", help="show that each proof fails on its faults"
+    )
 
 
 def add_mutate(parser: ArgumentParser) -> None:

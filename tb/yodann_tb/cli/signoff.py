@@ -17,7 +17,7 @@ from yodann.system.tools import cores
 from yodann_tb.cli.options import chosen_seed
 from yodann_tb.runner.cluster import cluster_pool
 from yodann_tb.runner.regression import Options
-from yodann_tb.signoff.formal import proof_names, run_proofs
+from yodann_tb.signoff.formal import proof_names, run_faults, run_proofs
 from yodann_tb.signoff.mutation import score
 from yodann_tb.signoff.mutation.campaign import Campaign, retry_chips
 from yodann_tb.signoff.mutation.equivalence import has_yosys
@@ -31,8 +31,14 @@ def formal(arguments: Namespace) -> bool:
     """run the proofs and their covers"""
     out = arguments.out.resolve() / "formal"
     names = choose_names("proof", arguments.proof, proof_names())
+    if arguments.channels and arguments.faults:
+        raise ValueError("--channels does not go with --faults, whose traces are at 2 channels")
     with fresh_results(out, wait=True):
-        outcomes = sorted(run_proofs(rtl_sources(arguments.rtl), out, names), key=lambda o: o.proof)
+        sources = rtl_sources(arguments.rtl)
+        if arguments.faults:
+            outcomes = list(run_faults(sources, out, names))
+        else:
+            outcomes = list(run_proofs(sources, out, names, arguments.channels))
     print_table(
         ["proof", "task", "result", "what", "seconds"],
         [

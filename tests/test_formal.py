@@ -1,0 +1,66 @@
+"""How the proofs are run and judged. `make formal` runs them all."""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+from support import ROOT
+from yodann.native.sources import rtl_sources
+from yodann_tb.signoff import formal
+
+PROOFS = formal.read_proofs()
+SOURCES = rtl_sources()
+
+
+def test_each_proof_is_listed_with_faults_that_fit_the_rtl():
+    files = {file.stem: file.read_text() for file in (ROOT / "tb" / "formal").glob("*.sv")}
+    assert {f"prove_{name}" for name in PROOFS} == {f for f in files if f.startswith("prove_")}
+    labels = re.findall(r"(\w+) :\s+assert", "".join(files.values()))
+    page = (ROOT / "docs" / "proofs.md").read_text()
+    for name, proof in PROOFS.items():
+        assert proof.faults
+        assert f"| `{name}` |" in page
+        for fault in proof.faults:
+            assert fault.put_into(SOURCES) != SOURCES
+            assert fault.breaks in labels
+
+
+def test_a_proof_fails_on_a_fault(tb, faulty_rtl):
+    (fault,) = PROOFS["buffer"].faults
+    rtl = faulty_rtl(fault.file, (fault.old, fault.new))
+    done = tb("formal", "--proof", "buffer", "--rtl", rtl, channels=None)
+    assert done.returncode == 1
+    assert re.search("buffer +prove +FAIL +Assert failed", done.stdout)
+    done = tb("formal", "--proof", "buffer", "--rtl", rtl, "--faults", channels=None)
+    assert done.returncode == 1
+    assert "has 0 times" in done.stdout
+
+
+def test_the_units_faults_break_their_promises(tb):
+    done = tb(
+        "formal", "--proof", "buffer,filter_pair,scale_bias,summer", "--faults", channels=None
+    )
+    assert done.returncode == 0
+    assert len(re.findall(r"pass +\w+ breaks in cycle \d", done.stdout)) == 4
+
+
+@pytest.mark.parametrize("options", [("--faults",), ("--proof", "buffer")])
+def test_channels_are_refused_where_they_would_change_nothing(tb, options):
+    done = tb("formal", *options, channels=8)
+    assert done.returncode == 1
+    assert "--channels" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"new": "if (!!in_ready_o) spare_q"}, "the proof still passes"),
+        ({"breaks": "nothing"}, "nothing holds for 8 cycles"),
+    ],
+)
+def test_a_fault_must_break_the_assertion_that_it_names(monkeypatch, tmp_path, change, complaint):
+    proof = replace(PROOFS["buffer"], faults=[replace(PROOFS["buffer"].faults[0], **change)])
+    monkeypatch.setattr(formal, "read_proofs", lambda: {"buffer": proof})
+    (outcome,) = formal.run_faults(SOURCES, tmp_path, ["buffer"])
+    assert (outcome.passed, outcome.detail) == (False, complaint)
