@@ -31,7 +31,7 @@ def test_a_proof_fails_on_a_fault(tb, faulty_rtl):
     rtl = faulty_rtl(fault.file, (fault.old, fault.new))
     done = tb("formal", "--proof", "buffer", "--rtl", rtl, channels=None)
     assert done.returncode == 1
-    assert re.search("buffer +prove +FAIL +Assert failed", done.stdout)
+    assert re.search(r"buffer +prove +FAIL +\S+ fails in the induction step", done.stdout)
     done = tb("formal", "--proof", "buffer", "--rtl", rtl, "--faults", channels=None)
     assert done.returncode == 1
     assert "has 0 times" in done.stdout

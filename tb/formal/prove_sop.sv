@@ -109,12 +109,20 @@ module prove_sop
   logic [12:0][49:0] planes, planes_q;
   logic [Kernels-1:0][17:0] wholes_q, joined;
 
-  assign planes   = planes_of(pixels, weights_i);
-  assign planes_q = planes_of(pixels_q, weights_q);
+  assign planes[0] = u_dut.subtract;
+  for (genvar b = 0; b < 12; b++) begin : gen_unit_plane
+    assign planes[b+1] = u_dut.planes[b];
+  end
+
+  always_ff @(posedge clk_i) if (start) planes_q <= planes;
+
+  always_comb if (following_q) lemma_planes : assert (planes_q == planes_of(pixels_q, weights_q));
 
   for (genvar part = 0; part < Kernels; part++) begin : gen_part
     localparam int Half = 25 * (part % 2);
-    localparam logic [24:0] Members = Dense == 0 ? '1 : part < 2 ? 25'h1ff : ~25'h1ff;
+    localparam int First = Half + 9 * (part / 2);
+    localparam int Count = Dense == 0 ? 25 : part < 2 ? 9 : 16;
+    localparam logic [24:0] Members = 25'((1 << Count) - 1 << First - Half);
 
     // Entry b is of the planes below b: for all the part's operators, this one, and those to come.
     logic [17:0] whole[14], current[14], rest[14];
@@ -123,7 +131,7 @@ module prove_sop
 
     assign {whole[0], current[0], rest[0]} = '0;
     assign to_come = '1 << done_q & 50'(Members) << Half;
-    assign bound = 2048 * (done_q < Half ? 0 : done_q > Half + 25 ? 25 : done_q - Half);
+    assign bound = 2048 * (done_q < First ? 0 : done_q > First + Count ? Count : done_q - First);
 
     for (genvar b = 0; b < 13; b++) begin : gen_plane
       logic [4:0] ones, ones_q;

@@ -54,14 +54,14 @@ class Clocking(uvm_component):
         self.resets: dict[str, tuple[LogicObject, int]] = {}  # each pin, and its active level
         self.longest_wait = 0  # that anyone has asked of `cycles`
         self._readers: list[tuple[str, Reader, str]] = []
-        self._steps: list[Callable[[], None]] = []
+        self._steps: list[Callable[[], object]] = []
 
     def add_reset(self, name: str, pin: LogicObject, active: int) -> None:
         """Names a pin that suspends the handshake rules and makes drivers drop their words."""
         self.resets[name] = pin, active
         self._readers.append((name, reader(pin), str(active)))
 
-    def each_cycle(self, step: Callable[[], None]) -> None:
+    def each_cycle(self, step: Callable[[], object]) -> None:
         self._steps.append(step)
 
     async def cycles(self, count: int) -> None:
