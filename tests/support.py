@@ -61,3 +61,7 @@ def plain_sums(pixels, weights, padding):
         ]
         for kernels in weights
     ]
+
+
+# With this seed, the first fault is one that the unit's own bench catches.
+MUTATE_ONE = ("mutate", "--test=ScaleBiasUnit", "--count=1", "--seed=37")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from support import ROOT, random_jobs
+from support import MUTATE_ONE, ROOT, random_jobs
 from yodann import Chip, conv2d, write_vector
 from yodann_tb.runner import cluster as remote
 from yodann_tb.runner import results
@@ -59,9 +59,8 @@ def test_a_run_needs_none_of_the_clients_files(client, icarus, tmp_path):
 
 
 def test_faults_are_tried_on_the_cluster(client, tb):
-    options = ("mutate", "--test", "ScaleBiasUnit", "--count", 2)
-    done = tb(*options, "--scheduler", client.scheduler.address)
-    assert done.stdout.count("caught by ScaleBiasUnit") == 2, done.stdout
+    done = tb(*MUTATE_ONE, "--scheduler", client.scheduler.address)
+    assert "caught by ScaleBiasUnit" in done.stdout, done.stdout
     assert any("_work" in task["key"] for task in client.get_task_stream())
 
 

@@ -55,7 +55,7 @@ def test_channels_are_refused_where_they_would_change_nothing(tb, options):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        ({"new": "if (!!in_ready_o) spare_q"}, "the proof still passes"),
+        ({"new": "if (!spare_valid_q) spare_q"}, "the proof still passes"),
         ({"breaks": "nothing"}, "nothing holds for 8 cycles"),
     ],
 )

@@ -10,7 +10,7 @@ import time
 import psutil
 import pytest
 
-from support import BIN, ROOT, cases
+from support import BIN, MUTATE_ONE, ROOT, cases
 from yodann import ToolError
 from yodann.native.verilator import Verilator
 
@@ -167,8 +167,7 @@ def test_a_killed_compiler_catches_no_mutant(tb, tmp_path):
         package.write(f"// {tmp_path} {time.time()}\n")  # so that no build is in the cache
 
     def mutant():
-        options = ("mutate", "--test=ScaleBiasUnit", "--count=1", "--rtl", rtl)
-        status = tb(*options, env={"CXX": str(compiler)}).returncode
+        status = tb(*MUTATE_ONE, "--rtl", rtl, env={"CXX": str(compiler)}).returncode
         return status, json.loads((tmp_path / "build" / "mutation.json").read_text())["mutants"][0]
 
     status, first = mutant()

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from support import MUTATE_ONE
 from yodann import Chip
 from yodann.native.sources import TOP, rtl_sources
 from yodann_tb.runner.regression import Options, plan_runs
@@ -39,12 +40,13 @@ def test_only_logic_is_a_site():
         module m #(parameter int W = 1 + 1) (input logic [3:0] a);
           logic [W-1:0] q;
           if (W > 1) begin : gen
-            always_ff @(posedge c) if (!rst_ni) q <= `ONE; else q <= (W+1)'(x<=y /* a - b */);
+            always_ff @(posedge c) if (!rst_ni) begin q <= `ONE; p <= a; end
+            else q <= (W+1)'(x<=y /* a - b */);
           end
         endmodule"""
     changes = [re.search("«(.*)»", m.change({"m": text}))[1] for m in all_mutants({"m": text})]
     forced = [f"!rst_ni → {to}" for to in ("!(!rst_ni)", "1'b0", "1'b1")]
-    assert changes == ["! → ", *forced, "q <= `ONE → ", "<= → <"]
+    assert changes == ["! → ", *forced, "p <= a → ", "<= → <"]
 
 
 def test_each_explained_survivor_is_still_a_mutant():
@@ -79,8 +81,8 @@ def test_a_proof_is_for_one_choice_of_parameters():
 @pytest.mark.parametrize(
     ("module", "change"),
     [
-        ("stream_buffer", "if («in_ready_o → 1'b1») spare_q"),
-        ("stream_buffer", "«out_data_o <= '0 → »"),
+        ("channel_summer", "if («last_i → !(last_i)»)"),
+        ("output_interface", "«valid_q <= '0 → »"),
         ("scale_bias", "«>>> → <<<»"),
         ("baseline_image_memory", ".read_i (read_i «&& → ||»"),
     ],
@@ -141,6 +143,6 @@ def test_mutation_resumes(tb, tmp_path):
 
 def test_a_test_that_fails_anyway_catches_nothing(tb, faulty_rtl):
     rtl = faulty_rtl("yodann_scale_bias.sv", (") + Total", ") - Total"))
-    done = tb("mutate", "--test", "ScaleBiasUnit", "--count", 1, "--rtl", rtl)
+    done = tb(*MUTATE_ONE, "--rtl", rtl)
     assert done.returncode == 1
     assert "ScaleBiasUnit fails on the RTL as it is" in done.stdout

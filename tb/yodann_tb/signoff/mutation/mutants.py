@@ -1,5 +1,6 @@
 """Every small fault that can be put into the RTL, found in its syntax tree."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from random import Random
@@ -83,10 +84,13 @@ def _walk(node: Any, above: tuple[Any, ...] = ()) -> Iterator[tuple[Any, tuple[A
 def _faults_of(node: Any, above: tuple[Any, ...], source: str) -> Iterator[Fault]:
     kind, span = node.kind, span_of(node)
     text = source[slice(*span)]
-    if isinstance(node, BinaryExpressionSyntax | PrefixUnaryExpressionSyntax):
+    if kind == SyntaxKind.NonblockingAssignmentExpression:
+        if _is_in_a_reset(node, above):
+            yield "reset", *span, ""
+    elif isinstance(node, BinaryExpressionSyntax | PrefixUnaryExpressionSyntax):
         swaps = _SWAPS if isinstance(node, BinaryExpressionSyntax) else _UNARY_SWAPS
         operator = node.operatorToken
-        if operator.rawText in swaps and kind != SyntaxKind.NonblockingAssignmentExpression:
+        if operator.rawText in swaps:
             yield "operator", *span_of(operator), swaps[operator.rawText]
     elif kind == SyntaxKind.IntegerLiteralExpression and text.isdecimal():
         if any(parent.kind == SyntaxKind.ElementSelect for parent in above):
@@ -100,17 +104,23 @@ def _faults_of(node: Any, above: tuple[Any, ...], source: str) -> Iterator[Fault
         yield "index", *span, f"{text} ^ 1"
     elif kind == SyntaxKind.ConditionalPredicate:
         yield from (("condition", *span, forced) for forced in (f"!({text})", "1'b0", "1'b1"))
-        if text in _RESETS and above[-1].kind == SyntaxKind.ConditionalStatement:
-            for inner, _ in _walk(above[-1].statement):
-                if inner.kind == SyntaxKind.NonblockingAssignmentExpression:
-                    yield "reset", *span_of(inner), ""
+
+
+def _is_in_a_reset(node: Any, above: tuple[Any, ...]) -> bool:
+    return any(
+        parent.kind == SyntaxKind.ConditionalStatement
+        and str(parent.predicate).strip() in _RESETS
+        and child is parent.statement
+        for parent, child in itertools.pairwise((*above, node))
+    )
 
 
 def _mutants_in(file: str, text: str) -> Iterator[Mutant]:
     tree = parse(text)
     for node, above in _walk(tree.root):
-        if not tree.sourceManager.isFileLoc(node.sourceRange.start):
-            continue  # it comes from a macro
+        ends = node.sourceRange.start, node.sourceRange.end
+        if not all(map(tree.sourceManager.isFileLoc, ends)):
+            continue  # it begins or ends in a macro
         functions = (p.prototype.name for p in above if p.kind == SyntaxKind.FunctionDeclaration)
         function = str(next(functions, "")).strip()
         for kind, start, end, replacement in _faults_of(node, above, text):
