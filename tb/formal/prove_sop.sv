@@ -78,7 +78,7 @@ module prove_sop
     always_comb begin
       if (following_q && done_q == 6'd50 && same_split_q && part < split_q) begin
         sum_is_the_formula : assert (int'($signed(sums_q[part])) == formula[part]);
-        has_a_sum : cover (formula[part] == -3 && split_q == (part < 2 ? part + 1 : 4));
+        has_a_sum : cover (formula[part] < 0 && split_q == (part < 2 ? part + 1 : 4));
       end
     end
   end

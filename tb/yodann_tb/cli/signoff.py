@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 from yodann.chip import Chip
 from yodann.cli.console import choose_names, print_table, progress_bar
@@ -34,20 +35,15 @@ def formal(arguments: Namespace) -> bool:
     if arguments.channels and arguments.faults:
         raise ValueError("--channels does not go with --faults, whose traces are at 2 channels")
     with fresh_results(out, wait=True):
-        sources = rtl_sources(arguments.rtl)
-        if arguments.faults:
-            outcomes = list(run_faults(sources, out, names))
-        else:
-            outcomes = list(run_proofs(sources, out, names, arguments.channels))
-    print_table(
-        ["proof", "task", "result", "what", "seconds"],
-        [
-            (o.proof, o.task, "pass" if o.passed else "FAIL", o.detail, round(o.seconds))
-            for o in outcomes
-        ],
-    )
-    failed = sum(not outcome.passed for outcome in outcomes)
-    print(f"{len(outcomes) - failed} passed, {failed} failed")
+        run = run_faults if arguments.faults else partial(run_proofs, channels=arguments.channels)
+        rows, failed = [], 0
+        for done in run(rtl_sources(arguments.rtl), out, names):
+            result = "pass" if done.passed else "FAIL"
+            rows.append((done.proof, done.task, result, done.detail, round(done.seconds)))
+            failed += not done.passed
+            print(f"[{len(rows)}] {done.proof}, {done.task}: {result}", flush=True)
+    print_table(["proof", "task", "result", "what", "seconds"], rows)
+    print(f"{len(rows) - failed} passed, {failed} failed")
     return bool(failed)
 
 
