@@ -139,6 +139,7 @@ def plan_runs(
 
 def _design(test: type[Bench], options: Options, sources: Mapping[str, str], waves: bool) -> Design:
     chip, own, waves = test.chip_for(options.chip), test.own_sources(), waves and options.waves
+    code_coverage = options.code_coverage and test.measures_code
     design = Design(
         options.simulator,
         needed_by(test.toplevel, {**sources, **own}),
@@ -146,8 +147,9 @@ def _design(test: type[Bench], options: Options, sources: Mapping[str, str], wav
         test.parameters(chip),
         test.all_probes(chip),
         waves=waves,
-        optimise="-O0" if waves else "-Os",  # tracing code is slow to optimise
-        code_coverage=options.code_coverage and test.measures_code,
+        # Code that traces or counts toggles is slow to optimise.
+        optimise="-O0" if waves else "-Og" if code_coverage else "-Os",
+        code_coverage=code_coverage,
     )
     # Another design's pins can have any names.
     return replace(design, inputs=("*",)) if own and test.toplevel != TOP else design
