@@ -20,6 +20,8 @@ settings.register_profile(
 settings.load_profile("project")
 
 os.environ.setdefault("YODANN_CACHE", str(ROOT / "build" / "cache"))
+# Torch's threads spin while they wait for each other, and the other cores have tests of their own.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.pop("YODANN_MAKE", None)
 os.environ.pop("MAKEFLAGS", None)
 if os.environ.get("YODANN_DATA"):

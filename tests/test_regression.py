@@ -10,6 +10,22 @@ import pytest
 from support import BIN, ROOT, cases, counts, random_jobs
 from yodann import write_vector
 
+# Icarus runs the latch chip at a few cycles a second. These jobs still read every stored column.
+SHORT = """
+import pyuvm
+from yodann_tb import JobSequence, YodannTest
+
+@pyuvm.test()
+class Short(YodannTest):
+    class sequence(JobSequence):
+        async def body(self):
+            padding = dict(pad_top=0, pad_bottom=0, pad_left=0, pad_right=0, raw_sums=False)
+            await self.send(self.random_job(
+                kernel=2, in_channels=2, out_channels=3, height=2, width=3, **padding))
+            await self.send(self.random_job(
+                kernel=(2, 7), in_channels=1, out_channels=2, height=2, width=8, **padding))
+"""
+
 BROKEN = """
 import os, signal, time
 import pyuvm
@@ -86,12 +102,17 @@ def test_the_same_seed_gives_the_same_run_on_both_simulators(tb, icarus):
         "--channels 16 --test Smoke",
         "--channels 32 --sim icarus --test Smoke",
         "--channels 2 --sim icarus --multi-kernel 0 --test IllegalHeaders,Vectors,ChannelSweep",
-        "--channels 2 --sim icarus --latch-mem 1 --test Smoke",
     ],
 )
 def test_other_configurations(tb, icarus, options):
     done = tb(*options.split(), channels=None)
     assert done.returncode == 0, done.stdout
+
+
+def test_the_latch_chip_on_icarus(tb, icarus, tmp_path):
+    (tmp_path / "short.py").write_text(SHORT)
+    done = tb("--sim=icarus", "--latch-mem=1", "--extra=short.py", "--test=Short", channels=2)
+    assert re.search("Short +pass +2 ", done.stdout), done.stdout
 
 
 @pytest.mark.parametrize(
