@@ -47,10 +47,11 @@ def test_a_client_that_has_patched_the_module_gets_its_patch(client):
     assert client("import slow; slow.count = lambda: 7; print(preloaded('slow').count())") == "7"
 
 
-def test_a_test_of_the_chip_does_not_import_torch(tb, tmp_path):
+def test_a_test_of_the_chip_imports_neither_torch_nor_the_other_tests(tb, tmp_path):
     (tmp_path / "light.py").write_text(
         "import sys, pyuvm\nfrom yodann_tb.tests import shapes\n"
         "@pyuvm.test()\nclass Light(shapes.Smoke):\n"
-        "    def check_phase(self): assert 'torch' not in sys.modules\n"
+        "    def check_phase(self):\n"
+        "        assert not {'torch', 'yodann_tb.tests.units'} & set(sys.modules)\n"
     )
     assert "1 passed" in tb("--extra", "light.py", "--test", "Light").stdout

@@ -6,7 +6,7 @@ import inspect
 import pkgutil
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from types import ModuleType
 
@@ -24,10 +24,14 @@ Catalog = dict[str, type[Bench]]
 DECORATED: dict[type, TestGenerator] = {}
 
 
-def find_tests(files: Sequence[Path] = ()) -> Catalog:
-    """Every test, by name. One that could not run is a ValueError."""
+def find_tests(files: Sequence[Path] = (), only: Collection[str] | None = None) -> Catalog:
+    """Every test, by name. One that could not run is a ValueError.
+
+    With `only`, the project's other modules are left out. That matters to a simulator's start:
+    `@pyuvm.test()` reads the source of the whole call stack, for every test that it marks.
+    """
     own = pkgutil.iter_modules(yodann_tb.tests.__path__, f"{yodann_tb.tests.__name__}.")
-    modules = [importlib.import_module(module.name) for module in own]
+    modules = [importlib.import_module(name) for _, name, _ in own if only is None or name in only]
     modules += map(import_file, files)
     for module in filter(None, list(sys.modules.values())):
         for value in list(getattr(module, "__dict__", {}).values()):

@@ -54,7 +54,7 @@ def _save_tally(finished: bool) -> None:
 def _chosen_tests() -> dict[str, TestGenerator]:
     settings, choice = Settings.from_environment(), json.loads(os.environ[CHOICE])
     seed_everything(settings.random("import"))
-    tests = find_tests([Path(file) for file in choice["files"]])
+    tests = find_tests([Path(file) for file in choice["files"]], choice["tests"].values())
     return {f"test {name}": _guarded(tests[name], settings) for name in choice["tests"]}
 
 

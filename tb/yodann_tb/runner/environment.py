@@ -29,7 +29,7 @@ _LEFTOVERS = re.compile(
 def simulator_environment(
     settings: Settings,
     design: Design,
-    tests: Sequence[str],
+    tests: dict[str, str],  # each name, and its module
     files: Sequence[Path],
     import_folders: Sequence[Path] = (),
 ) -> dict[str, str]:

@@ -33,6 +33,7 @@ class Run:
     """One test with one seed."""
 
     settings: Settings
+    module: str  # that holds the test
     design: Design
     user_files: tuple[Path, ...]
     data_files: tuple[str, ...]
@@ -120,7 +121,7 @@ def _users_line(log: str, files: Sequence[Path]) -> str:
 
 def simulate(runs: Sequence[Run]) -> Ending:
     """Runs tests that share a design in one process, as far as the first that fails."""
-    run, tests = runs[0], [run.settings.test for run in runs]
+    run, tests = runs[0], {run.settings.test: run.module for run in runs}
     environment = simulator_environment(
         run.settings, run.design, tests, run.user_files, run.import_folders
     )

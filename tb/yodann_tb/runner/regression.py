@@ -104,6 +104,7 @@ def plan_runs(
             )
             run = Run(
                 settings,
+                test.__module__,
                 designs[name],
                 tuple(files),
                 test.data_files,
