@@ -9,9 +9,9 @@ from syn.units import CLOCK_GATE, Netlist, run_yosys
 from yodann.chip import Chip
 from yodann.native.sources import TOP, rtl_sources
 from yodann.system.tools import write_tree
-from yodann_tb.runner.launch import launch
-from yodann_tb.runner.regression import Options, plan_runs
-from yodann_tb.runner.results import Result
+from yodann_tb.flow.runner.launch import launch
+from yodann_tb.flow.runner.regression import Options, plan_runs
+from yodann_tb.flow.runner.results import Result
 
 
 def simulate_netlist(top: Netlist, chip: Chip, library: Library, folder: Path) -> Result:

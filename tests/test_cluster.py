@@ -8,9 +8,9 @@ from distributed import Client, LocalCluster
 
 from support import MUTATE_ONE, ROOT, random_jobs
 from yodann import Chip, conv2d, write_vector
-from yodann_tb.runner import cluster as remote
-from yodann_tb.runner import results
-from yodann_tb.runner.regression import Options, plan_runs
+from yodann_tb.flow.runner import cluster as remote
+from yodann_tb.flow.runner import results
+from yodann_tb.flow.runner.regression import Options, plan_runs
 
 
 @pytest.fixture(scope="module")

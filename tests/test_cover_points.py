@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 
 from support import SMALL
-from yodann_tb import cover_point, coverage
+from yodann_tb import cover_point
+from yodann_tb.coverage import points
 
 Colour = enum.Enum("Colour", "RED GREEN")
 
 
 @pytest.fixture
 def declare(monkeypatch):
-    monkeypatch.setattr(coverage, "POINTS", {})
+    monkeypatch.setattr(points, "POINTS", {})
 
     def point(**axes):
         cover_point(**axes)(lambda value: [value])
-        return coverage.POINTS["<lambda>"]
+        return points.POINTS["<lambda>"]
 
     return point
 

@@ -7,7 +7,7 @@ import pytest
 
 from support import ROOT
 from yodann.native.sources import rtl_sources
-from yodann_tb.signoff import formal
+from yodann_tb.flow.signoff import formal
 
 PROOFS = formal.read_proofs()
 SOURCES = rtl_sources()

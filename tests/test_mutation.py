@@ -8,14 +8,14 @@ import pytest
 from support import MUTATE_ONE
 from yodann import Chip
 from yodann.native.sources import TOP, rtl_sources
-from yodann_tb.runner.regression import Options, plan_runs
-from yodann_tb.signoff.mutation import score
-from yodann_tb.signoff.mutation.campaign import Fate, retry_chips
-from yodann_tb.signoff.mutation.equivalence import Prover, every_chip
-from yodann_tb.signoff.mutation.hierarchy import elaborate
-from yodann_tb.signoff.mutation.mutants import Mutant, all_mutants, shuffled_mutants
-from yodann_tb.signoff.mutation.switches import switched
-from yodann_tb.signoff.mutation.trial import Bench, Verdict, try_fault
+from yodann_tb.flow.runner.regression import Options, plan_runs
+from yodann_tb.flow.signoff.mutation import score
+from yodann_tb.flow.signoff.mutation.campaign import Fate, retry_chips
+from yodann_tb.flow.signoff.mutation.equivalence import Prover, every_chip
+from yodann_tb.flow.signoff.mutation.hierarchy import elaborate
+from yodann_tb.flow.signoff.mutation.mutants import Mutant, all_mutants, shuffled_mutants
+from yodann_tb.flow.signoff.mutation.switches import switched
+from yodann_tb.flow.signoff.mutation.trial import Bench, Verdict, try_fault
 
 SOURCES = rtl_sources()
 

@@ -3,8 +3,8 @@
 import pytest
 
 from yodann.system.files import read_text
-from yodann_tb.signoff.plan import Feature
-from yodann_tb.signoff.records import read_records
+from yodann_tb.flow.signoff.plan import Feature
+from yodann_tb.flow.signoff.records import read_records
 
 GOOD = '[[feature]]\nname = "Größe"\ndescription = ""\n'
 

@@ -11,14 +11,14 @@ from support import ROOT, SMALL
 from yodann import Chip
 from yodann.native.sources import rtl_sources
 from yodann_tb import stalls
-from yodann_tb.coverage import POINTS
-from yodann_tb.runner.catalog import find_tests
-from yodann_tb.runner.code_coverage import code_points
-from yodann_tb.runner.results import Regression, Result, Setup
-from yodann_tb.settings import Tally
-from yodann_tb.signoff.plan import Feature, read_plan, whole_plan
-from yodann_tb.signoff.report import write_report
-from yodann_tb.signoff.verdict import Verdict, Waiver, read_waivers
+from yodann_tb.coverage.points import POINTS
+from yodann_tb.env.settings import Tally
+from yodann_tb.flow.runner.catalog import find_tests
+from yodann_tb.flow.runner.code_coverage import code_points
+from yodann_tb.flow.runner.results import Regression, Result, Setup
+from yodann_tb.flow.signoff.goals import Verdict, Waiver, read_waivers
+from yodann_tb.flow.signoff.plan import Feature, read_plan, whole_plan
+from yodann_tb.flow.signoff.report import write_report
 
 SOURCE = "module m;\n  always_comb if (a < b) x = 1;\n  else x = 0;\nendmodule\n"
 CODE = {
@@ -144,7 +144,7 @@ def test_a_stored_shard_of_format_1_still_merges(tb, tmp_path):
 
 def test_nothing_counts_from_before_the_first_reset_ends(tb, tmp_path):
     (tmp_path / "idle.py").write_text(
-        "import pyuvm\nfrom yodann_tb.unit_bench import UnitBench\n"
+        "import pyuvm\nfrom yodann_tb.env.unit_bench import UnitBench\n"
         "@pyuvm.test()\nclass Idle(UnitBench):\n    toplevel = 'yodann_stream_buffer'\n"
         "    async def exercise(self):\n"
         "        from cocotb import top\n"

@@ -7,7 +7,7 @@ from hypothesis import given
 from support import ROOT, job_lists
 from yodann import Chip, Job, chip, decode, decode_outputs, encode, q29, reference, stream
 from yodann.header import Header
-from yodann_tb.structs import struct_fields
+from yodann_tb.tests.structs import struct_fields
 
 
 def job(inputs=1, outputs=1, kernel=(3, 3), size=(3, 3), **options):

@@ -21,9 +21,9 @@ from benchmarks.speed import workload
 from yodann import Job, encode
 from yodann.stream import STREAMS, output_length, split_outputs
 from yodann_tb import JobSequence, YodannTest, stalls
-from yodann_tb.base_test import Bench
-from yodann_tb.dut import top
-from yodann_tb.predictor import torch_model
+from yodann_tb.env.base_test import Bench
+from yodann_tb.env.dut import top
+from yodann_tb.env.predictor import torch_model
 
 
 @contextmanager

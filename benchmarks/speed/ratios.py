@@ -10,8 +10,8 @@ import yodann
 from benchmarks.speed import workload
 from benchmarks.speed.stock import stock_seconds
 from yodann.system.tools import ToolError
-from yodann_tb.runner.launch import launch
-from yodann_tb.runner.regression import Options, plan_runs
+from yodann_tb.flow.runner.launch import launch
+from yodann_tb.flow.runner.regression import Options, plan_runs
 
 TARGETS = {
     "agents_vs_axi": 1.8,

@@ -4,17 +4,17 @@ The names here, and those in `yodann_tb.sequences` and `yodann_tb.stream`, are t
 """
 
 from yodann.system.aliases import add_aliases
-from yodann_tb.checkers import CycleChecker, StatusChecker
-from yodann_tb.chip_test import YodannTest
-from yodann_tb.coverage import cover_point
-from yodann_tb.driver import JobDriver, JobItem
-from yodann_tb.env import YodannEnv
-from yodann_tb.monitors import JobMonitor
-from yodann_tb.predictor import Predictor
-from yodann_tb.scoreboard import Scoreboard
+from yodann_tb.coverage.points import cover_point
+from yodann_tb.coverage.sample import PassedJob
+from yodann_tb.env.checkers import CycleChecker, StatusChecker
+from yodann_tb.env.chip_test import YodannTest
+from yodann_tb.env.driver import JobDriver, JobItem
+from yodann_tb.env.environment import YodannEnv
+from yodann_tb.env.monitors import JobMonitor
+from yodann_tb.env.predictor import Predictor
+from yodann_tb.env.scoreboard import Scoreboard
 from yodann_tb.sequences.base import JobSequence
 from yodann_tb.stream import stalls
-from yodann_tb.transactions import PassedJob
 
 __all__ = [
     "CycleChecker",
@@ -32,17 +32,32 @@ __all__ = [
     "stalls",
 ]
 
-# Tests written against a release may import these modules by their names there.
+# Tests written against a release may import these by their names there.
 add_aliases(
     __name__,
     {
-        "bench": "base_test",
-        "test": "chip_test",
-        "unit": "unit_bench",
+        **{name: f"flow.{name}" for name in ("cli", "runner", "signoff")},
+        **{name: f"env.{name}" for name in ("base_test", "chip_test", "unit_bench", "supervisor")},
+        **{name: f"env.{name}" for name in ("driver", "sequencer", "monitors", "transactions")},
+        **{name: f"env.{name}" for name in ("predictor", "scoreboard", "checkers", "watchdog")},
+        **{name: f"env.{name}" for name in ("dut", "knobs", "mismatch", "settings")},
+        **{name: f"coverage.{name}" for name in ("bins", "code_counters")},
+        **{name: f"tests.{name}" for name in ("operators", "structs", "toggles")},
+        **{f"runner.{name}": f"env.{name}" for name in ("guards", "seeding")},
+        "bench": "env.base_test",
+        "cover_points": "coverage.chip_points",
+        "runner.environment": "flow.runner.variables",
         "sequence": "sequences.base",
-        "stimulus": "sequences.stimulus",
         "shipped_vectors": "sequences.shipped_vectors",
-        "signoff.mutants": "signoff.mutation.mutants",
-        "signoff.code_coverage": "runner.code_coverage",
+        "signoff.code_coverage": "flow.runner.code_coverage",
+        "signoff.mutants": "flow.signoff.mutation.mutants",
+        "signoff.verdict": "flow.signoff.goals",
+        "slips": "env.mistakes",
+        "stimulus": "sequences.stimulus",
+        "test": "env.chip_test",
+        "unit": "env.unit_bench",
+        "transactions:LOAD_PHASES": "coverage.sample:LOAD_PHASES",
+        "transactions:PHASES": "coverage.sample:PHASES",
+        "transactions:PassedJob": "coverage.sample:PassedJob",
     },
 )

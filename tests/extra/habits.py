@@ -17,9 +17,9 @@ from yodann_tb import (
     YodannTest,
     stalls,
 )
+from yodann_tb.env.transactions import Inbox
 from yodann_tb.sequences import RandomSequence, SmallJobs
 from yodann_tb.stream import StreamDriver
-from yodann_tb.transactions import Inbox
 
 
 class Child(JobSequence):

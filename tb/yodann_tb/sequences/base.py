@@ -16,13 +16,14 @@ from yodann.q29 import Codes
 from yodann.tiling.layer import Layer
 from yodann.tiling.plan import plan_layer
 from yodann_tb.coverage import Coverage
-from yodann_tb.driver import JobItem
-from yodann_tb.knobs import apply_knobs, knobs_of, refuse_near_misses, set_knobs
-from yodann_tb.sequencer import VirtualSequencer
+from yodann_tb.coverage.sample import PHASES, PassedJob
+from yodann_tb.env.driver import JobItem
+from yodann_tb.env.knobs import apply_knobs, knobs_of, refuse_near_misses, set_knobs
+from yodann_tb.env.sequencer import VirtualSequencer
+from yodann_tb.env.settings import Settings
+from yodann_tb.env.transactions import with_filters
 from yodann_tb.sequences.stimulus import random_data, random_header
-from yodann_tb.settings import Settings
 from yodann_tb.stream import Packet, ResetItem, StallItem, stalls
-from yodann_tb.transactions import PHASES, PassedJob, with_filters
 
 _CANDIDATES = 24
 

@@ -10,8 +10,8 @@ from yodann.chip import LARGEST_CHIP, MAX_KERNEL
 from yodann.native.sources import data_folder
 from yodann.stream import encode
 from yodann.stream.vectors import Vector, read_vectors
+from yodann_tb.env.settings import Settings
 from yodann_tb.sequences.base import JobSequence
-from yodann_tb.settings import Settings
 
 _PACKET_WORDS = 2**16  # a word in a packet takes many times its two bytes
 

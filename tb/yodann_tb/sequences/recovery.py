@@ -10,7 +10,7 @@ from yodann.chip import MAX_KERNEL, MEMORY_WORDS, Chip
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import HEADER_WORDS, STREAMS, decode_header, encode_header
-from yodann_tb.dut import top
+from yodann_tb.env.dut import top
 from yodann_tb.sequences.base import JobSequence
 
 

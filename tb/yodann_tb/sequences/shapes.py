@@ -5,7 +5,12 @@ import itertools
 from yodann.chip import BANK_WORDS, DUAL_KERNEL, MAX_KERNEL, MAX_WIDTH, MEMORY_WORDS
 from yodann.header import Header
 from yodann.stream import encode_header
-from yodann_tb.cover_points import INPUT_COUNTS, OUTPUT_COUNTS, channel_counts, takes_channels
+from yodann_tb.coverage.chip_points import (
+    INPUT_COUNTS,
+    OUTPUT_COUNTS,
+    channel_counts,
+    takes_channels,
+)
 from yodann_tb.sequences.base import JobSequence
 
 

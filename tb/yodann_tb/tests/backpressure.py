@@ -5,7 +5,7 @@ import pyuvm
 from cocotb.triggers import Timer
 
 from yodann_tb import YodannTest, stalls
-from yodann_tb.dut import top
+from yodann_tb.env.dut import top
 from yodann_tb.sequences.backpressure import FewJobs, SmallJobs
 
 

@@ -7,7 +7,7 @@ import pyuvm
 
 from yodann.chip import MAX_KERNEL, Chip
 from yodann.q29 import MAX_CODE, MIN_CODE, WORD_BITS
-from yodann_tb.unit_bench import UnitBench, pack
+from yodann_tb.env.unit_bench import UnitBench, pack
 
 KERNEL = (MAX_KERNEL, MAX_KERNEL)
 

@@ -23,11 +23,11 @@ from yodann_tb import (
     stalls,
 )
 from yodann_tb.coverage import Coverage
-from yodann_tb.mismatch import Mismatch
-from yodann_tb.predictor import Prediction, torch_model
+from yodann_tb.env.mismatch import Mismatch
+from yodann_tb.env.predictor import Prediction, torch_model
 from yodann_tb.sequences import LargestSumsSequence, RandomSequence
 from yodann_tb.tests import baseline_jobs, sizes
-from yodann_tb.toggles import Enables, Still
+from yodann_tb.tests.toggles import Enables, Still
 
 _MEMORY_PORTS = ("read_i", "write_i", "raddr_i", "waddr_i")
 

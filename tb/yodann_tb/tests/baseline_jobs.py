@@ -14,7 +14,7 @@ from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import FRACTION_BITS, Codes
 from yodann.stream import WORD_MASK, Words, decode_header, encode_header, section_lengths
-from yodann_tb.predictor import torch_model
+from yodann_tb.env.predictor import torch_model
 
 TOP = "yodann_baseline"
 CHIP = Chip(8, multi_kernel=False)  # the binary chip with the same limits

@@ -10,13 +10,13 @@ from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import STREAMS
 from yodann_tb import JobSequence, YodannTest, stalls
-from yodann_tb.base_test import CLOCK_NS
-from yodann_tb.dut import top
-from yodann_tb.operators import kernel_operators
+from yodann_tb.env.base_test import CLOCK_NS
+from yodann_tb.env.dut import top
+from yodann_tb.env.unit_bench import UnitBench
 from yodann_tb.tests import sizes
+from yodann_tb.tests.operators import kernel_operators
 from yodann_tb.tests.sizes import SLOTS
-from yodann_tb.toggles import Enables, Still, Toggles
-from yodann_tb.unit_bench import UnitBench
+from yodann_tb.tests.toggles import Enables, Still, Toggles
 
 
 def _used_operators(header: Header, chip: Chip) -> np.ndarray:

@@ -10,6 +10,7 @@ from yodann import Chip
 from yodann.stream import LAST, STREAMS
 from yodann.stream.hexfile import HexFile
 from yodann_tb import YodannTest
+from yodann_tb.env.transactions import Inbox
 from yodann_tb.sequences.real_input import (
     LayersSequence,
     PhotographSequence,
@@ -18,7 +19,6 @@ from yodann_tb.sequences.real_input import (
     vectors_for,
 )
 from yodann_tb.stream import Beat
-from yodann_tb.transactions import Inbox
 
 
 @pyuvm.test()

@@ -15,7 +15,7 @@ from yodann.chip import (
 )
 from yodann.q29 import FRACTION_BITS, MIN_ACC, MIN_CODE, WORD_BITS
 from yodann.stream import STREAMS
-from yodann_tb.toggles import find_signal
+from yodann_tb.tests.toggles import find_signal
 
 SLOTS = MAX_KERNEL - 1
 PROBES = (

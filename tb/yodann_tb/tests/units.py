@@ -15,11 +15,11 @@ from yodann.chip import (
     Chip,
 )
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_ACC, MIN_CODE, WORD_BITS, Codes
-from yodann_tb.operators import kernel_operators
-from yodann_tb.predictor import torch_model
-from yodann_tb.structs import pack_struct
+from yodann_tb.env.predictor import torch_model
+from yodann_tb.env.unit_bench import UnitBench, pack
+from yodann_tb.tests.operators import kernel_operators
 from yodann_tb.tests.sizes import SLOTS, signed_bits
-from yodann_tb.unit_bench import UnitBench, pack
+from yodann_tb.tests.structs import pack_struct
 
 SOP_BITS = signed_bits(MAX_KERNEL**2 * -MIN_CODE)
 

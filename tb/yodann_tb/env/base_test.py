@@ -1,0 +1,104 @@
+"""What every test has in common, whether it runs the chip, one unit or another design."""
+
+import dataclasses
+import inspect
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pyuvm import ConfigDB, uvm_component, uvm_test
+from pyuvm.uvm_reporting import UVM_DEBUG
+
+from yodann.chip import Chip
+from yodann.native.sources import TOP, read_sources
+from yodann_tb.env.dut import CLOCK_NS
+from yodann_tb.env.knobs import apply_knobs
+from yodann_tb.env.settings import Settings, Tally
+from yodann_tb.env.supervisor import EXERCISING, Supervisor
+
+__all__ = ["CLOCK_NS", "DECLARED", "Bench"]
+
+# Every subclass, with the globals of the module whose import declared it.
+DECLARED: dict[type["Bench"], dict[str, Any]] = {}
+
+
+class Bench(uvm_test):
+    """Runs the clock and `exercise`. The class says what to build for it."""
+
+    toplevel: ClassVar[str] = TOP
+    clock_pin: ClassVar[str] = "clk_i"
+    sources: ClassVar[str | Sequence[str]] = ()  # HDL files of its own, beside its Python file
+    probes: ClassVar[tuple[str, ...]] = ()  # "module.signal": what it reads besides the ports
+    data_files: ClassVar[tuple[str, ...]] = ()  # what it reads under $YODANN_DATA
+    expected_errors: ClassVar[str | Sequence[str]] = ()  # regular expressions; each must be logged
+    measures_code: ClassVar[bool] = True  # whether it adds to the chip's code coverage
+    patience_cycles: ClassVar[int] = 50_000  # with no word moving, before the test counts as stuck
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        frame = inspect.currentframe()
+        while frame and frame.f_code.co_name != "<module>":
+            frame = frame.f_back
+        DECLARED[cls] = frame.f_globals if frame else {}
+
+    @classmethod
+    def chip_for(cls, chosen: Chip) -> Chip:
+        """The configuration to run on, given the one that the user chose."""
+        return chosen
+
+    @classmethod
+    def own_sources(cls) -> dict[str, str]:
+        """The text of `sources`, which lie beside the class that names them."""
+        owner = next(base for base in cls.__mro__ if "sources" in vars(base))
+        folder = Path(inspect.getfile(owner)).parent
+        names = [cls.sources] if isinstance(cls.sources, str) else cls.sources
+        return read_sources([folder / name for name in names], folder, "bench")
+
+    @classmethod
+    def parameters(cls, chip: Chip) -> dict[str, int]:
+        """Those of `toplevel`."""
+        return chip.parameters if cls.toplevel == TOP else {}
+
+    @classmethod
+    def all_probes(cls, chip: Chip) -> tuple[str, ...]:
+        """`probes`, and those that its environment needs."""
+        return cls.probes
+
+    def __init__(self, name: str, parent: uvm_component = None) -> None:
+        self.settings = dataclasses.replace(Settings.from_environment(), test=type(self).__name__)
+        self.set_default_logging_level(getattr(logging, self.settings.verbosity.upper()))
+        super().__init__(name, parent)
+        if self.settings.verbosity == "debug":
+            self.set_report_verbosity(UVM_DEBUG)
+        self.tally = Tally()
+        ConfigDB().set(None, "*", "settings", self.settings)
+        ConfigDB().set(None, "*", "tally", self.tally)
+        apply_knobs(self, self.settings)
+        Supervisor("supervisor", self)
+        self.logger.info("seed %d, %s", self.settings.seed, self.settings.chip)
+
+    def pass_settings_down(self) -> None:
+        """Runs after `build_phase`, before the components that it made are built."""
+
+    async def run_phase(self) -> None:
+        self.raise_objection(EXERCISING)
+        await self.powered_on()
+        await self.exercise()
+        self.drop_objection()
+
+    async def powered_on(self) -> None:
+        """Waits for the first reset, if the environment makes one."""
+
+    async def exercise(self) -> None:
+        raise NotImplementedError(f"{type(self).__name__} needs an exercise or a run_phase")
+
+    async def wind_down(self) -> None:
+        """Runs once every objection is dropped, before the check phase."""
+
+    def unfinished(self) -> Iterator[str]:
+        """What it is waiting for, for the message of a test that is stuck."""
+        return iter(())
+
+    def update_tally(self) -> None:
+        """It runs at the end, even if the test has failed."""

@@ -1,0 +1,1 @@
+"""What runs outside the simulator: builds, regressions, sign-off and the commands."""

@@ -1,0 +1,120 @@
+"""The commands that prove, mutate and soak."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+
+from yodann.chip import Chip
+from yodann.cli.console import choose_names, print_table, progress_bar
+from yodann.native.sources import rtl_sources
+from yodann.stream.vectors import write_vector
+from yodann.system.files import write_text
+from yodann.system.results_folder import fresh_results
+from yodann.system.tools import cores
+from yodann_tb.flow.cli.options import chosen_seed
+from yodann_tb.flow.runner.cluster import cluster_pool
+from yodann_tb.flow.runner.regression import Options
+from yodann_tb.flow.signoff.formal import proof_names, run_faults, run_proofs
+from yodann_tb.flow.signoff.mutation import score
+from yodann_tb.flow.signoff.mutation.campaign import Campaign, retry_chips
+from yodann_tb.flow.signoff.mutation.equivalence import has_yosys
+from yodann_tb.flow.signoff.soak import soak as soak_rounds
+
+_MUTANT_SECONDS = 900
+_SOAK_JOBS = 10_000
+
+
+def formal(arguments: Namespace) -> bool:
+    """run the proofs and their covers"""
+    out = arguments.out.resolve() / "formal"
+    names = choose_names("proof", arguments.proof, proof_names())
+    if arguments.channels and arguments.faults:
+        raise ValueError("--channels does not go with --faults, whose traces are at 2 channels")
+    with fresh_results(out, wait=True):
+        run = run_faults if arguments.faults else partial(run_proofs, channels=arguments.channels)
+        rows, failed = [], 0
+        for done in run(rtl_sources(arguments.rtl), out, names):
+            result = "pass" if done.passed else "FAIL"
+            rows.append((done.proof, done.task, result, done.detail, round(done.seconds)))
+            failed += not done.passed
+            print(f"[{len(rows)}] {done.proof}, {done.task}: {result}", flush=True)
+    print_table(["proof", "task", "result", "what", "seconds"], rows)
+    print(f"{len(rows) - failed} passed, {failed} failed")
+    return bool(failed)
+
+
+def mutate(arguments: Namespace) -> bool:
+    """put faults into the RTL, and count those that the regression catches"""
+    with fresh_results(arguments.out, "mutation.json", lock="mutation", wait=True):
+        return _mutate(arguments, chosen_seed(arguments))
+
+
+@contextmanager
+def _workers(arguments: Namespace) -> Iterator[tuple[Executor, int]]:
+    if arguments.scheduler:
+        with cluster_pool(arguments.scheduler) as (pool, threads):
+            yield pool, arguments.jobs or threads
+    else:
+        with ThreadPoolExecutor(slots := arguments.jobs or cores()) as pool:
+            yield pool, slots
+
+
+def _mutate(arguments: Namespace, seed: int) -> bool:
+    chip, count = Chip(arguments.channels, dense=bool(arguments.dense)), arguments.count
+    options = Options(
+        chip=chip,
+        tests=arguments.test,
+        rtl=arguments.rtl,
+        timeout=_MUTANT_SECONDS,
+        out=arguments.out,
+    )
+    retry = not arguments.test if arguments.retry is None else arguments.retry
+    campaign = Campaign(options, retry_chips(chip) if retry else [], arguments.keep_kills)
+    if arguments.scheduler and campaign.needs_data:
+        raise ValueError("a test that reads YODANN_DATA cannot try faults on a cluster")
+    print(f"YodaNN, {chip}: {count or 'all'} faults, in the order of seed {seed}", flush=True)
+    if not has_yosys():
+        print("No fault can be proved harmless without Yosys: pip install pyosys")
+    reasons, fates = score.survivor_reasons(), []
+    with _workers(arguments) as (pool, slots):
+        for fate in campaign.fates(seed, count, pool, slots):
+            fates.append(fate)
+            place = f"{fate.file}:{fate.line}: {fate.change}"
+            print(f"[{len(fates)}] {place}: {score.outcome(fate, reasons)}", flush=True)
+    result = {"seed": seed, "not_compiling": campaign.not_compiling} | score.summary(fates, reasons)
+    write_text(arguments.out / "mutation.json", json.dumps(result, indent=1, ensure_ascii=False))
+    print(
+        f"{len(fates)} faults: {result['equivalent']} proved harmless, and {result['killed']} of "
+        f"the rest caught: {result['score']:g}%; the goal is {score.GOAL:g}%"
+    )
+    if len(fates) < (count or 0):
+        print(f"Only {len(fates)} faults compile, of the {count} asked for.")
+    if open_ := sum(bool(fate.no_verdict) for fate in fates):
+        print(f"{open_} have no verdict; the next run tries them again.")
+    return bool(result["score"] < score.GOAL or open_)
+
+
+def soak(arguments: Namespace) -> bool:
+    """run many random jobs through the native runner, against the model"""
+    chip, seconds = Chip(arguments.channels, dense=bool(arguments.dense)), arguments.seconds
+    count = arguments.count or (sys.maxsize if seconds else _SOAK_JOBS)
+    seed = chosen_seed(arguments)
+    print(f"YodaNN, {chip}, seed {seed}", flush=True)
+    jobs = words = cycles = 0
+    with progress_bar("jobs", None if seconds else count) as advance:
+        for done in soak_rounds(chip, rtl_sources(arguments.rtl), seed, count, seconds):
+            jobs, words, cycles = jobs + done.jobs, words + done.words, cycles + done.cycles
+            advance(done.jobs)
+            if done.fault:
+                folder = arguments.out / "soak" / f"seed-{seed}-round-{done.number}"
+                write_vector(folder / "failure", done.replay)
+                replay = Options(chip=chip, vectors=folder, rtl=arguments.rtl).replay("Vectors", 1)
+                print(f"Round {done.number}: {done.fault}\nReplay: {replay}")
+                print(f"{jobs} passed, 1 failed")
+                return True
+    print(f"{jobs:,} jobs, {words:,} output words, {cycles:,} cycles\n{jobs} passed, 0 failed")
+    return False

@@ -1,0 +1,119 @@
+"""Finds the tests: the project's own, and those in a user's files."""
+
+import difflib
+import importlib
+import inspect
+import pkgutil
+import re
+import sys
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from types import ModuleType
+
+from cocotb.regression import Test, TestGenerator
+from pyuvm import FactoryData
+
+import yodann_tb.tests
+from yodann_tb.env.base_test import DECLARED, Bench
+from yodann_tb.env.chip_test import YodannTest
+from yodann_tb.flow.runner.user_files import import_file
+
+Catalog = dict[str, type[Bench]]
+
+# What `@pyuvm.test()` made of each class. It leaves that in the module that called it.
+DECORATED: dict[type, TestGenerator] = {}
+
+
+def find_tests(files: Sequence[Path] = (), only: Collection[str] | None = None) -> Catalog:
+    """Every test, by name. One that could not run is a ValueError.
+
+    With `only`, the project's other modules are left out. That matters to a simulator's start:
+    `@pyuvm.test()` reads the source of the whole call stack, for every test that it marks.
+    """
+    own = pkgutil.iter_modules(yodann_tb.tests.__path__, f"{yodann_tb.tests.__name__}.")
+    modules = [importlib.import_module(name) for _, name, _ in own if only is None or name in only]
+    modules += map(import_file, files)
+    for module in filter(None, list(sys.modules.values())):
+        for value in list(getattr(module, "__dict__", {}).values()):
+            if type(value) is TestGenerator and hasattr(value.func, "__wrapped__"):
+                DECORATED[value.func.__wrapped__] = value
+
+    tests: Catalog = {}
+    for module in modules:
+        _refuse_other_tests(module)
+        for name, test in _declared_in(module).items():
+            if tests.setdefault(name, test) is not test:
+                raise ValueError(f"{module.__file__}: there is a test named {name} already")
+    _refuse_lost_overrides(tests)
+    return tests
+
+
+def _refuse_other_tests(module: ModuleType) -> None:
+    for value in vars(module).values():
+        if type(value) in (Test, TestGenerator):
+            test = getattr(value.func, "__wrapped__", None)
+            if not (inspect.isclass(test) and issubclass(test, Bench)):
+                raise ValueError(f"{module.__file__}: test {value.name} must subclass YodannTest")
+
+
+def _declared_in(module: ModuleType) -> Catalog:
+    classes = [test for test, namespace in DECLARED.items() if namespace is vars(module)]
+    named = [value.func for value in vars(module).values() if type(value) is TestGenerator]
+    classes += [test for func in named if (test := vars(func)["__wrapped__"]) not in classes]
+    tests: Catalog = {}
+    for test in classes:
+        name = test.__name__
+        twins = [other for other in classes if other.__name__ == name and other in DECORATED]
+        if any(not issubclass(twin, test) for twin in twins):
+            raise ValueError(f"{module.__file__}: there is a test named {name} already")
+        if test in DECORATED:
+            tests[name] = test
+        elif _meant_to_run(test):
+            raise ValueError(
+                f"{module.__file__}: {name} would never run; "
+                "put @pyuvm.test() above it, with the brackets"
+            )
+    return tests
+
+
+def _meant_to_run(test: type[Bench]) -> bool:
+    """It has work to do, and is no base class."""
+    bases = [base for base in test.__mro__ if base in DECLARED and base is not YodannTest]
+    work = any(vars(base).keys() & {"sequence", "exercise", "run_phase"} for base in bases)
+    return work and not test.__subclasses__() and not test.__name__.startswith("_")
+
+
+def _refuse_lost_overrides(tests: Catalog) -> None:
+    def keeps_them(test: type[Bench]) -> bool:
+        return bool(inspect.getclosurevars(DECORATED[test].func).nonlocals["keep_singletons"])
+
+    if (overrides := FactoryData().overrides) and not any(map(keeps_them, tests.values())):
+        names = ", ".join(getattr(original, "__name__", original) for original in overrides)
+        raise ValueError(
+            f"{names} is overridden on import, and pyuvm forgets that when a test starts; "
+            "set the override in the test's build_phase"
+        )
+
+
+def select_tests(tests: Catalog, lists: Sequence[str]) -> Catalog:
+    """Those that the lists name. Letter case and underscores do not matter."""
+    chosen = []
+    for text in lists:
+        names = [text] if text in tests else re.findall(r"(?:\[[^\]]*\]|[^\s,])+", text)
+        chosen += [_match(tests, name) for name in names or [text]]
+    return {name: tests[name] for name in chosen}
+
+
+def _match(tests: Catalog, name: str) -> str:
+    if name in tests:
+        return name
+    keys = {known: known.lower().replace("_", "") for known in tests}
+    key = name.lower().replace("_", "")
+    if len(same := [known for known in tests if keys[known] == key]) == 1:
+        return same[0]
+    near = difflib.get_close_matches(key, keys.values(), 1)
+    hint = " or ".join(known for known in tests if keys[known] in near)
+    raise ValueError(
+        f"there is no test named {name!r}.{f' Did you mean {hint}?' * bool(hint)} "
+        f"The tests are: {', '.join(sorted(tests))}"
+    )

@@ -1,0 +1,131 @@
+"""Merges stored results: shards into their regression, and regressions into one report."""
+
+import dataclasses
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from yodann_tb.flow.runner.results import RESULTS_FILE, SHARDS_FOLDER, Regression, Result, Setup
+
+Item = TypeVar("Item")
+Shards = dict[Path, Regression]
+
+
+def stored_files(paths: Iterable[Path]) -> list[Path]:
+    """The files among `paths`, and the results in those that are folders."""
+    files = []
+    for path in paths:
+        found = [path]
+        if path.is_dir():
+            found = [*path.glob(RESULTS_FILE), *sorted(path.glob(f"{SHARDS_FOLDER}/*.json"))]
+            if not found and not (path / "results.xml").exists():  # a folder of shards
+                found = sorted(path.glob("*.json"))
+        if not found:
+            raise ValueError(f"{path} holds no results of a run")
+        files += found
+    return list({file.resolve(): file for file in files}.values())
+
+
+def merge(paths: Sequence[Path]) -> Regression:
+    """Any runs on the same RTL. A shard that is missing from one of them fails its tests."""
+    stored = {path: Regression.load(path) for path in paths}
+    groups: list[Shards] = []
+    for path, shard in stored.items():
+        _check_alike(path, shard.setup, stored)
+        if (group := next((g for g in groups if _belongs(shard, g)), None)) is None:
+            groups.append(group := {})
+        group[path] = shard
+    parts = [_join_shards(group, stored) for group in groups]
+    return parts[0] if len(parts) == 1 else _join_regressions(parts)
+
+
+def _check_alike(path: Path, setup: Setup, stored: Shards) -> None:
+    for other_path, other in stored.items():
+        theirs = other.setup
+        if setup.sources != theirs.sources:
+            file = min(setup.sources.items() ^ theirs.sources.items())[0]
+            raise ValueError(f"{path} and {other_path} ran on different RTL: {file} differs")
+        for name in setup.points.keys() & theirs.points.keys():
+            if setup.points[name][1] != theirs.points[name][1]:
+                raise ValueError(f"{path} and {other_path} give cover point {name} different axes")
+
+
+def _keys(regression: Regression) -> set[tuple[str, int]]:
+    return {(result.test, result.seed) for result in regression.results}
+
+
+def _belongs(shard: Regression, group: Shards) -> bool:
+    return all(shard.setup == s.setup and not _keys(shard) & _keys(s) for s in group.values())
+
+
+def _join_shards(group: Shards, stored: Shards) -> Regression:
+    setup = next(iter(group.values())).setup
+    why = "its shard's results are missing"
+    for path, other in stored.items():
+        if other.setup.shards > 1 and other.setup != setup:
+            field = next(k for k, value in vars(other.setup).items() if value != vars(setup)[k])
+            why = f"its shard's results are missing: {path} and the rest differ in their {field}"
+    found = {(r.test, r.seed): r for shard in group.values() for r in shard.results}
+    results = [
+        found.get((test, seed), Result(test, seed, "failed", why, ""))
+        for test in setup.tests
+        for seed in setup.seeds
+    ]
+    name = ", ".join(str(path.parent if path.name == RESULTS_FILE else path) for path in group)
+    return Regression(setup, results, _add_code(group.values()), name)
+
+
+def _join_regressions(parts: list[Regression]) -> Regression:
+    setups = [part.setup for part in parts]
+    setup = dataclasses.replace(
+        setups[0],
+        known_tests=_union(s.known_tests for s in setups),
+        tests=_union(s.tests for s in setups),
+        seeds=_union(s.seeds for s in setups),
+        features=_union(s.features for s in setups),
+        waivers=_union(s.waivers for s in setups),
+        code_coverage=any(s.code_coverage for s in setups),
+        expressions=any(s.expressions for s in setups),
+        points={name: point for s in setups for name, point in s.points.items()},
+    )
+    results = [dataclasses.replace(r, origin=part.name) for part in parts for r in part.results]
+    return Regression(setup, results, _add_code(parts), parts=parts)
+
+
+def _union(lists: Iterable[Sequence[Item]]) -> list[Item]:
+    return list({repr(item): item for item in itertools.chain(*lists)}.values())
+
+
+def _add_code(regressions: Iterable[Regression]) -> dict[str, int]:
+    code: Counter[str] = Counter()
+    for regression in regressions:
+        code.update(regression.code)
+    return dict(code)
+
+
+CONTRIBUTION_HEADINGS = ("run", "of", "bins hit", "added", "only here", "code points added")
+
+
+def contributions(merged: Regression) -> list[tuple[object, ...]]:
+    """For each run: the bins that it hit, that none before it did, and that no other did."""
+    rows: list[tuple[object, ...]] = []
+    code: set[str] = set()
+    for part, added in zip(merged.parts, added_bins(merged), strict=True):
+        others = set().union(*(p.bins_hit for p in merged.parts if p is not part))
+        new_code = {point for point, count in part.code.items() if count} - code
+        code |= new_code
+        counts = map(len, (part.bins_hit, added, part.bins_hit - others, new_code))
+        rows.append((part.name, part.title, *counts))
+    return rows
+
+
+def added_bins(merged: Regression) -> list[list[tuple[str, str]]]:
+    """For each run, the bins that it was the first to hit."""
+    seen: set[tuple[str, str]] = set()
+    added = []
+    for part in merged.parts:
+        added.append(sorted(part.bins_hit - seen))
+        seen |= part.bins_hit
+    return added

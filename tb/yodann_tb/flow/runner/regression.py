@@ -1,0 +1,189 @@
+"""Turns the user's options into runs, and runs them."""
+
+import os
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from yodann.chip import Chip
+from yodann.native.sources import TOP, needed_by, rtl_sources
+from yodann.stream.vectors import read_vectors
+from yodann.system.files import outside_data
+from yodann.system.tools import cores
+from yodann_tb.coverage.points import POINTS
+from yodann_tb.env.base_test import Bench
+from yodann_tb.env.knobs import descendants, knobs_of, parse_knob
+from yodann_tb.env.settings import Settings
+from yodann_tb.flow.runner.catalog import DECORATED, Catalog, find_tests, select_tests
+from yodann_tb.flow.runner.launch import Run, keep_mismatch, launch
+from yodann_tb.flow.runner.results import Result, Setup, run_folder, testbench_digest
+from yodann_tb.flow.runner.simulators import Design
+from yodann_tb.flow.runner.user_files import user_files
+from yodann_tb.sequences import JobSequence
+
+# Waves of a whole regression would take many gigabytes.
+TEST_WITH_WAVES = "Smoke"
+
+
+@dataclass(frozen=True)
+class Options:
+    simulator: str = "verilator"
+    chip: Chip = field(default_factory=Chip)
+    tests: Sequence[str] = ()  # none means all
+    seeds: range = range(1, 2)
+    extra: Sequence[Path] = ()
+    vectors: Path | None = None
+    rtl: Path | None = None
+    waves: bool = False
+    code_coverage: bool = False
+    shard: tuple[int, int] = (1, 1)
+    timeout: float = 1800
+    out: Path = Path("build")
+    verbosity: str = "info"
+    knobs: Mapping[str, str] = field(default_factory=dict)
+
+    def replay(self, test: str, seed: int) -> str:
+        """The command for one run, in the manner in which the user started this one."""
+        chip = self.chip
+        values = {
+            "sim": self.simulator,
+            "test": test,
+            "seed": seed,
+            "channels": chip.channels,
+            "multi-kernel": None if chip.multi_kernel else 0,
+            "latch-mem": 1 if chip.latch_mem else None,
+            "dense": 1 if chip.dense else None,
+            "knobs": ",".join(f"{name}={text}" for name, text in self.knobs.items()) or None,
+            "extra": os.pathsep.join(str(path.resolve()) for path in self.extra) or None,
+            "vectors": self.vectors and self.vectors.resolve(),
+            "rtl": self.rtl and self.rtl.resolve(),
+        }
+        given = {name: shlex.quote(str(v)) for name, v in values.items() if v is not None}
+        if "YODANN_MAKE" in os.environ:
+            settings = (f"{name.upper().replace('-', '_')}={v}" for name, v in given.items())
+            return " ".join(["make sim", *settings]).replace("$", "$$")
+        return " ".join(["yodann-tb", *(f"--{name} {value}" for name, value in given.items())])
+
+
+def plan_runs(
+    options: Options, sources: Mapping[str, str] | None = None
+) -> tuple[Setup, list[Run]]:
+    """This shard's runs. Whatever is wrong with the options is refused here, before any build."""
+    files = user_files(options.extra)
+    tests = known = find_tests(files)
+    if options.vectors:
+        read_vectors(options.vectors, options.chip)
+    if names := [*options.tests, *["Vectors"] * bool(options.vectors)]:
+        tests = select_tests(tests, names)
+    sources = sources or rtl_sources(options.rtl)
+    folder = outside_data(file for test in tests.values() for file in test.data_files)
+    data = str(folder) if folder else None
+    _check_knobs(options.knobs, tests)
+
+    runs = []
+    designs = {
+        name: _design(test, options, sources, waves=bool(names) or name == TEST_WITH_WAVES)
+        for name, test in tests.items()
+    }
+    vectors = options.vectors and options.vectors.resolve()
+    for seed in options.seeds:
+        for name, test in tests.items():
+            chip, decorated = test.chip_for(options.chip), DECORATED[test]
+            settings = Settings(
+                name,
+                seed,
+                chip,
+                options.simulator,
+                options.replay(name, seed),
+                str(vectors) if vectors else None,
+                data,
+                verbosity=options.verbosity,
+                knobs=tuple(options.knobs.items()),
+            )
+            run = Run(
+                settings,
+                test.__module__,
+                designs[name],
+                tuple(files),
+                test.data_files,
+                run_folder(options.out, name, seed).absolute(),
+                options.timeout,
+                counts_for_coverage=chip == options.chip,
+                skip=_reason_to_skip(test, data),
+                expects_failure=decorated.expect_fail or bool(decorated.expect_error),
+            )
+            runs.append(run)
+    for path in filter(None, (vectors, options.rtl and options.rtl.resolve(), *files)):
+        if path.is_relative_to(emptied := options.out.resolve() / "runs"):
+            raise ValueError(f"{path} lies in {emptied}, which runs overwrite; copy it elsewhere")
+
+    points = {name: (point.description, list(point.axes)) for name, point in POINTS.items()}
+    setup = Setup(
+        options.simulator,
+        options.chip,
+        list(known),
+        list(tests),
+        list(options.seeds),
+        dict(sources),
+        options.code_coverage,
+        points,
+        options.shard[1],
+        testbench_digest(tuple(files)),
+        dict(options.knobs),
+        expressions=options.code_coverage,
+    )
+    index, count = options.shard
+    return setup, runs[index - 1 :: count]
+
+
+def _design(test: type[Bench], options: Options, sources: Mapping[str, str], waves: bool) -> Design:
+    chip, own, waves = test.chip_for(options.chip), test.own_sources(), waves and options.waves
+    code_coverage = options.code_coverage and test.measures_code
+    design = Design(
+        options.simulator,
+        needed_by(test.toplevel, {**sources, **own}),
+        test.toplevel,
+        test.parameters(chip),
+        test.all_probes(chip),
+        waves=waves,
+        # Code that traces or counts toggles is slow to optimise.
+        optimise="-O0" if waves else "-Og" if code_coverage else "-Os",
+        code_coverage=code_coverage,
+    )
+    # Another design's pins can have any names.
+    return replace(design, inputs=("*",)) if own and test.toplevel != TOP else design
+
+
+def _reason_to_skip(test: type[Bench], data: str | None) -> str:
+    if DECORATED[test].skip:
+        return "it is declared with skip=True"
+    missing = test.data_files and not data
+    return f"set YODANN_DATA to a folder with {test.data_files[0]}" if missing else ""
+
+
+def _check_knobs(knobs: Mapping[str, str], tests: Catalog) -> None:
+    owners = [knobs_of(owner) for owner in (*descendants(JobSequence), *tests.values())]
+    for key, text in knobs.items():
+        name = key.rpartition(".")[2]
+        if not (defaults := [known[name] for known in owners if name in known]):
+            known = ", ".join(sorted(set().union(*owners)))
+            raise ValueError(f"no sequence or test has a knob {name}; the knobs are: {known}")
+        if len(set(map(type, defaults))) == 1:
+            parse_knob(key, text, defaults[0])
+
+
+def run_locally(runs: Sequence[Run], workers: int | None = None) -> Iterator[Result]:
+    """Builds, then yields the results as they come. A build that fails raises a ToolError."""
+    designs = [run.design for run in runs if not run.skip]
+    distinct = [design for i, design in enumerate(designs) if designs.index(design) == i]
+    distinct.sort(key=designs.count, reverse=True)  # the whole chip takes longest
+    pool = ThreadPoolExecutor(workers or cores())
+    try:
+        list(pool.map(lambda design: design.command(seed=0), distinct))
+        futures = {pool.submit(launch, run): run for run in runs}
+        for future in as_completed(futures):
+            yield keep_mismatch(futures[future], future.result())
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,150 @@
+"""The results of a regression, and the file that stores them for a merge."""
+
+import dataclasses
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import yodann
+import yodann_tb
+from yodann.chip import Chip
+from yodann.system.files import read_text, write_text
+from yodann_tb.coverage.points import Hits
+from yodann_tb.env.settings import Tally
+
+FORMAT = 3  # earlier ones lack some of the fields that have defaults here
+RESULTS_FILE = "results.json"
+SHARDS_FOLDER = "shards"
+
+
+@dataclass(frozen=True)
+class Result:
+    test: str
+    seed: int
+    status: str  # "passed", "failed" or "skipped"
+    message: str
+    replay: str
+    seconds: float = 0.0
+    tally: Tally = field(default_factory=Tally)
+    code: dict[str, int] = field(default_factory=dict)  # see `code_coverage.read_counts`
+    log: str = ""  # its end, if the test failed
+    origin: str = ""  # which of several merged regressions it is from
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What shards must have in common."""
+
+    simulator: str
+    chip: Chip
+    known_tests: list[str]
+    tests: list[str]  # those that were chosen
+    seeds: list[int]
+    sources: dict[str, str]
+    code_coverage: bool
+    points: dict[str, tuple[str, list[str]]]  # cover point → its description and its axes
+    shards: int = 1
+    testbench: str = ""  # a digest of its code, the user's files included
+    knobs: dict[str, str] = field(default_factory=dict)
+    features: list[dict[str, Any]] = field(default_factory=list)  # of the user's own plan
+    waivers: list[dict[str, Any]] = field(default_factory=list)  # the user's own
+    # Before format 3, code coverage had no expressions, and counted from before the first reset.
+    expressions: bool = False
+
+
+@dataclass(frozen=True)
+class Regression:
+    setup: Setup
+    results: list[Result]
+    code: dict[str, int]  # the results' own counts, added up and moved here
+    name: str = ""  # of the files that it was read from
+    parts: list["Regression"] = field(default_factory=list)  # if it is several, merged
+
+    @property
+    def title(self) -> str:
+        if self.parts:
+            return f"{len(self.parts)} runs merged"
+        setup = self.setup
+        seeds = f"seed {setup.seeds[0]}" + f" to {setup.seeds[-1]}" * (len(setup.seeds) > 1)
+        return f"{setup.chip}, on {setup.simulator}, {seeds}"
+
+    def count(self, status: str) -> int:
+        return sum(result.status == status for result in self.results)
+
+    @cached_property
+    def hits(self) -> Hits:
+        """Functional coverage, merged over all tests and seeds."""
+        merged: dict[str, Counter[str]] = {}
+        for result in self.results:
+            for point, bins in result.tally.hits.items():
+                merged.setdefault(point, Counter()).update(bins)
+        return {point: dict(bins) for point, bins in merged.items()}
+
+    @cached_property
+    def bins_hit(self) -> set[tuple[str, str]]:
+        return {(point, b) for point, bins in self.hits.items() for b, n in bins.items() if n}
+
+    def save(self, path: Path) -> None:
+        write_text(path, json.dumps({"format": FORMAT, **dataclasses.asdict(self)}))
+
+    @staticmethod
+    def mark_unfinished(path: Path) -> None:
+        """Until `save` replaces it, no merge can pass on what an earlier run left."""
+        write_text(path, json.dumps({"format": FORMAT, "unfinished": True}))
+
+    @classmethod
+    def load(cls, path: Path) -> "Regression":
+        text = read_text(path, strict=True)
+        try:
+            stored = json.loads(text)
+            if stored["format"] not in range(1, FORMAT + 1):
+                raise ValueError(f"its format is {stored['format']}; the newest known is {FORMAT}")
+            if stored.get("unfinished"):
+                raise ValueError("the run that wrote it did not finish")
+            setup = Setup(**stored["setup"] | {"chip": Chip(**stored["setup"]["chip"])})
+            results = [Result(**r | {"tally": Tally(**r["tally"])}) for r in stored["results"]]
+            return cls(setup, results, stored["code"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"{path} is not a whole results file: {error}") from None
+
+
+def run_folder(out: Path, test: str, seed: int) -> Path:
+    """For a run's log and waves. A generated test can have any name."""
+    name = re.sub(r"[/%\x00-\x1f]", lambda match: quote(match[0], safe=""), test)
+    return out / "runs" / f"{name}-{seed}"
+
+
+def gather(setup: Setup, results: Iterable[Result]) -> Regression:
+    code: Counter[str] = Counter()
+    rows = []
+    for result in results:
+        code.update(result.code)
+        rows.append(dataclasses.replace(result, code={}))
+    rows.sort(key=lambda result: (setup.tests.index(result.test), result.seed))
+    return Regression(setup, rows, dict(code))
+
+
+@cache
+def testbench_digest(user_files: tuple[Path, ...] = ()) -> str:
+    """Of the testbench, the model and these files. It is the same wherever they lie."""
+    folders = [Path(package.__path__[0]) for package in (yodann, yodann_tb)]
+    files = [path for folder in folders for path in folder.rglob("*.py")]
+    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in (*files, *user_files))
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+
+
+def percent_hit(hits: Hits) -> float:
+    counts = [count for bins in hits.values() for count in bins.values()]
+    return percent(sum(map(bool, counts)), len(counts))
+
+
+def percent(part: int, whole: int) -> float:
+    """To two places, rounded down, so that 100 means all."""
+    return 10_000 * part // whole / 100 if whole else 0.0

@@ -1,0 +1,92 @@
+"""A regression's results as a table for people, and as JUnit for CI."""
+
+import re
+from pathlib import Path
+
+from junitparser import Failure, JUnitXml, Skipped, TestCase, TestSuite
+
+from yodann.cli.console import print_table
+from yodann.system.files import replacing
+from yodann_tb.flow.runner.merging import CONTRIBUTION_HEADINGS, contributions
+from yodann_tb.flow.runner.results import Regression, Result, percent_hit, run_folder
+
+_FAILURES_SHOWN = 5
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def explain(result: Result) -> str:
+    """A failure's message, ending with the command to replay it."""
+    replay = f"\nReplay: {result.replay}" if result.replay not in result.message else ""
+    return result.message + replay
+
+
+def print_summary(regression: Regression, out: Path | None) -> None:
+    """`out` is the folder with the logs, if they are this regression's."""
+    by_test: dict[str, list[Result]] = {}
+    for result in regression.results:
+        by_test.setdefault(result.test, []).append(result)
+
+    def row(name: str, results: list[Result]) -> list[object]:
+        statuses = {result.status for result in results}
+        hits = Regression(regression.setup, results, {}).hits
+        return [
+            name,
+            "FAIL" if "failed" in statuses else "pass" if "passed" in statuses else "skip",
+            *(sum(getattr(r.tally, key) for r in results) for key in ("jobs", "words", "cycles")),
+            f"{percent_hit(hits):.1f}%" if hits else "",
+            f"{sum(result.seconds for result in results):.1f}",
+        ]
+
+    print_table(
+        ["test", "result", "jobs", "words", "cycles", "coverage", "seconds"],
+        [row(name, results) for name, results in by_test.items()],
+        total=row("all", regression.results),
+    )
+    if regression.parts:
+        print()
+        print_table(CONTRIBUTION_HEADINGS, contributions(regression))
+    for result in regression.results:
+        if result.status == "skipped":
+            print(f"{result.test} was skipped: {result.message}")
+    failures = [result for result in regression.results if result.status == "failed"]
+    for result in failures[:_FAILURES_SHOWN]:
+        print(f"\n{result.test}, seed {result.seed}: {explain(result)}")
+        if result.origin:
+            print(f"From: {result.origin}")
+        if out and (log := run_folder(out, result.test, result.seed) / "sim.log").is_file():
+            print(f"Log: {log}")
+    if rest := failures[_FAILURES_SHOWN:]:
+        print(f"\nThe messages of {len(rest)} more failures are in results.xml.")
+    print(", ".join(f"{regression.count(s)} {s}" for s in ("passed", "failed", "skipped")))
+
+
+def write_junit(regression: Regression, path: Path) -> None:
+    document = JUnitXml()
+    for part in regression.parts or [regression]:
+        setup, origin = part.setup, f" ({part.name})" * bool(regression.parts)
+        suite = TestSuite(_xml(f"yodann on {setup.simulator}, {setup.chip}{origin}"))
+        for result in part.results:
+            name = result.test + f"[seed {result.seed}]" * (len(setup.seeds) > 1)
+            suite.add_testcase(_case(result, name, f"yodann.{setup.simulator}{origin}"))
+        document.add_testsuite(suite)
+    document.update_statistics()
+    with replacing(path) as draft:
+        document.write(str(draft), pretty=True)
+
+
+def _case(result: Result, name: str, classname: str) -> TestCase:
+    case, tally = TestCase(_xml(name), _xml(classname), round(result.seconds, 3)), result.tally
+    case.system_out = _xml(
+        f"seed {result.seed}: {tally.jobs} jobs, {tally.words} words, {tally.cycles} cycles\n"
+        + result.log
+    )
+    if result.status != "passed":
+        message = _xml(explain(result) if result.status == "failed" else result.message)
+        outcome = (Failure if result.status == "failed" else Skipped)(message)
+        outcome.text = message  # GitLab shows only this, and others only the attribute
+        case.result = [outcome]
+    return case
+
+
+def _xml(text: str) -> str:
+    return _NOT_IN_XML.sub("", text)

@@ -1,0 +1,61 @@
+"""The test plan, which ties each feature of the chip to its tests and cover points."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from yodann_tb.flow.runner.results import Setup
+from yodann_tb.flow.signoff.records import read_records
+
+PLAN = Path(__file__).with_name("plan.toml")
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    description: str
+    tests: Sequence[str] = ()
+    cover_points: Sequence[str] = ()
+
+
+def read_features(path: Path) -> list[Feature]:
+    features = read_records(path, "feature", Feature)
+    for feature in features:
+        if not feature.tests:
+            raise ValueError(f"{path}: feature {feature.name!r} has no test")
+    return features
+
+
+def read_plan(tests: Collection[str], points: Collection[str], path: Path = PLAN) -> list[Feature]:
+    """A feature with no test, or a name that is not among `tests` or `points`, is a ValueError."""
+    features = read_features(path)
+    for feature in features:
+        for kind, names, known in (
+            ("test", feature.tests, tests),
+            ("cover point", feature.cover_points, points),
+        ):
+            if unknown := [name for name in names if name not in known]:
+                raise ValueError(
+                    f"{path}: feature {feature.name!r} names {kind} {unknown[0]!r}, "
+                    "which does not exist"
+                )
+    return features
+
+
+def whole_plan(setup: Setup) -> list[Feature]:
+    """The project's features, the user's, and one more for whatever neither names.
+
+    Results of an earlier release lack some of the tests and points that the project's plan has now.
+    """
+    tests, points = setup.known_tests, setup.points
+    features = [
+        replace(feature, tests=known, cover_points=[p for p in feature.cover_points if p in points])
+        for feature in read_features(PLAN)
+        if (known := [test for test in feature.tests if test in tests])
+    ]
+    features += [Feature(**fields) for fields in setup.features]
+    other_tests = [name for name in tests if all(name not in f.tests for f in features)]
+    other_points = [name for name in points if all(name not in f.cover_points for f in features)]
+    if other_tests or other_points:
+        features.append(Feature("Additions", "Not in the plan.", other_tests, other_points))
+    return features

@@ -1,0 +1,178 @@
+"""Writes a verdict as index.html, lcov.info, summary.json and summary.md."""
+
+import itertools
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import get_lexer_by_name
+
+from yodann.cli.console import markdown_table, markdown_text
+from yodann.system.files import write_text
+from yodann_tb.flow.runner.code_coverage import CodePoint
+from yodann_tb.flow.runner.merging import CONTRIBUTION_HEADINGS, added_bins, contributions
+from yodann_tb.flow.runner.results import percent
+from yodann_tb.flow.signoff.goals import GOALS, Verdict
+
+SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")
+REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html")
+
+
+def score_rows(verdict: Verdict) -> list[tuple[object, ...]]:
+    return [
+        (kind, *verdict.tally(kind), f"{score:.2f}", f"{GOALS[kind]:g}")
+        for kind, score in verdict.scores.items()
+    ]
+
+
+def write_report(verdict: Verdict, folder: Path) -> None:
+    write_text(folder / "summary.json", json.dumps(verdict.scores, indent=2) + "\n")
+    write_text(folder / "summary.md", _markdown(verdict))
+    write_text(folder / "lcov.info", _lcov(verdict))
+    write_text(folder / "index.html", _html(verdict))
+    # So that genhtml finds the RTL that was simulated, when it runs in this folder.
+    for file in _by_file(verdict.counted):
+        write_text(folder / file, verdict.regression.setup.sources[file])
+
+
+def _markdown(verdict: Verdict) -> str:
+    regression, outcome = verdict.regression, "missed" if verdict.shortfalls else "met"
+    features = [
+        (
+            feature.name,
+            ", ".join(f"{test} ({verdict.test_status(test)})" for test in feature.tests),
+            ", ".join(f"{p} ({verdict.point_score(p):g}%)" for p in verdict.points_of(feature)),
+        )
+        for feature in verdict.features
+    ]
+    return "\n".join(
+        [
+            f"## YodaNN, {regression.title}: goals {outcome}\n",
+            "".join(f"- {markdown_text(t)}\n" for t in verdict.shortfalls + verdict.remarks),
+            markdown_table(SCORE_HEADINGS, score_rows(verdict)),
+            markdown_table(("feature", "tests", "cover points"), features),
+            markdown_table(CONTRIBUTION_HEADINGS, contributions(regression))
+            * bool(regression.parts),
+        ]
+    )
+
+
+def _by_file(points: list[CodePoint]) -> dict[str, list[CodePoint]]:
+    return {file: list(group) for file, group in itertools.groupby(points, lambda p: p.file)}
+
+
+def _line_counts(points: list[CodePoint], pick: Callable[[int, int], int]) -> dict[int, int]:
+    """`pick` chooses between the counts of blocks that share a line."""
+    counts: dict[int, int] = {}
+    for point in points:
+        for line in point.lines:
+            counts[line] = pick(point.count, counts.get(line, point.count))
+    return dict(sorted(counts.items()))
+
+
+def _lcov(verdict: Verdict) -> str:
+    records = []
+    for file, points in _by_file(verdict.counted).items():
+        branches = [point for point in points if point.kind == "branch"]
+        # To LCOV a line has run if any of it has, and a line with branches as often as they have.
+        taken: Counter[int] = Counter()
+        for point in branches:
+            taken[point.line] += point.count
+        lines = dict(sorted({**_line_counts(points, max), **taken}.items()))
+        if lines:
+            records += ["TN:", f"SF:{file}"]
+            records += [
+                f"BRDA:{line},0,{index},{point.count if taken[line] else '-'}"
+                for line, group in itertools.groupby(branches, lambda point: point.line)
+                for index, point in enumerate(group)
+            ]
+            records += [f"BRF:{len(branches)}", f"BRH:{sum(p.count > 0 for p in branches)}"]
+            records += [f"DA:{line},{count}" for line, count in lines.items()]
+            records += [f"LF:{len(lines)}", f"LH:{sum(map(bool, lines.values()))}", "end_of_record"]
+    return "\n".join(records) + "\n"
+
+
+@dataclass(frozen=True)
+class _HeatMap:
+    """The last axis runs across, the one before it down, and any others from panel to panel."""
+
+    name: str
+    description: str
+    axes: list[str]
+    counts: dict[tuple[Any, ...], int]
+
+    def values(self, part: slice) -> list[tuple[Any, ...]]:
+        return list(dict.fromkeys(values[part] for values in self.counts))
+
+    @property
+    def panels(self) -> list[tuple[Any, ...]]:
+        return self.values(slice(-2))
+
+    @property
+    def rows(self) -> list[tuple[Any, ...]]:
+        return self.values(slice(-2, -1))
+
+    @property
+    def columns(self) -> list[tuple[Any, ...]]:
+        return self.values(slice(-1, None))
+
+    @property
+    def open_bins(self) -> list[str]:
+        return [
+            ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, values, strict=True))
+            for values, count in self.counts.items()
+            if not count
+        ]
+
+
+def _annotate(text: str, points: list[CodePoint]) -> list[dict[str, Any]]:
+    lexer = get_lexer_by_name("systemverilog", stripnl=False)
+    markup = highlight(text, lexer, HtmlFormatter(nowrap=True)).removesuffix("\n").split("\n")
+    counts = _line_counts(points, min)
+    missed: dict[int, list[CodePoint]] = defaultdict(list)
+    for point in points:
+        if not point.count:
+            missed[point.line].append(point)
+    return [
+        {"number": n, "markup": line, "count": counts.get(n), "missed": missed[n]}
+        for n, line in enumerate(markup, 1)
+    ]
+
+
+def _html(verdict: Verdict) -> str:
+    setup = verdict.regression.setup
+    maps = [
+        _HeatMap(name, *setup.points[name], {tuple(json.loads(b)): n for b, n in bins.items()})
+        for name, bins in verdict.regression.hits.items()
+    ]
+    files = {
+        file: _annotate(setup.sources[file], points)
+        for file, points in _by_file(verdict.counted).items()
+    }
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        verdict=verdict,
+        regression=verdict.regression,
+        goals=GOALS,
+        kinds=verdict.code_kinds,
+        percent=percent,
+        maps=maps,
+        contribution_headings=CONTRIBUTION_HEADINGS,
+        contributions=zip(
+            contributions(verdict.regression), added_bins(verdict.regression), strict=True
+        ),
+        files=files,
+        syntax_style=HtmlFormatter().get_token_style_defs(".source"),
+    )

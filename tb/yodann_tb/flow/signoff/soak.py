@@ -1,0 +1,108 @@
+"""Many constrained-random jobs, with random stalls, through the native runner against the model."""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+
+import numpy as np
+
+from yodann.chip import Chip
+from yodann.cycles import job_cost, stream_cycles
+from yodann.job import Job
+from yodann.native.runner import Runner, SimulationError
+from yodann.stream import encode_outputs
+from yodann.system.parallel import in_order
+from yodann.system.processes import die_with_parent
+from yodann.system.tools import cores
+from yodann_tb.env.mismatch import find_mismatch
+from yodann_tb.sequences.stimulus import random_data, random_header
+
+_JOBS_A_ROUND = 20
+_STALLS = (0.0, 0.05, 0.3, 0.7)
+
+
+@dataclass(frozen=True)
+class Round:
+    """Jobs that ran back to back on a fresh chip."""
+
+    number: int
+    jobs: int
+    words: int
+    cycles: int
+    fault: str = ""
+    replay: tuple[Job, ...] = ()  # up to the one that failed, since those before may matter
+
+
+def soak(
+    chip: Chip, sources: Mapping[str, str], seed: int, jobs: int, seconds: float | None
+) -> Iterator[Round]:
+    """Rounds, until that many jobs or seconds have passed."""
+    Runner(chip, sources)  # builds
+    deadline = time.monotonic() + (seconds or float("inf"))
+
+    def rounds() -> Iterator[tuple[int, int]]:
+        for number, first in enumerate(range(0, jobs, _JOBS_A_ROUND)):
+            if time.monotonic() > deadline:
+                return
+            yield number, min(_JOBS_A_ROUND, jobs - first)
+
+    # Processes, since making and checking a small job takes Python as long as it takes the RTL.
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(cores(), context, _start_worker) as pool:
+        yield from in_order(pool, partial(_run_round, chip, sources, seed), rounds())
+
+
+def _start_worker() -> None:
+    import torch  # noqa: PLC0415 (only the workers need it)
+
+    die_with_parent()
+    torch.set_num_threads(1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _random_jobs(random: Random, chip: Chip, count: int) -> list[Job]:
+    jobs: list[Job] = []
+    for _ in range(count):
+        previous = jobs[-1] if jobs else None
+        fixed: dict[str, int] = {}
+        if previous and random.random() < 0.3:
+            fixed = {"keep_filters": True}
+        elif random.random() < 0.02:
+            inputs = random.randint(1, chip.max_inputs(1, 1))
+            height = random.randint(1, chip.max_height(1, 1, inputs))
+            fixed = {"in_channels": inputs, "height": height}
+        elif random.random() < 0.02:
+            fixed = {"width": random.randint(1, 100)}
+        header = random_header(random, chip, previous.header if previous else None, **fixed)
+        jobs.append(random_data(random, header, previous))
+    return jobs
+
+
+def _run_round(chip: Chip, sources: Mapping[str, str], seed: int, task: tuple[int, int]) -> Round:
+    from yodann.reference import job_outputs  # noqa: PLC0415 (only the workers need Torch)
+
+    number, count = task
+    random = Random(f"{seed}/soak/{number}")
+    jobs, stalls = _random_jobs(random, chip, count), random.choice(_STALLS)
+    try:
+        simulation = Runner(chip, sources).simulate(jobs, stalls, random.getrandbits(31))
+    except SimulationError as error:
+        return Round(number, 0, 0, 0, f"with stalls {stalls}, {error}", tuple(jobs))
+    for index, (job, actual) in enumerate(zip(jobs, simulation.outputs, strict=True)):
+        if not np.array_equal(expected := job_outputs(job), actual):
+            streams = (encode_outputs(job.header, outputs) for outputs in (expected, actual))
+            fault = (
+                f"with stalls {stalls}, job {index} ({job.header}): {find_mismatch(job, *streams)}"
+            )
+            return Round(number, index, 0, 0, fault, tuple(jobs[: index + 1]))
+    if not stalls and simulation.cycles != stream_cycles(jobs):
+        fault = f"the jobs took {simulation.cycles} cycles; the model says {stream_cycles(jobs)}"
+        return Round(number, 0, 0, 0, fault, tuple(jobs))
+    return Round(
+        number, count, sum(job_cost(job.header).words_out for job in jobs), simulation.cycles
+    )
