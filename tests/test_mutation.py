@@ -10,12 +10,12 @@ from yodann import Chip
 from yodann.native.sources import TOP, rtl_sources
 from yodann_tb.flow.runner.regression import Options, plan_runs
 from yodann_tb.flow.signoff.mutation import score
-from yodann_tb.flow.signoff.mutation.campaign import Fate, retry_chips
+from yodann_tb.flow.signoff.mutation.campaign import MutantRecord, retry_chips
 from yodann_tb.flow.signoff.mutation.equivalence import Prover, every_chip
 from yodann_tb.flow.signoff.mutation.hierarchy import elaborate
 from yodann_tb.flow.signoff.mutation.mutants import Mutant, all_mutants, shuffled_mutants
 from yodann_tb.flow.signoff.mutation.switches import switched
-from yodann_tb.flow.signoff.mutation.trial import Bench, Verdict, try_fault
+from yodann_tb.flow.signoff.mutation.trial import Suite, TrialResult, try_fault
 
 SOURCES = rtl_sources()
 
@@ -106,23 +106,23 @@ def test_a_shared_build_has_just_the_fault_that_is_switched_on(module, change):
 
 def test_a_survivor_goes_on_to_the_next_chip():
     chips = Chip(2), Chip(2, dense=True)
-    bench = Bench(SOURCES, [plan_runs(Options(chip=c, tests=["SopUnit"]))[1] for c in chips])
+    suite = Suite(SOURCES, [plan_runs(Options(chip=c, tests=["SopUnit"]))[1] for c in chips])
     mutant = fault("sop", "parts_q[1] + parts_q[3]", "parts_q[1] - parts_q[3]")
-    assert try_fault(bench, mutant, []) == Verdict(killed_by="SopUnit", regression=1)
-    assert try_fault(bench, fault("sop", "[0+:2*SopWidth]", "[0+:2]"), []) == Verdict(False)
+    assert try_fault(suite, mutant, []) == TrialResult(killed_by="SopUnit", regression=1)
+    assert try_fault(suite, fault("sop", "[0+:2*SopWidth]", "[0+:2]"), []) == TrialResult(False)
     assert retry_chips(Chip(8)) == [Chip(8, dense=True), Chip(32), Chip(32, dense=True)]
 
 
 def test_only_a_proof_takes_a_fault_out_of_the_score():
-    fates = [
-        Fate("", "f", 1, change, killed_by, None, equivalent, None)
+    records = [
+        MutantRecord("", "f", 1, change, killed_by, None, equivalent, None)
         for change, killed_by, equivalent in (
             ("a", "T", False),
             ("b", None, True),
             ("c", None, False),
         )
     ]
-    result = score.summary(fates, {("f", "c"): "It is argued."})
+    result = score.summary(records, {("f", "c"): "It is argued."})
     counts = [result[key] for key in ("total", "killed", "equivalent", "unproved", "score")]
     assert counts == [3, 1, 1, 1, 50]
 

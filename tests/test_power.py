@@ -15,8 +15,8 @@ from support import ROOT
 from syn.asic import standard_cell_flow
 from syn.configurations import BASELINE, CHIPS, top_unit
 from syn.power import output
-from syn.power.bench import Bench, Macro
 from syn.power.circuit import flatten
+from syn.power.driver import Macro, NetlistDriver
 from syn.power.simulator import Simulator
 from syn.power.workloads import runs
 from syn.sram import Sram
@@ -66,8 +66,8 @@ def test_the_smallest_chip(liberty, tmp_path):
 
 def test_every_output_word_is_checked(library):
     *_, run = runs(CHIPS["small"])
-    bench = Bench(simulator_of(top_unit("small"), library), 10_000)
-    whole, _ = bench.run(run)
+    driver = NetlistDriver(simulator_of(top_unit("small"), library), 10_000)
+    whole, _ = driver.run(run)
     assert whole.cycles == job_cycles(run.header) + 1
     first, second = run.expected
     wrong = second.copy()
@@ -77,13 +77,13 @@ def test_every_output_word_is_checked(library):
         (wrong, f"word {len(second) - 1} of stream 1"),
     ):
         with pytest.raises(ToolError, match=message):
-            bench.run(replace(run, expected=(first, expected)))
+            driver.run(replace(run, expected=(first, expected)))
 
 
 def test_a_clock_that_is_too_fast_gives_no_figure(library):
     *_, run = runs(CHIPS["small"])
     with pytest.raises(ToolError, match="longer than 2 ns, give a longer PERIOD"):
-        Bench(simulator_of(top_unit("small"), library), 2000).run(run)
+        NetlistDriver(simulator_of(top_unit("small"), library), 2000).run(run)
 
 
 def test_the_sram_is_priced_by_its_accesses(library):

@@ -16,7 +16,7 @@ from yodann_tb.env.settings import Tally
 from yodann_tb.flow.runner.catalog import find_tests
 from yodann_tb.flow.runner.code_coverage import code_points
 from yodann_tb.flow.runner.results import Regression, Result, Setup
-from yodann_tb.flow.signoff.goals import Verdict, Waiver, read_waivers
+from yodann_tb.flow.signoff.goals import SignOff, Waiver, read_waivers
 from yodann_tb.flow.signoff.plan import Feature, read_plan, whole_plan
 from yodann_tb.flow.signoff.report import write_report
 
@@ -30,13 +30,13 @@ CODE = {
 WAIVER = Waiver("rtl/m.sv", "a < b", "else", "b is <always> larger")
 
 
-def verdict(waivers=(), status="passed", hits=1, code=CODE):
+def sign_off(waivers=(), status="passed", hits=1, code=CODE):
     tally = Tally(1, 1, 1, {"p": {'["<b>"]': 1, '["z"]': hits}})
     setup = Setup(
         "verilator", SMALL, ["T"], ["T"], [1], {"rtl/m.sv": SOURCE}, True, {"p": ("", ["a"])}
     )
     regression = Regression(setup, [Result("T", 1, status, "<script>", "", 0, tally)], code)
-    return Verdict(regression, [Feature("F", "", ["T"], ["p"])], list(waivers))
+    return SignOff(regression, [Feature("F", "", ["T"], ["p"])], list(waivers))
 
 
 def test_the_plan_names_every_test_and_cover_point():
@@ -44,7 +44,7 @@ def test_the_plan_names_every_test_and_cover_point():
     own = [
         name for name, point in POINTS.items() if point.sampler.__module__.startswith("yodann_tb")
     ]
-    setup = replace(verdict().regression.setup, known_tests=[*tests], points=dict.fromkeys(own))
+    setup = replace(sign_off().regression.setup, known_tests=[*tests], points=dict.fromkeys(own))
     assert [feature.name for feature in whole_plan(setup)] == [
         f.name for f in read_plan(tests, own)
     ]
@@ -69,13 +69,14 @@ def test_a_faulty_plan_is_refused(tmp_path, body, message):
 
 
 def test_each_way_to_fall_short(tmp_path):
-    assert verdict([WAIVER]).shortfalls == []
-    assert verdict().shortfalls == ["branch coverage is 50.0%; the goal is 100%"]
-    assert "functional coverage is 50.0%" in verdict([WAIVER], hits=0).shortfalls[0]
-    assert verdict([WAIVER], "failed").shortfalls[0] == "1 of 1 runs failed"
-    assert verdict([WAIVER], "skipped").shortfalls == ["feature 'F' has no test that passed"]
+    assert sign_off([WAIVER]).shortfalls == []
+    assert sign_off().shortfalls == ["branch coverage is 50.0%; the goal is 100%"]
+    assert "functional coverage is 50.0%" in sign_off([WAIVER], hits=0).shortfalls[0]
+    assert sign_off([WAIVER], "failed").shortfalls[0] == "1 of 1 runs failed"
+    assert sign_off([WAIVER], "skipped").shortfalls == ["feature 'F' has no test that passed"]
     assert (
-        "matches nothing" in verdict([WAIVER, Waiver("rtl/m.sv", "a < b", "if", "r")]).shortfalls[0]
+        "matches nothing"
+        in sign_off([WAIVER, Waiver("rtl/m.sv", "a < b", "if", "r")]).shortfalls[0]
     )
     (tmp_path / "w").write_text('[[waiver]]\nfile = ""\nsource = ""\nwhat = ""\nreason = " "')
     with pytest.raises(ValueError, match="has no reason"):
@@ -83,12 +84,12 @@ def test_each_way_to_fall_short(tmp_path):
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
-    write_report(verdict([WAIVER], hits=0), tmp_path)
+    write_report(sign_off([WAIVER], hits=0), tmp_path)
     page = (tmp_path / "index.html").read_text()
     assert "b is &lt;always&gt; larger" in page
     assert "<li>a z</li>" in page
     assert not re.search(r"<script|<th><b>|https?:|src=", page)
-    write_report(verdict(), tmp_path)
+    write_report(sign_off(), tmp_path)
     lcov = (tmp_path / "lcov.info").read_text().split()
     assert {"SF:rtl/m.sv", "DA:2,9", "DA:3,0", "BRF:2", "BRH:1", "LF:2", "LH:1"} <= set(lcov)
 
@@ -100,7 +101,7 @@ def test_in_lcov_a_line_has_run_if_one_of_its_branches_has(tmp_path):
         "branch|rtl/m.sv|3|1|if|3": 0,
         "branch|rtl/m.sv|3|2|else|": 0,
     }
-    write_report(verdict(code=code), tmp_path)
+    write_report(sign_off(code=code), tmp_path)
     lcov = (tmp_path / "lcov.info").read_text().split()
     assert {"DA:2,7", "BRDA:2,0,0,0", "BRDA:2,0,1,7", "DA:3,0", "BRDA:3,0,0,-"} <= set(lcov)
 
@@ -114,7 +115,7 @@ def test_a_stored_shard_of_format_1_still_opens():
 
 def test_an_expression_that_is_missed_falls_short():
     row = "((a | b)==1) => 1"
-    old = verdict([WAIVER], code=CODE | {f"expression|rtl/m.sv|2|19|{row}|": 0})
+    old = sign_off([WAIVER], code=CODE | {f"expression|rtl/m.sv|2|19|{row}|": 0})
     setup = replace(old.regression.setup, expressions=True)
     new = replace(old, regression=replace(old.regression, setup=setup))
     assert new.shortfalls == ["expression coverage is 0.0%; the goal is 100%"]
@@ -123,7 +124,7 @@ def test_an_expression_that_is_missed_falls_short():
 
 
 def test_a_shipped_waiver_must_match_only_on_the_shipped_rtl():
-    other = replace(verdict([WAIVER], code={}), waivers=[], shipped_waivers=[WAIVER])
+    other = replace(sign_off([WAIVER], code={}), waivers=[], shipped_waivers=[WAIVER])
     setup = replace(other.regression.setup, sources=rtl_sources(), expressions=True)
     ours = replace(other, regression=replace(other.regression, setup=setup))
     assert "matches nothing" in ours.shortfalls[-1]

@@ -21,7 +21,7 @@ from benchmarks.speed import workload
 from yodann import Job, encode
 from yodann.stream import STREAMS, output_length, split_outputs
 from yodann_tb import JobSequence, YodannTest, stalls
-from yodann_tb.env.base_test import Bench
+from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.dut import top
 from yodann_tb.env.predictor import torch_model
 
@@ -47,7 +47,7 @@ class Agents(YodannTest):
                 await self.drain()
 
 
-class Baseline(Bench):
+class Baseline(BaseTest):
     patience_cycles = 10**6  # no monitor tells the supervisor that words move
 
     async def exercise(self) -> None:

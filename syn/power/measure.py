@@ -9,8 +9,8 @@ import numpy as np
 from syn.asic import standard_cell_flow
 from syn.configurations import BASELINE, CHIPS, top_unit
 from syn.liberty import Library
-from syn.power.bench import Bench, Measurement
 from syn.power.circuit import flatten
+from syn.power.driver import Measurement, NetlistDriver
 from syn.power.saif import write_saif
 from syn.power.simulator import Simulator
 from syn.power.workloads import runs
@@ -38,7 +38,7 @@ def measure(name: str, conditions: Conditions, folder: Path) -> tuple[dict[str, 
     library = conditions.library
     netlist = synthesise(top_unit(name), rtl_sources(), standard_cell_flow(library))
     simulator = Simulator(flatten(netlist, library), library, wires=conditions.wires)
-    bench = Bench(simulator, round(conditions.period_ns * 1000), conditions.sram)
+    driver = NetlistDriver(simulator, round(conditions.period_ns * 1000), conditions.sram)
     folder.mkdir(exist_ok=True)
     write_text(folder / "netlist.v", library.clock_gate_verilog + netlist.full_verilog())
     results = {}
@@ -53,7 +53,7 @@ def measure(name: str, conditions: Conditions, folder: Path) -> tuple[dict[str, 
         return results[workload]
 
     for run in runs(CHIPS[name], baseline=name == BASELINE, data=conditions.data):
-        whole, measured = bench.run(run)
+        whole, measured = driver.run(run)
         job = {
             "header": asdict(run.header),
             "words_checked": sum(map(len, run.expected)),
@@ -62,7 +62,7 @@ def measure(name: str, conditions: Conditions, folder: Path) -> tuple[dict[str, 
         for workload in run.workloads:
             operations = workload.operations_a_word * sum(map(len, workload.spans))
             report(workload.name, measured[workload.name], operations)["job"] = job
-    report("idle", bench.idle(_IDLE_CYCLES), 0)
+    report("idle", driver.idle(_IDLE_CYCLES), 0)
     macros = {MACRO: conditions.sram.area} if conditions.sram else {}
     return results, sum(library.kge(cells, macros) for cells in netlist.cells_by_row().values())
 

@@ -49,7 +49,9 @@ class Network:
         engine = Engine(backend, self._calibrated.chip, executor)
         self.report = {}
         if self._check:  # these inputs may take a branch that the calibration inputs did not
-            self._check.hold(check_inputs(inputs, self._check.graph.input, "inputs")[0], "input")
+            self._check.require_agreement(
+                check_inputs(inputs, self._check.graph.input, "inputs")[0], "input"
+            )
         outputs, self.report = self._calibrated.run(inputs, engine, progress=progress)
         _warn_of_range(self.report)
         results = tuple(_as_result(inputs, output) for output in outputs)

@@ -23,7 +23,7 @@ from yodann.network.snapshot import Snapshot
 from yodann.network.suspects import assigns_data, likely_cause, operation_name
 
 _OPSET = 18
-_HELD_ALONE = 64  # a batch can hide a branch that one of its inputs would take alone
+_CHECKED_ALONE = 64  # a batch can hide a branch that one of its inputs would take alone
 
 
 def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
@@ -46,9 +46,9 @@ def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
             continue
         try:
             check = ModuleCheck(snapshot, Graph(inline_functions(model)), inputs)
-            check.hold(inputs[:_HELD_ALONE], "calibration input", size=1)
+            check.require_agreement(inputs[:_CHECKED_ALONE], "calibration input", size=1)
             if len(inputs) > 1:
-                check.hold(inputs, "calibration input")
+                check.require_agreement(inputs, "calibration input")
         except MismatchError as error:
             faults.insert(0, str(error))
             if error.lasting:

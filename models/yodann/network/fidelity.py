@@ -56,7 +56,7 @@ class ModuleCheck:
         else:
             self.layout, self._batched = layout_by_shapes(names, two, three), True
 
-    def hold(self, inputs: NDArray[Any], name: str, size: int = _GROUP) -> None:
+    def require_agreement(self, inputs: NDArray[Any], name: str, size: int = _GROUP) -> None:
         """A MismatchError unless the graph gives the module's answers, `size` at a time."""
         if len(inputs) > 1 and self.layout.obstacle:
             raise MismatchError(f"{self.layout.obstacle}; give it one input at a time", True)

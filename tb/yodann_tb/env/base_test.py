@@ -17,13 +17,13 @@ from yodann_tb.env.knobs import apply_knobs
 from yodann_tb.env.settings import Settings, Tally
 from yodann_tb.env.supervisor import EXERCISING, Supervisor
 
-__all__ = ["CLOCK_NS", "DECLARED", "Bench"]
+__all__ = ["CLOCK_NS", "DECLARED", "BaseTest"]
 
 # Every subclass, with the globals of the module whose import declared it.
-DECLARED: dict[type["Bench"], dict[str, Any]] = {}
+DECLARED: dict[type["BaseTest"], dict[str, Any]] = {}
 
 
-class Bench(uvm_test):
+class BaseTest(uvm_test):
     """Runs the clock and `exercise`. The class says what to build for it."""
 
     toplevel: ClassVar[str] = TOP

@@ -8,7 +8,7 @@ from pyuvm import ConfigDB, uvm_active_passive_enum, uvm_sequence
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP
-from yodann_tb.env.base_test import Bench
+from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.dut import top
 from yodann_tb.env.environment import YodannEnv
 from yodann_tb.env.knobs import refuse_near_misses
@@ -18,7 +18,7 @@ _CYCLES_AFTER_THE_END = 32  # in which a stray word would show
 _STALL_SETTINGS = ("input_stalls", "output_stalls", "out0_stalls", "out1_stalls")
 
 
-class YodannTest(Bench):
+class YodannTest(BaseTest):
     """A test is a subclass that names a sequence, and perhaps some stall patterns."""
 
     sequence: ClassVar[Any]  # a class, which the factory makes; or an instance, with its knobs

@@ -15,7 +15,7 @@ from yodann_tb.stream import Clocking, StreamMonitor
 from yodann_tb.stream.end import StreamEnd
 
 if TYPE_CHECKING:
-    from yodann_tb.env.base_test import Bench
+    from yodann_tb.env.base_test import BaseTest
 
 EXERCISING = "the test's sequence or exercise has not returned"
 _LOOK_EVERY = 1000  # cycles
@@ -30,7 +30,7 @@ def _reset_of(clockings: list[Clocking]) -> tuple[Any, int] | None:
 class Supervisor(uvm_component):
     """It is a child of the test, so it works whichever phases the test overrides."""
 
-    def __init__(self, name: str, parent: "Bench") -> None:
+    def __init__(self, name: str, parent: "BaseTest") -> None:
         super().__init__(name, parent)
         self.test = parent
         self._objects = mistakes.record_objects()

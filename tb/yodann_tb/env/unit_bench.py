@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from cocotb.types import LogicArray
 
-from yodann_tb.env.base_test import Bench
+from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.dut import top
 
 
@@ -15,7 +15,7 @@ def pack(values: Iterable[Any], width: int) -> int:
     return sum((int(value) % (1 << width)) << width * i for i, value in enumerate(values))
 
 
-class UnitBench(Bench):
+class UnitBench(BaseTest):
     """Sets a unit's inputs a cycle at a time, and compares its outputs."""
 
     def build_phase(self) -> None:

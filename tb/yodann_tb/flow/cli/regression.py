@@ -27,7 +27,7 @@ from yodann_tb.flow.runner.results import (
 )
 from yodann_tb.flow.runner.summary import print_summary, write_junit
 from yodann_tb.flow.runner.user_files import user_files
-from yodann_tb.flow.signoff.goals import Verdict, Waiver, read_waivers
+from yodann_tb.flow.signoff.goals import SignOff, Waiver, read_waivers
 from yodann_tb.flow.signoff.plan import read_plan, whole_plan
 from yodann_tb.flow.signoff.report import REPORT_FILES, SCORE_HEADINGS, score_rows, write_report
 
@@ -141,16 +141,16 @@ def _conclude(regression: Regression, arguments: Namespace, logs: Path | None) -
 def _sign_off(regression: Regression, arguments: Namespace) -> bool:
     setup = regression.setup
     waivers = [Waiver(**fields) for fields in setup.waivers]
-    verdict = Verdict(regression, whole_plan(setup), waivers, read_waivers())
-    write_report(verdict, arguments.out / "coverage")
+    sign_off = SignOff(regression, whole_plan(setup), waivers, read_waivers())
+    write_report(sign_off, arguments.out / "coverage")
     print()
-    print_table(SCORE_HEADINGS, score_rows(verdict))
-    for shortfall in verdict.shortfalls if setup.code_coverage else ():
+    print_table(SCORE_HEADINGS, score_rows(sign_off))
+    for shortfall in sign_off.shortfalls if setup.code_coverage else ():
         print(f"Not signed off: {shortfall}")
-    for remark in verdict.remarks:
+    for remark in sign_off.remarks:
         print(remark)
     print(f"Report: {arguments.out / 'coverage' / 'index.html'}")
-    return not verdict.shortfalls
+    return not sign_off.shortfalls
 
 
 def sim(arguments: Namespace) -> bool:

@@ -79,21 +79,23 @@ def _mutate(arguments: Namespace, seed: int) -> bool:
     print(f"YodaNN, {chip}: {count or 'all'} faults, in the order of seed {seed}", flush=True)
     if not has_yosys():
         print("No fault can be proved harmless without Yosys: pip install pyosys")
-    reasons, fates = score.survivor_reasons(), []
+    reasons, records = score.survivor_reasons(), []
     with _workers(arguments) as (pool, slots):
-        for fate in campaign.fates(seed, count, pool, slots):
-            fates.append(fate)
-            place = f"{fate.file}:{fate.line}: {fate.change}"
-            print(f"[{len(fates)}] {place}: {score.outcome(fate, reasons)}", flush=True)
-    result = {"seed": seed, "not_compiling": campaign.not_compiling} | score.summary(fates, reasons)
+        for record in campaign.records(seed, count, pool, slots):
+            records.append(record)
+            place = f"{record.file}:{record.line}: {record.change}"
+            print(f"[{len(records)}] {place}: {score.outcome(record, reasons)}", flush=True)
+    result = {"seed": seed, "not_compiling": campaign.not_compiling} | score.summary(
+        records, reasons
+    )
     write_text(arguments.out / "mutation.json", json.dumps(result, indent=1, ensure_ascii=False))
     print(
-        f"{len(fates)} faults: {result['equivalent']} proved harmless, and {result['killed']} of "
+        f"{len(records)} faults: {result['equivalent']} proved harmless, and {result['killed']} of "
         f"the rest caught: {result['score']:g}%; the goal is {score.GOAL:g}%"
     )
-    if len(fates) < (count or 0):
-        print(f"Only {len(fates)} faults compile, of the {count} asked for.")
-    if open_ := sum(bool(fate.no_verdict) for fate in fates):
+    if len(records) < (count or 0):
+        print(f"Only {len(records)} faults compile, of the {count} asked for.")
+    if open_ := sum(bool(record.no_verdict) for record in records):
         print(f"{open_} have no verdict; the next run tries them again.")
     return bool(result["score"] < score.GOAL or open_)
 

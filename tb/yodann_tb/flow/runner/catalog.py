@@ -14,11 +14,11 @@ from cocotb.regression import Test, TestGenerator
 from pyuvm import FactoryData
 
 import yodann_tb.tests
-from yodann_tb.env.base_test import DECLARED, Bench
+from yodann_tb.env.base_test import DECLARED, BaseTest
 from yodann_tb.env.chip_test import YodannTest
 from yodann_tb.flow.runner.user_files import import_file
 
-Catalog = dict[str, type[Bench]]
+Catalog = dict[str, type[BaseTest]]
 
 # What `@pyuvm.test()` made of each class. It leaves that in the module that called it.
 DECORATED: dict[type, TestGenerator] = {}
@@ -52,7 +52,7 @@ def _refuse_other_tests(module: ModuleType) -> None:
     for value in vars(module).values():
         if type(value) in (Test, TestGenerator):
             test = getattr(value.func, "__wrapped__", None)
-            if not (inspect.isclass(test) and issubclass(test, Bench)):
+            if not (inspect.isclass(test) and issubclass(test, BaseTest)):
                 raise ValueError(f"{module.__file__}: test {value.name} must subclass YodannTest")
 
 
@@ -76,7 +76,7 @@ def _declared_in(module: ModuleType) -> Catalog:
     return tests
 
 
-def _meant_to_run(test: type[Bench]) -> bool:
+def _meant_to_run(test: type[BaseTest]) -> bool:
     """It has work to do, and is no base class."""
     bases = [base for base in test.__mro__ if base in DECLARED and base is not YodannTest]
     work = any(vars(base).keys() & {"sequence", "exercise", "run_phase"} for base in bases)
@@ -84,7 +84,7 @@ def _meant_to_run(test: type[Bench]) -> bool:
 
 
 def _refuse_lost_overrides(tests: Catalog) -> None:
-    def keeps_them(test: type[Bench]) -> bool:
+    def keeps_them(test: type[BaseTest]) -> bool:
         return bool(inspect.getclosurevars(DECORATED[test].func).nonlocals["keep_singletons"])
 
     if (overrides := FactoryData().overrides) and not any(map(keeps_them, tests.values())):

@@ -16,7 +16,7 @@ from cocotb.simtime import get_sim_time
 from pyuvm import uvm_root
 
 from yodann.system.processes import die_with_parent
-from yodann_tb.env.base_test import Bench
+from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.dut import CLOCK_NS
 from yodann_tb.env.guards import every_coroutine_awaited, only_expected_errors
 from yodann_tb.env.seeding import seed_everything
@@ -25,7 +25,7 @@ from yodann_tb.flow.runner.catalog import DECORATED, find_tests
 from yodann_tb.flow.runner.variables import CHOICE
 
 
-def _guarded(test: type[Bench], settings: Settings) -> TestGenerator:
+def _guarded(test: type[BaseTest], settings: Settings) -> TestGenerator:
     async def run(dut: Any) -> None:
         seed_everything(settings.random(f"{test.__name__} generators"))
         finished = False
@@ -43,7 +43,7 @@ def _guarded(test: type[Bench], settings: Settings) -> TestGenerator:
 
 
 def _save_tally(finished: bool) -> None:
-    test: Bench = uvm_root().uvm_test_top
+    test: BaseTest = uvm_root().uvm_test_top
     # A test that failed may not have been built whole, and this must not hide why.
     with nullcontext() if finished else suppress(AttributeError):
         test.tally.cycles, test.tally.finished = int(get_sim_time("ns") // CLOCK_NS), finished

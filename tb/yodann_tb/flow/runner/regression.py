@@ -13,7 +13,7 @@ from yodann.stream.vectors import read_vectors
 from yodann.system.files import outside_data
 from yodann.system.tools import cores
 from yodann_tb.coverage.points import POINTS
-from yodann_tb.env.base_test import Bench
+from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.knobs import descendants, knobs_of, parse_knob
 from yodann_tb.env.settings import Settings
 from yodann_tb.flow.runner.catalog import DECORATED, Catalog, find_tests, select_tests
@@ -138,7 +138,9 @@ def plan_runs(
     return setup, runs[index - 1 :: count]
 
 
-def _design(test: type[Bench], options: Options, sources: Mapping[str, str], waves: bool) -> Design:
+def _design(
+    test: type[BaseTest], options: Options, sources: Mapping[str, str], waves: bool
+) -> Design:
     chip, own, waves = test.chip_for(options.chip), test.own_sources(), waves and options.waves
     code_coverage = options.code_coverage and test.measures_code
     design = Design(
@@ -156,7 +158,7 @@ def _design(test: type[Bench], options: Options, sources: Mapping[str, str], wav
     return replace(design, inputs=("*",)) if own and test.toplevel != TOP else design
 
 
-def _reason_to_skip(test: type[Bench], data: str | None) -> str:
+def _reason_to_skip(test: type[BaseTest], data: str | None) -> str:
     if DECORATED[test].skip:
         return "it is declared with skip=True"
     missing = test.data_files and not data

@@ -36,7 +36,7 @@ def read_waivers(path: Path = WAIVERS) -> list[Waiver]:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SignOff:
     regression: Regression
     features: list[Feature]
     waivers: list[Waiver]

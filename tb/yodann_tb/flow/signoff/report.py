@@ -1,4 +1,4 @@
-"""Writes a verdict as index.html, lcov.info, summary.json and summary.md."""
+"""Writes a sign-off as index.html, lcov.info, summary.json and summary.md."""
 
 import itertools
 import json
@@ -18,44 +18,44 @@ from yodann.system.files import write_text
 from yodann_tb.flow.runner.code_coverage import CodePoint
 from yodann_tb.flow.runner.merging import CONTRIBUTION_HEADINGS, added_bins, contributions
 from yodann_tb.flow.runner.results import percent
-from yodann_tb.flow.signoff.goals import GOALS, Verdict
+from yodann_tb.flow.signoff.goals import GOALS, SignOff
 
 SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")
 REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html")
 
 
-def score_rows(verdict: Verdict) -> list[tuple[object, ...]]:
+def score_rows(sign_off: SignOff) -> list[tuple[object, ...]]:
     return [
-        (kind, *verdict.tally(kind), f"{score:.2f}", f"{GOALS[kind]:g}")
-        for kind, score in verdict.scores.items()
+        (kind, *sign_off.tally(kind), f"{score:.2f}", f"{GOALS[kind]:g}")
+        for kind, score in sign_off.scores.items()
     ]
 
 
-def write_report(verdict: Verdict, folder: Path) -> None:
-    write_text(folder / "summary.json", json.dumps(verdict.scores, indent=2) + "\n")
-    write_text(folder / "summary.md", _markdown(verdict))
-    write_text(folder / "lcov.info", _lcov(verdict))
-    write_text(folder / "index.html", _html(verdict))
+def write_report(sign_off: SignOff, folder: Path) -> None:
+    write_text(folder / "summary.json", json.dumps(sign_off.scores, indent=2) + "\n")
+    write_text(folder / "summary.md", _markdown(sign_off))
+    write_text(folder / "lcov.info", _lcov(sign_off))
+    write_text(folder / "index.html", _html(sign_off))
     # So that genhtml finds the RTL that was simulated, when it runs in this folder.
-    for file in _by_file(verdict.counted):
-        write_text(folder / file, verdict.regression.setup.sources[file])
+    for file in _by_file(sign_off.counted):
+        write_text(folder / file, sign_off.regression.setup.sources[file])
 
 
-def _markdown(verdict: Verdict) -> str:
-    regression, outcome = verdict.regression, "missed" if verdict.shortfalls else "met"
+def _markdown(sign_off: SignOff) -> str:
+    regression, outcome = sign_off.regression, "missed" if sign_off.shortfalls else "met"
     features = [
         (
             feature.name,
-            ", ".join(f"{test} ({verdict.test_status(test)})" for test in feature.tests),
-            ", ".join(f"{p} ({verdict.point_score(p):g}%)" for p in verdict.points_of(feature)),
+            ", ".join(f"{test} ({sign_off.test_status(test)})" for test in feature.tests),
+            ", ".join(f"{p} ({sign_off.point_score(p):g}%)" for p in sign_off.points_of(feature)),
         )
-        for feature in verdict.features
+        for feature in sign_off.features
     ]
     return "\n".join(
         [
             f"## YodaNN, {regression.title}: goals {outcome}\n",
-            "".join(f"- {markdown_text(t)}\n" for t in verdict.shortfalls + verdict.remarks),
-            markdown_table(SCORE_HEADINGS, score_rows(verdict)),
+            "".join(f"- {markdown_text(t)}\n" for t in sign_off.shortfalls + sign_off.remarks),
+            markdown_table(SCORE_HEADINGS, score_rows(sign_off)),
             markdown_table(("feature", "tests", "cover points"), features),
             markdown_table(CONTRIBUTION_HEADINGS, contributions(regression))
             * bool(regression.parts),
@@ -76,9 +76,9 @@ def _line_counts(points: list[CodePoint], pick: Callable[[int, int], int]) -> di
     return dict(sorted(counts.items()))
 
 
-def _lcov(verdict: Verdict) -> str:
+def _lcov(sign_off: SignOff) -> str:
     records = []
-    for file, points in _by_file(verdict.counted).items():
+    for file, points in _by_file(sign_off.counted).items():
         branches = [point for point in points if point.kind == "branch"]
         # To LCOV a line has run if any of it has, and a line with branches as often as they have.
         taken: Counter[int] = Counter()
@@ -145,15 +145,15 @@ def _annotate(text: str, points: list[CodePoint]) -> list[dict[str, Any]]:
     ]
 
 
-def _html(verdict: Verdict) -> str:
-    setup = verdict.regression.setup
+def _html(sign_off: SignOff) -> str:
+    setup = sign_off.regression.setup
     maps = [
         _HeatMap(name, *setup.points[name], {tuple(json.loads(b)): n for b, n in bins.items()})
-        for name, bins in verdict.regression.hits.items()
+        for name, bins in sign_off.regression.hits.items()
     ]
     files = {
         file: _annotate(setup.sources[file], points)
-        for file, points in _by_file(verdict.counted).items()
+        for file, points in _by_file(sign_off.counted).items()
     }
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -163,15 +163,15 @@ def _html(verdict: Verdict) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template("report.html").render(
-        verdict=verdict,
-        regression=verdict.regression,
+        sign_off=sign_off,
+        regression=sign_off.regression,
         goals=GOALS,
-        kinds=verdict.code_kinds,
+        kinds=sign_off.code_kinds,
         percent=percent,
         maps=maps,
         contribution_headings=CONTRIBUTION_HEADINGS,
         contributions=zip(
-            contributions(verdict.regression), added_bins(verdict.regression), strict=True
+            contributions(sign_off.regression), added_bins(sign_off.regression), strict=True
         ),
         files=files,
         syntax_style=HtmlFormatter().get_token_style_defs(".source"),

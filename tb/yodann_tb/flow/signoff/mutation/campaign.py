@@ -15,14 +15,14 @@ from yodann_tb.flow.runner.regression import Options, plan_runs
 from yodann_tb.flow.runner.results import testbench_digest
 from yodann_tb.flow.signoff.mutation.equivalence import has_yosys
 from yodann_tb.flow.signoff.mutation.mutants import Mutant, shuffled_mutants
-from yodann_tb.flow.signoff.mutation.trial import Bench, Verdict, run_without, try_fault
+from yodann_tb.flow.signoff.mutation.trial import Suite, TrialResult, run_without, try_fault
 
 # Short and broad, so they lead until the run has learnt better.
 _FIRST_TESTS = ("Smoke", "AllStall", "IllegalHeaders", "DenseBlocks", "ResetMidJob", "Padding")
 
 
 @dataclass(frozen=True)
-class Fate:
+class MutantRecord:
     kind: str
     file: str
     line: int
@@ -56,11 +56,11 @@ class Campaign:
             regressions.append(runs)
         if not regressions[0]:
             raise ValueError("every test that was named is skipped, so none could catch a fault")
-        self._bench = Bench(self._sources, regressions)
+        self._suite = Suite(self._sources, regressions)
         tests = setup.tests if options.tests else "all"
         self._of_rtl = options.out / "mutation" / _digest((self._sources, options.chip, tests))
         self._journal = self._of_rtl / _digest((setup.testbench, retries, has_yosys()))
-        self._kills: list[Fate] = []
+        self._kills: list[MutantRecord] = []
         self._sound: set[tuple[int | str, str]] = set()
         self.not_compiling = 0
 
@@ -71,39 +71,43 @@ class Campaign:
 
     @property
     def needs_data(self) -> bool:
-        return any(run.data_files for run in self._bench.regressions[0])
+        return any(run.data_files for run in self._suite.regressions[0])
 
-    def fates(self, seed: int, count: int | None, pool: Executor, slots: int) -> Iterator[Fate]:
+    def records(
+        self, seed: int, count: int | None, pool: Executor, slots: int
+    ) -> Iterator[MutantRecord]:
         """Of the first `count` faults that compile, as they come."""
-        used = {name for run in self._bench.regressions[0] for name in run.design.sources}
+        used = {name for run in self._suite.regressions[0] for name in run.design.sources}
         tested = {name: text for name, text in self._sources.items() if name in used}
         todo = iter(shuffled_mutants(tested, seed))
-        running: dict[Future[Verdict], Mutant] = {}
+        running: dict[Future[TrialResult], Mutant] = {}
         counted = 0
         while True:
             room = len(running) < slots and counted + len(running) != count
             if room and (mutant := next(todo, None)):
                 if (verdict := self._recall(mutant)) is None:
-                    task = (self._bench, mutant, self._ranking(mutant), testbench_digest())
+                    task = (self._suite, mutant, self._ranking(mutant), testbench_digest())
                     running[pool.submit(_work, *task)] = mutant
                     continue
             elif running:
                 future = wait(running, return_when=FIRST_COMPLETED).done.pop()
                 mutant, verdict = running.pop(future), future.result()
-                self._record(mutant, verdict)
+                self._write_down(mutant, verdict)
             else:
                 return
             self.not_compiling += not verdict.compiles
             if verdict.compiles:
                 counted += 1
-                yield self._fate(mutant, verdict)
+                yield self._record_of(mutant, verdict)
 
-    def _fate(self, mutant: Mutant, verdict: Verdict) -> Fate:
+    def _record_of(self, mutant: Mutant, verdict: TrialResult) -> MutantRecord:
         place = mutant.kind, mutant.file, mutant.line(self._sources), mutant.change(self._sources)
         chip = str(self._chips[verdict.regression]) if verdict.killed_by else None
-        fate = Fate(*place, verdict.killed_by, chip, verdict.equivalent, verdict.no_verdict)
-        self._kills += [fate] * bool(fate.killed_by)
-        return fate
+        record = MutantRecord(
+            *place, verdict.killed_by, chip, verdict.equivalent, verdict.no_verdict
+        )
+        self._kills += [record] * bool(record.killed_by)
+        return record
 
     def _ranking(self, mutant: Mutant) -> list[str]:
         """The tests, those first that have caught faults near this one."""
@@ -114,11 +118,11 @@ class Campaign:
                 scores[str(kill.killed_by)] += 1 / (1 + abs(kill.line - line)) ** 2
         return sorted(scores, key=scores.__getitem__, reverse=True)
 
-    def _recall(self, mutant: Mutant) -> Verdict | None:
+    def _recall(self, mutant: Mutant) -> TrialResult | None:
         name = f"{_digest(mutant)}.json"
         if (self._journal / name).exists():
             return _read(self._journal / name)
-        tests = [[run.settings.test for run in runs] for runs in self._bench.regressions]
+        tests = [[run.settings.test for run in runs] for runs in self._suite.regressions]
         for verdict in map(_read, self._of_rtl.glob(f"*/{name}") if self._keep_kills else ()):
             caught = (
                 verdict.regression < len(tests) and verdict.killed_by in tests[verdict.regression]
@@ -127,7 +131,7 @@ class Campaign:
                 return verdict
         return None
 
-    def _record(self, mutant: Mutant, verdict: Verdict) -> None:
+    def _write_down(self, mutant: Mutant, verdict: TrialResult) -> None:
         """Work that gave no verdict is done again in the next run."""
         if verdict.killed_by:
             self._check_sound(mutant, verdict.regression, verdict.killed_by)
@@ -138,7 +142,7 @@ class Campaign:
         """Once for each test, and once for each build that faults share."""
         keys = (regression, test), (mutant.file, mutant.function)
         if not self._sound.issuperset(keys):
-            (run,) = (r for r in self._bench.regressions[regression] if r.settings.test == test)
+            (run,) = (r for r in self._suite.regressions[regression] if r.settings.test == test)
             if (ending := run_without(mutant, self._sources, run)).status == "failed":
                 raise ValueError(
                     f"{test} fails on the RTL as it is, so a mutant would prove nothing: "
@@ -147,14 +151,14 @@ class Campaign:
             self._sound.update(keys)
 
 
-def _work(bench: Bench, mutant: Mutant, ranking: Sequence[str], digest: str) -> Verdict:
+def _work(suite: Suite, mutant: Mutant, ranking: Sequence[str], digest: str) -> TrialResult:
     if digest != testbench_digest():
         raise ValueError("a worker has another version of yodann; install this")
-    return try_fault(bench, mutant, ranking)
+    return try_fault(suite, mutant, ranking)
 
 
-def _read(path: Path) -> Verdict:
-    return Verdict(*json.loads(path.read_text()))
+def _read(path: Path) -> TrialResult:
+    return TrialResult(*json.loads(path.read_text()))
 
 
 def _digest(value: object) -> str:

@@ -13,7 +13,7 @@ from pathlib import Path
 from yodann.chip import CHANNEL_COUNTS, Chip
 from yodann.native.sources import TOP, needed_by
 from yodann.system.tools import ToolError, run_tool, write_tree
-from yodann_tb.flow.signoff.mutation.hierarchy import Unit, elaborate
+from yodann_tb.flow.signoff.mutation.hierarchy import ModuleTree, elaborate
 from yodann_tb.flow.signoff.mutation.mutants import Mutant
 from yodann_tb.tests import baseline_jobs
 
@@ -24,7 +24,7 @@ def has_yosys() -> bool:
     return importlib.util.find_spec("pyosys") is not None
 
 
-def every_chip(sources: Mapping[str, str]) -> Iterator[Unit]:
+def every_chip(sources: Mapping[str, str]) -> Iterator[ModuleTree]:
     """Each legal choice of the parameters, the smallest first, and the baseline."""
     for choice in itertools.product(CHANNEL_COUNTS, (True, False), (False, True), (False, True)):
         with suppress(ValueError):
@@ -38,21 +38,21 @@ class Prover:
 
     def __init__(self, mutant: Mutant, sources: Mapping[str, str]) -> None:
         self._sources, self._mutated = sources, mutant.apply(sources)
-        self._proved: dict[Unit, bool] = {}
+        self._proved: dict[ModuleTree, bool] = {}
         self._too_hard: set[str] = set()
         # The modules whose own logic the fault may change; None for all.
         self._homes = _modules_in(sources[mutant.file]) or _callers(mutant, sources)
 
-    def touches(self, unit: Unit) -> bool:
+    def touches(self, unit: ModuleTree) -> bool:
         return self._homes is None or bool(self._homes & unit.modules)
 
-    def homes(self, unit: Unit) -> list[Unit]:
+    def homes(self, unit: ModuleTree) -> list[ModuleTree]:
         """The outermost units in it whose own logic may have the fault."""
         if self._homes is None or unit.module in self._homes:
             return [unit]
         return [home for inner in unit.inner for home in self.homes(inner)]
 
-    def unchanged(self, unit: Unit, in_context: bool = False) -> bool:
+    def unchanged(self, unit: ModuleTree, in_context: bool = False) -> bool:
         """Each faulty module in it is proved the same; or `in_context`, some module around each."""
         if not self.touches(unit):
             return True
@@ -65,7 +65,7 @@ class Prover:
             self._proved[unit] = self._prove(unit)
         return self._proved[unit]
 
-    def _prove(self, unit: Unit) -> bool:
+    def _prove(self, unit: ModuleTree) -> bool:
         if not has_yosys() or not _modules_in("".join(self._sources.values())) >= unit.modules:
             return False
         if self._too_hard & unit.modules:
@@ -86,7 +86,7 @@ class Prover:
                 return False
         return True
 
-    def _untouched(self, top: Unit) -> set[str]:
+    def _untouched(self, top: ModuleTree) -> set[str]:
         """The modules that need not be read. A proof then holds whatever they do."""
         units = [top]
         for unit in units:

@@ -21,26 +21,26 @@ Parameters = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
-class Unit:
+class ModuleTree:
     """A module with its parameters, and the distinct units within it."""
 
     module: str
     parameters: Parameters
-    inner: tuple["Unit", ...]
+    inner: tuple["ModuleTree", ...]
 
     @property
     def modules(self) -> set[str]:
         return {self.module}.union(*(unit.modules for unit in self.inner))
 
 
-def elaborate(top: str, parameters: Mapping[str, int], sources: Mapping[str, str]) -> Unit:
+def elaborate(top: str, parameters: Mapping[str, int], sources: Mapping[str, str]) -> ModuleTree:
     return _elaborate(top, tuple(parameters.items()), tuple(sources.items()))
 
 
 @cache
 def _elaborate(
     top: str, parameters: tuple[tuple[str, int], ...], sources: tuple[tuple[str, str], ...]
-) -> Unit:
+) -> ModuleTree:
     options = CompilationOptions()
     options.topModules = {top}
     options.paramOverrides = [f"{name}={value}" for name, value in parameters]
@@ -50,12 +50,12 @@ def _elaborate(
     return _unit(compilation.getRoot().topInstances[0], {})
 
 
-def _unit(instance: Any, known: dict[tuple[str, Parameters], Unit]) -> Unit:
+def _unit(instance: Any, known: dict[tuple[str, Parameters], ModuleTree]) -> ModuleTree:
     parameters = (p for p in instance.body.parameters if not p.isLocalParam)
     key = instance.definition.name, tuple((p.name, str(p.value)) for p in parameters)
     if key not in known:
         inner = dict.fromkeys(_unit(child, known) for child in _instances(instance.body))
-        known[key] = Unit(*key, tuple(inner))
+        known[key] = ModuleTree(*key, tuple(inner))
     return known[key]
 
 

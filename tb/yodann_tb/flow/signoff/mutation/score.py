@@ -1,4 +1,4 @@
-"""What the fates add up to."""
+"""What the records add up to."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from yodann_tb.flow.runner.results import percent
-from yodann_tb.flow.signoff.mutation.campaign import Fate
+from yodann_tb.flow.signoff.mutation.campaign import MutantRecord
 from yodann_tb.flow.signoff.records import read_records
 
 GOAL = 99.0  # of the faults that are not proved harmless
@@ -28,27 +28,27 @@ def survivor_reasons() -> Reasons:
     return {(s.file, s.change): s.reason for s in read_records(UNPROVED, "survivor", Survivor)}
 
 
-def is_missed(fate: Fate) -> bool:
-    return not fate.killed_by and not fate.equivalent
+def is_missed(record: MutantRecord) -> bool:
+    return not record.killed_by and not record.equivalent
 
 
-def outcome(fate: Fate, reasons: Reasons) -> str:
-    if fate.killed_by:
-        return f"caught by {fate.killed_by} ({fate.chip})"
-    if fate.no_verdict:
-        return f"NO VERDICT, so not caught ({fate.no_verdict})"
-    if fate.equivalent:
+def outcome(record: MutantRecord, reasons: Reasons) -> str:
+    if record.killed_by:
+        return f"caught by {record.killed_by} ({record.chip})"
+    if record.no_verdict:
+        return f"NO VERDICT, so not caught ({record.no_verdict})"
+    if record.equivalent:
         return "proved harmless"
-    reason = reasons.get((fate.file, fate.change))
+    reason = reasons.get((record.file, record.change))
     return f"SURVIVED ({f'unproved: {reason}' if reason else 'to examine'})"
 
 
-def summary(fates: Sequence[Fate], reasons: Reasons) -> dict[str, Any]:
+def summary(records: Sequence[MutantRecord], reasons: Reasons) -> dict[str, Any]:
     """The content of mutation.json."""
     rows = [
-        asdict(fate)
-        | {"reason": reasons.get((fate.file, fate.change)) if is_missed(fate) else None}
-        for fate in sorted(fates, key=lambda fate: (fate.file, fate.line, fate.change))
+        asdict(record)
+        | {"reason": reasons.get((record.file, record.change)) if is_missed(record) else None}
+        for record in sorted(records, key=lambda record: (record.file, record.line, record.change))
     ]
     killed, equivalent = (
         sum(bool(row[key]) for row in rows) for key in ("killed_by", "equivalent")

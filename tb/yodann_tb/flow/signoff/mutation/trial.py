@@ -14,7 +14,7 @@ from yodann.system.tools import ToolError, write_tree
 from yodann_tb.flow.runner.launch import Ending, Run, simulate
 from yodann_tb.flow.runner.simulators import Design
 from yodann_tb.flow.signoff.mutation.equivalence import Prover, every_chip
-from yodann_tb.flow.signoff.mutation.hierarchy import Unit, elaborate
+from yodann_tb.flow.signoff.mutation.hierarchy import ModuleTree, elaborate
 from yodann_tb.flow.signoff.mutation.mutants import Mutant
 from yodann_tb.flow.signoff.mutation.switches import switched
 
@@ -25,7 +25,7 @@ _WAVES = (0, 1, 4, 10, None)  # of ranked tests; within one, those with the same
 _SMALL = 8  # channels up to which an optimised build takes longer than it saves
 
 
-class Verdict(NamedTuple):
+class TrialResult(NamedTuple):
     """One with no field set is a fault that was missed."""
 
     compiles: bool = True
@@ -36,21 +36,21 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Bench:
+class Suite:
     """What every fault is tried against."""
 
     sources: Mapping[str, str]
     regressions: Sequence[Sequence[Run]]  # a fault that survives one goes on to the next
 
 
-def try_fault(bench: Bench, mutant: Mutant, ranking: Sequence[str]) -> Verdict:
+def try_fault(suite: Suite, mutant: Mutant, ranking: Sequence[str]) -> TrialResult:
     """`ranking` has the tests that are likeliest to catch it, in order."""
     for _ in range(_TRIES):
-        trial = _Trial(bench, mutant, ranking)
+        trial = _Trial(suite, mutant, ranking)
         try:
             verdict = trial.verdict()
         except ToolError as error:
-            verdict = Verdict(no_verdict=str(error))
+            verdict = TrialResult(no_verdict=str(error))
         finally:
             trial.discard_builds()
         if not verdict.no_verdict:
@@ -78,40 +78,40 @@ def _quick_build(run: Run) -> Design:
 
 
 class _Trial:
-    def __init__(self, bench: Bench, mutant: Mutant, ranking: Sequence[str]) -> None:
-        self.bench, self.mutant, self.ranking = bench, mutant, ranking
-        self.prover, self.mutated = Prover(mutant, bench.sources), mutant.apply(bench.sources)
+    def __init__(self, suite: Suite, mutant: Mutant, ranking: Sequence[str]) -> None:
+        self.suite, self.mutant, self.ranking = suite, mutant, ranking
+        self.prover, self.mutated = Prover(mutant, suite.sources), mutant.apply(suite.sources)
         self.builds: set[Path] = set()
         self.trouble: str | None = None
         self.breaks_a_variant = False
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> TrialResult:
         if not all(map(self._lints, self._units_to_lint())):
-            return Verdict(compiles=False)
-        for number, runs in enumerate(self.bench.regressions):
+            return TrialResult(compiles=False)
+        for number, runs in enumerate(self.suite.regressions):
             for group in self._groups(runs, first=not number):
                 if killer := self._killer(group):
-                    return Verdict(killed_by=killer, regression=number)
+                    return TrialResult(killed_by=killer, regression=number)
             if self.breaks_a_variant:
-                return Verdict(compiles=False)
+                return TrialResult(compiles=False)
             if number == 0 and not self.trouble and self._is_harmless():
-                return Verdict(equivalent=True)
-        return Verdict(no_verdict=self.trouble)
+                return TrialResult(equivalent=True)
+        return TrialResult(no_verdict=self.trouble)
 
     def discard_builds(self) -> None:
         for path in self.builds:
             path.unlink(missing_ok=True)
 
-    def _units_to_lint(self) -> list[Unit]:
+    def _units_to_lint(self) -> list[ModuleTree]:
         """Each way in which the first regression uses the modules that have the fault."""
-        designs = (group[0].design for group in _by_design(self.bench.regressions[0]))
+        designs = (group[0].design for group in _by_design(self.suite.regressions[0]))
         return list(dict.fromkeys(u for d in designs for u in self.prover.homes(self._unit(d))))
 
     def _is_harmless(self) -> bool:
-        chips = every_chip(self.bench.sources)
+        chips = every_chip(self.suite.sources)
         return all(self.prover.unchanged(chip, in_context=True) for chip in chips)
 
-    def _unit(self, design: Design) -> Unit:
+    def _unit(self, design: Design) -> ModuleTree:
         return elaborate(design.toplevel, design.parameters, design.sources)
 
     def _touches(self, design: Design) -> bool:
@@ -134,7 +134,7 @@ class _Trial:
 
     def _built(self, design: Design) -> Design | None:
         """With the fault in it; None if Verilator refuses that."""
-        if shared := _shared(self.mutant, self.bench.sources, design, on=True):
+        if shared := _shared(self.mutant, self.suite.sources, design, on=True):
             return shared
         own = _with(self.mutated, design)
         if command := _unless_refused(lambda: own.command(seed=0)):
@@ -158,9 +158,9 @@ class _Trial:
             group = group[place + 1 :]
         return None
 
-    def _lints(self, unit: Unit) -> bool:
+    def _lints(self, unit: ModuleTree) -> bool:
         """By Verilator's default rules, under which a wrong width or index is an error."""
-        benches = {k: v for run in self.bench.regressions[0] for k, v in run.design.sources.items()}
+        benches = {k: v for run in self.suite.regressions[0] for k, v in run.design.sources.items()}
         files = needed_by(unit.module, _overlaid(self.mutated, benches))
         parameters = [f"-G{name}={value}" for name, value in unit.parameters]
         lint = ["--lint-only", "--top-module", unit.module, *parameters, *files]

@@ -41,7 +41,7 @@ class Macro:
         simulator.spend(self._net, pins["read_i"] * sram.read_pj + pins["write_i"] * sram.write_pj)
 
 
-class Bench:
+class NetlistDriver:
     """No stream ever stalls."""
 
     def __init__(self, simulator: Simulator, period_ps: int, sram: Sram | None = None) -> None:
