@@ -52,7 +52,7 @@ test: lint ## Run lint, type checks and the project's own tests
 	@$(WITH_OPTIONS) $(BIN)/pytest -n auto --maxprocesses 4
 
 test-install: .venv/dev ## Test a wheel and a git install, each in a new environment
-	@$(WITH_OPTIONS) $(BIN)/pytest -n 2 -m install tests/test_install.py
+	@$(WITH_OPTIONS) $(BIN)/pytest -n 2 -m install tests/project/test_install.py
 
 lint: .venv/dev ## Run only lint and type checks
 	$(BIN)/ruff check
@@ -61,7 +61,7 @@ lint: .venv/dev ## Run only lint and type checks
 	$(BIN)/lint-imports --no-cache --no-logo
 	@$(VERIBLE)-verilog-lint $(SYSTEMVERILOG)
 	@$(VERIBLE)-verilog-format --inplace --verify $(SYSTEMVERILOG)
-	@$(WITH_OPTIONS) $(BIN)/pytest -q tests/test_lint.py
+	@$(WITH_OPTIONS) $(BIN)/pytest -q tests/rtl/test_lint.py
 
 format: .venv/dev ## Format the Python and the SystemVerilog
 	$(BIN)/ruff format

@@ -3,12 +3,13 @@
 import json
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from support import BIN, ROOT, cases, counts
 
-EXTRA = ROOT / "tests" / "extra"
+EXTRA = Path(__file__).with_name("extra")
 QUICK = ("--sim", "icarus")
 
 TEST = """import pyuvm
