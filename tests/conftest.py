@@ -108,3 +108,13 @@ def faulty_rtl(tmp_path):
         return folder
 
     return make
+
+
+@pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    """A cache with no model in it. It starts with Verilator's run-time library, to save time."""
+    (folder := tmp_path / "a cache").mkdir()
+    for path in Path(os.environ["YODANN_CACHE"]).glob("*.o*"):
+        shutil.copy(path, folder)
+    monkeypatch.setenv("YODANN_CACHE", str(folder))
+    return folder

@@ -1,7 +1,7 @@
 """A job: one convolution that the chip does in one go."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,13 +52,43 @@ class Job:
         height, width = image.shape[1:]
         sizes = (kernel_height, kernel_width, inputs, outputs, int(height), int(width))
         header = Header(*sizes, *rows, *columns, bool(keep_filters), bool(raw_sums))
+        self._fill(header, image, filters, scale, bias)
+
+    @classmethod
+    def from_header(
+        cls,
+        header: Header,
+        pixels: ArrayLike,
+        weights: ArrayLike,
+        scale: ArrayLike | None = None,
+        bias: ArrayLike | None = None,
+    ) -> Self:
+        """The job with this very header, so that no caller has to copy its fields."""
+        image, filters = as_codes(pixels, "pixels"), as_signs(weights, "weights")
+        if (image.shape, filters.shape) != (header.image_shape, header.filter_shape):
+            raise ValueError(
+                f"pixels and weights have shapes {image.shape} and {filters.shape}; the header "
+                f"needs {header.image_shape} and {header.filter_shape}"
+            )
+        job = cls.__new__(cls)
+        job._fill(header, image, filters, scale, bias)
+        return job
+
+    def _fill(
+        self,
+        header: Header,
+        pixels: Codes,
+        weights: Codes,
+        scale: ArrayLike | None,
+        bias: ArrayLike | None,
+    ) -> None:
         LARGEST_CHIP.check(header, previous=header)
         vars(self).update(
             header=header,
-            pixels=image,
-            weights=filters,
-            scale=per_channel(scale, "scale", outputs, ONE),
-            bias=per_channel(bias, "bias", outputs, 0),
+            pixels=pixels,
+            weights=weights,
+            scale=per_channel(scale, "scale", header.out_channels, ONE),
+            bias=per_channel(bias, "bias", header.out_channels, 0),
         )
 
     def has_filters_of(self, other: "Job") -> bool:

@@ -54,6 +54,8 @@ class StreamError(ValueError):
 
 def encode_header(header: Header) -> list[int]:
     """The words of a header, legal or not."""
+    if missing := vars(header).keys() - HEADER_FIELDS.keys() - {"reserved"}:
+        raise ValueError(f"the header's field {min(missing)} has no bits in HEADER_FIELDS")
     bits, offset = header.reserved, 0
     for name, width in HEADER_FIELDS.items():
         value = 0 if name.startswith("reserved") else int(getattr(header, name))
@@ -139,15 +141,8 @@ def decode_job(words: Words, previous: Job | None) -> Job:
         bits = (filters[:, None] & _BIT_VALUES != 0).reshape(inputs, columns, rows, -1)
         weights = bits[..., :outputs].transpose(3, 0, 2, 1).astype(np.int8) * 2 - 1
         scale, bias = _signed(scales), _signed(biases)
-    return Job(
-        _signed(pixels).reshape(header.image_shape[::-1]).T,
-        weights,
-        scale,
-        bias,
-        padding=header.padding,
-        keep_filters=header.keep_filters,
-        raw_sums=header.raw_sums,
-    )
+    image = _signed(pixels).reshape(header.image_shape[::-1]).T
+    return Job.from_header(header, image, weights, scale, bias)
 
 
 def encode(jobs: Job | Iterable[Job], chip: Chip | None = None) -> Words:

@@ -3,9 +3,11 @@
 import hashlib
 import os
 import shutil
+import stat
 import subprocess
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -74,14 +76,35 @@ def write_tree(folder: Path, files: Mapping[str, str]) -> None:
 def cached(name: str, key: object, build: Callable[[Path], Path]) -> Path:
     """The file that `build` makes in an empty folder, built once for each `repr(key)`.
 
-    Processes that ask at the same time wait for the first. An interrupted build leaves nothing.
+    Processes that ask at the same time wait for the first. An interrupted build leaves nothing, and
+    a file that has changed since it was built, as in a copy that was cut short, is built again.
     """
     cache = Path(os.environ.get("YODANN_CACHE") or platformdirs.user_cache_dir("yodann")).resolve()
     product = cache / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}-{name}"
-    if not product.exists():
+    seal = Path(f"{product}.checksum")
+
+    def is_whole() -> bool:
+        try:
+            return seal.read_bytes() == _checksum(product)
+        except FileNotFoundError:
+            return False
+
+    if not is_whole():
         cache.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{product}.lock"):
-            if not product.exists():
+            if not is_whole():
                 with tempfile.TemporaryDirectory(dir=cache, prefix="building-") as folder:
-                    build(Path(folder)).replace(product)
+                    built = build(Path(folder))
+                    seal.write_bytes(_checksum(built))
+                    built.replace(product)
     return product
+
+
+def _checksum(path: Path) -> bytes:
+    """It covers the permission to run the file too, which some archives drop."""
+    crc = 0
+    with path.open("rb") as file:
+        while piece := file.read(1 << 20):
+            crc = zlib.crc32(piece, crc)
+    status = path.stat()
+    return f"{status.st_size} {crc:08x} {status.st_mode & stat.S_IXUSR:o}".encode()

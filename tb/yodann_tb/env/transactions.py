@@ -1,7 +1,7 @@
 """What the monitors tell the scoreboard."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,8 +62,8 @@ class SeenJob:
 
 def with_filters(job: Job) -> Job:
     """The same job, but one that loads its filters."""
-    data = job.pixels, job.weights, job.scale, job.bias
-    return Job(*data, padding=job.header.padding, raw_sums=job.header.raw_sums)
+    header = replace(job.header, keep_filters=False)
+    return Job.from_header(header, job.pixels, job.weights, job.scale, job.bias)
 
 
 class Inbox(uvm_analysis_export):

@@ -94,12 +94,4 @@ def random_data(random: Random, header: Header, previous: Job | None) -> Job:
         limits = np.where(rng.random(outputs) < 0.1, MAX_CODE, gain)
         scale = rng.integers(-limits - 1, limits + 1)
         bias = rng.integers(MIN_CODE, MAX_CODE + 1, outputs) >> rng.integers(0, 3, outputs)
-    return Job(
-        pixels,
-        weights,
-        scale,
-        bias,
-        padding=header.padding,
-        keep_filters=header.keep_filters,
-        raw_sums=header.raw_sums,
-    )
+    return Job.from_header(header, pixels, weights, scale, bias)

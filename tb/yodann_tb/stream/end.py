@@ -3,7 +3,7 @@
 import itertools
 import random
 
-from pyuvm import ConfigDB, uvm_driver, uvm_seq_item_port, uvm_sequence_item
+from pyuvm import ConfigDB, uvm_component, uvm_driver, uvm_seq_item_port, uvm_sequence_item
 
 from yodann_tb.stream import stalls
 from yodann_tb.stream.config import StreamConfig
@@ -21,6 +21,9 @@ class StallItem(uvm_sequence_item):
 
 class StreamEnd(uvm_driver):
     """The base of the driver and the sink."""
+
+    def __init__(self, name: str, parent: uvm_component = None) -> None:
+        super().__init__(name, parent)  # unlike other components, uvm_driver demands a parent
 
     def build_phase(self) -> None:
         self.config: StreamConfig = ConfigDB().get(self, "", "stream")

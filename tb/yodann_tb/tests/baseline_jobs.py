@@ -59,7 +59,7 @@ def decode(words: Words, kept: Job | None) -> Job:
         outputs, inputs, rows, columns = header.filter_shape
         weights = weights.reshape(inputs, columns, rows, outputs).transpose(3, 0, 2, 1)
     image, signs = pixels.reshape(header.image_shape[::-1]).T, np.ones(weights.shape, int)
-    job = Job(image, signs, scale, bias, padding=header.padding, keep_filters=header.keep_filters)
+    job = Job.from_header(replace(header, mode=0), image, signs, scale, bias)
     return with_weights(job, weights)
 
 

@@ -120,10 +120,11 @@ class Campaign:
 
     def _recall(self, mutant: Mutant) -> TrialResult | None:
         name = f"{_digest(mutant)}.json"
-        if (self._journal / name).exists():
-            return _read(self._journal / name)
+        if verdict := _read(self._journal / name):
+            return verdict
         tests = [[run.settings.test for run in runs] for runs in self._suite.regressions]
-        for verdict in map(_read, self._of_rtl.glob(f"*/{name}") if self._keep_kills else ()):
+        earlier = self._of_rtl.glob(f"*/{name}") if self._keep_kills else ()
+        for verdict in filter(None, map(_read, earlier)):
             caught = (
                 verdict.regression < len(tests) and verdict.killed_by in tests[verdict.regression]
             )
@@ -157,8 +158,12 @@ def _work(suite: Suite, mutant: Mutant, ranking: Sequence[str], digest: str) -> 
     return try_fault(suite, mutant, ranking)
 
 
-def _read(path: Path) -> TrialResult:
-    return TrialResult(*json.loads(path.read_text()))
+def _read(path: Path) -> TrialResult | None:
+    """None if the entry is missing or damaged, so that the fault is tried again."""
+    try:
+        return TrialResult(*json.loads(path.read_text()))
+    except (FileNotFoundError, ValueError):
+        return None
 
 
 def _digest(value: object) -> str:
