@@ -1,26 +1,26 @@
 """What every test has in common, whether it runs the chip, one unit or another design."""
 
-import dataclasses
 import inspect
 import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from pyuvm import ConfigDB, uvm_component, uvm_test
-from pyuvm.uvm_reporting import UVM_DEBUG
+from cocotb.simtime import get_sim_time
+from pyuvm import UVM_DEBUG, ConfigDB, uvm_component, uvm_test
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP, read_sources
-from yodann_tb.env.dut import CLOCK_NS
+from yodann_tb.env.dut import CLOCK_NS, chip_parameters, chip_with, clock_steps, top
+from yodann_tb.env.guards import Guards
 from yodann_tb.env.knobs import apply_knobs
+from yodann_tb.env.seeding import seed_everything
 from yodann_tb.env.settings import Settings, Tally
 from yodann_tb.env.supervisor import EXERCISING, Supervisor
 
 __all__ = ["CLOCK_NS", "DECLARED", "BaseTest"]
 
-# Every subclass, with the globals of the module whose import declared it.
-DECLARED: dict[type["BaseTest"], dict[str, Any]] = {}
+DECLARED: list[type["BaseTest"]] = []  # every subclass, in order
 
 
 class BaseTest(uvm_test):
@@ -37,15 +37,20 @@ class BaseTest(uvm_test):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        frame = inspect.currentframe()
-        while frame and frame.f_code.co_name != "<module>":
-            frame = frame.f_back
-        DECLARED[cls] = frame.f_globals if frame else {}
+        DECLARED.append(cls)
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
-        """The configuration to run on, given the one that the user chose."""
+        """The configuration to run on, given the one that the user chose.
+
+        Under another cocotb flow, `chosen` has the design's parameters, or else the defaults.
+        """
         return chosen
+
+    @classmethod
+    def chip_of_design(cls) -> Chip:
+        """The configuration of a design that another flow has built."""
+        return cls.chip_for(chip_with(chip_parameters(top())))
 
     @classmethod
     def own_sources(cls) -> dict[str, str]:
@@ -66,7 +71,9 @@ class BaseTest(uvm_test):
         return cls.probes
 
     def __init__(self, name: str, parent: uvm_component = None) -> None:
-        self.settings = dataclasses.replace(Settings.from_environment(), test=type(self).__name__)
+        test = type(self).__name__
+        self.settings = Settings.for_test(test, self.data_files, self.chip_of_design)
+        seed_everything(self.settings.random(f"{test} generators"))
         self.set_default_logging_level(getattr(logging, self.settings.verbosity.upper()))
         super().__init__(name, parent)
         if self.settings.verbosity == "debug":
@@ -75,8 +82,22 @@ class BaseTest(uvm_test):
         ConfigDB().set(None, "*", "settings", self.settings)
         ConfigDB().set(None, "*", "tally", self.tally)
         apply_knobs(self, self.settings)
-        Supervisor("supervisor", self)
+        self._supervisor = Supervisor("supervisor", self)
+        self._guards = Guards("guards", self)
+        self._tally_is_closed = False
         self.logger.info("seed %d, %s", self.settings.seed, self.settings.chip)
+
+    def get_children(self) -> list[uvm_component]:
+        """pyuvm runs the phases in this order, which gives the guards the last word."""
+        return sorted(super().get_children(), key=lambda child: child is self._guards)
+
+    def raise_objection(self, description: str = "", stacklevel: int = 1) -> None:
+        super().raise_objection(description, stacklevel + 1)
+        self._supervisor.count_test_objection(+1)
+
+    def drop_objection(self, description: str = "") -> None:
+        super().drop_objection(description)
+        self._supervisor.count_test_objection(-1)
 
     def pass_settings_down(self) -> None:
         """Runs after `build_phase`, before the components that it made are built."""
@@ -100,5 +121,15 @@ class BaseTest(uvm_test):
         """What it is waiting for, for the message of a test that is stuck."""
         return iter(())
 
+    def not_checked(self) -> Iterator[str]:
+        """What a pass does not vouch for, although its author may think so. The summary says it."""
+        return iter(())
+
     def update_tally(self) -> None:
-        """It runs at the end, even if the test has failed."""
+        """It runs once, at the end. Under `yodann-tb` it does so even if the test has failed."""
+
+    def close_tally(self) -> None:
+        if not self._tally_is_closed:
+            self._tally_is_closed = True
+            self.tally.cycles = get_sim_time("step") // clock_steps()
+            self.update_tally()

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-from pyuvm import ConfigDB, uvm_active_passive_enum, uvm_sequence
+from pyuvm import ConfigDB, uvm_active_passive_enum, uvm_factory, uvm_sequence
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP
 from yodann_tb.env.base_test import BaseTest
-from yodann_tb.env.dut import top
+from yodann_tb.env.dut import chip_parameters, chip_with, find_instance, top
 from yodann_tb.env.environment import YodannEnv
 from yodann_tb.env.knobs import refuse_near_misses
 from yodann_tb.stream import stalls
@@ -28,6 +28,8 @@ class YodannTest(BaseTest):
     out1_stalls: ClassVar[stalls.Pattern | None] = None
     ready_waits_for_valid: ClassVar[bool] = False
     chip_path: ClassVar[str] = ""  # of the chip within `toplevel`; the agents are then passive
+
+    _sequence_started = False  # by `exercise`
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -50,6 +52,17 @@ class YodannTest(BaseTest):
         inside = [f"{TOP}.{name}" for name in ("*_i", "*_ni", "*_o", *chip.parameters)]
         return (*cls.probes, *inside) if cls.toplevel != TOP else cls.probes
 
+    @classmethod
+    def chip_of_design(cls) -> Chip:
+        found = chip_parameters(find_instance(cls.chip_path))
+        has_chip_for = any("chip_for" in vars(base) for base in cls.__mro__ if base is not BaseTest)
+        if "NumCh" not in found and not has_chip_for:
+            raise ValueError(
+                f"{cls.chip_path or 'the design'} shows no parameter NumCh, as in a netlist; give "
+                f"{cls.__name__} a classmethod chip_for(cls, chosen) that returns its yodann.Chip"
+            )
+        return cls.chip_for(chip_with(found))
+
     def build_phase(self) -> None:
         super().build_phase()
         if self.chip_path:
@@ -65,27 +78,24 @@ class YodannTest(BaseTest):
             "out1": given["out1_stalls"] or given["output_stalls"],
         }
         settings = {"stalls": patterns, "ready_waits_for_valid": self.ready_waits_for_valid}
+        chip = find_instance(self.chip_path)
+        self._check_parameters(chip)
         if self.chip_path:
             # Verilator shows the edge of an inner clock only after the registers have changed.
-            settings |= {"dut": self._find_chip(), "clock": top()[self.clock_pin]}
+            settings |= {"dut": chip, "clock": top()[self.clock_pin]}
         for name, value in settings.items():
             if not ConfigDB().exists(self, "env", name):
                 ConfigDB().set(self, "env", name, value)
 
-    def _find_chip(self) -> Any:
-        chip = top()
-        try:
-            for part in re.findall(r"\w+", self.chip_path):  # names, and indices of generate loops
-                chip = chip[int(part) if part.isdecimal() else part]
-        except LookupError:
-            raise ValueError(f"{self.toplevel} has no instance {self.chip_path}") from None
+    def _check_parameters(self, chip: Any) -> None:
+        actual = chip_parameters(chip)
         for name, value in self.settings.chip.parameters.items():
-            if (actual := int(chip[name].value)) != value:
+            if actual.get(name, value) != value:
                 raise ValueError(
-                    f"{self.chip_path} has {name} = {actual}, and the test checks {value}; pass "
-                    f"the parameter down from {self.toplevel}, or give the test a chip_for"
+                    f"{self.chip_path or 'the design'} has {name} = {actual[name]}, and the test "
+                    f"checks {value}; build it with that value, passing the parameter down from "
+                    "the top module, or let the test's chip_for return the design's configuration"
                 )
-        return chip
 
     async def powered_on(self) -> None:
         if self.env.resets.active():
@@ -97,6 +107,7 @@ class YodannTest(BaseTest):
             raise ValueError(f"{type(self).__name__} needs a sequence, an exercise or a run_phase")
         if not isinstance(sequence, uvm_sequence):
             sequence = getattr(sequence, "create", sequence)("sequence")
+        self._sequence_started = True
         await sequence.start(self.env.source.sequencer or self.env.sequencer)
         await self.env.scoreboard.drained()
 
@@ -122,8 +133,31 @@ class YodannTest(BaseTest):
             yield "the chip has not been reset"
         if self.env.scoreboard.waiting:
             yield self.env.scoreboard.outstanding()
+        if self.env.delivery_checker.driving and not self.env.source.driver.sending:
+            yield "the driver has an item, and does not send it"
         for sequence in self.env.sequencer.running:
             yield f"{type(sequence).__name__} {sequence.get_name()!r} is still running"
+
+    def not_checked(self) -> Iterator[str]:
+        yield from self.env.delivery_checker.not_checked()
+        sequence = getattr(self, "sequence", None)
+        if sequence is not None and not self._has_started(sequence):
+            yield (
+                f"its sequence, {getattr(sequence, '__name__', type(sequence).__name__)}, was not "
+                "checked: the test has its own run_phase or exercise, which did not start it"
+            )
+
+    def _has_started(self, sequence: Any) -> bool:
+        started = self.env.sequencer.started
+        if self._sequence_started:
+            return True
+        if isinstance(sequence, uvm_sequence):
+            return sequence.sequencer is not None
+        if hasattr(sequence, "p_sequencer"):  # a JobSequence says when it starts
+            kinds = sequence, uvm_factory().find_override_by_type(sequence, "")
+            return any(issubclass(kind, kinds) for kind in started.values())
+        # Of any other, only the items show.
+        return not self.env.delivery_checker.senders.issubset(started)
 
     def update_tally(self) -> None:
         self.tally.jobs = self.env.scoreboard.jobs

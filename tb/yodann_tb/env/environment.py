@@ -8,6 +8,7 @@ import yodann_tb.coverage.chip_points  # noqa: F401 (importing it declares them)
 from yodann.stream import STREAMS
 from yodann_tb.coverage import Coverage
 from yodann_tb.env.checkers import CycleChecker, StatusChecker
+from yodann_tb.env.delivery import DeliveryChecker
 from yodann_tb.env.driver import JobDriver
 from yodann_tb.env.dut import top
 from yodann_tb.env.monitors import JobMonitor, StatusMonitor
@@ -57,6 +58,7 @@ class YodannEnv(uvm_env):
         self.status_monitor: StatusMonitor = StatusMonitor.create("status_monitor", self)
         self.job_monitor: JobMonitor = JobMonitor.create("job_monitor", self)
         self.predictor: Predictor = Predictor.create("predictor", self)
+        self.delivery_checker: DeliveryChecker = DeliveryChecker.create("delivery_checker", self)
         self.scoreboard: Scoreboard = Scoreboard.create("scoreboard", self)
         self.status_checker: StatusChecker = StatusChecker.create("status_checker", self)
         self.cycle_checker: CycleChecker = CycleChecker.create("cycle_checker", self)
@@ -74,12 +76,13 @@ class YodannEnv(uvm_env):
             stalls.cycles_of(pattern, lambda: settings.random(name)),
             ready_waits_for_valid=ConfigDB().get(self, "", "ready_waits_for_valid", False),
             # The chip promises this of its outputs. Verilator has no X.
-            known_when_idle=name != "in" and settings.simulator == "icarus",
+            known_when_idle=name != "in" and settings.simulator != "verilator",
         )
         ConfigDB().set(self, f"{name}.*", "stream", config)
 
     def connect_phase(self) -> None:
         self._connect_analysis()
+        self._connect_delivery()
         self._connect_sequencer()
 
     def _connect_analysis(self) -> None:
@@ -102,6 +105,15 @@ class YodannEnv(uvm_env):
         self.watchdog.source = self.source.monitor
         self.watchdog.sinks = [sink.monitor for sink in self.sinks]
 
+    def _connect_delivery(self) -> None:
+        delivery = self.delivery_checker
+        delivery.scoreboard = self.scoreboard
+        self.status_monitor.aborts.connect(delivery.aborts)
+        if self.source.active():
+            self.source.monitor.beats.connect(delivery.beats)
+            self.source.sequencer.handed_over.connect(delivery.handed_over)
+            self.source.sequencer.done.connect(delivery.done)
+
     def _connect_sequencer(self) -> None:
         sequencer = self.sequencer
         sequencer.source, sequencer.resets = self.source.sequencer, self.resets.sequencer
@@ -113,4 +125,5 @@ class YodannEnv(uvm_env):
     def has_more_input(self) -> bool:
         """Whether a packet is on its way, or a sequence that has sent some is still running."""
         sending = self.source.active() and self.source.driver.sending
+        sending = sending or self.delivery_checker.driving
         return sending or not self.sequencer.senders.isdisjoint(self.sequencer.running)

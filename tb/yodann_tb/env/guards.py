@@ -1,17 +1,64 @@
-"""Turns what Python and pyuvm only mention into a failure of the test."""
+"""Fails a test for what Python, pyuvm and cocotb would only mention, under any cocotb flow."""
 
 import logging
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
-from unittest import mock
+from typing import TYPE_CHECKING, Any
+
+from cocotb.triggers import Event
+from pyuvm import uvm_component
+
+from yodann_tb import internals
+from yodann_tb.env import mistakes
+
+if TYPE_CHECKING:
+    from yodann_tb.env.base_test import BaseTest
+
+ENDED_EARLY = "the test was ended early, so its last checks never ran"
+
+# Of the test under way. One that fails before its run phase leaves them for the next to remove.
+_hooks = ExitStack()
+
+
+class Guards(uvm_component):
+    """Watches from the test's start, and judges it after every other component's final phase."""
+
+    def __init__(self, name: str, parent: "BaseTest") -> None:
+        super().__init__(name, parent)
+        self.test = parent
+        _hooks.close()
+        self._errors = _hooks.enter_context(_logged_errors())
+        self._not_awaited = _hooks.enter_context(_coroutines_not_awaited())
+        self._objects = _hooks.enter_context(internals.objects_made())
+
+    async def run_phase(self) -> None:
+        try:
+            await Event().wait()  # cocotb cancels this when the test ends, however it does
+        finally:
+            _hooks.close()
+            if not self.test.tally.finished:
+                internals.fail_if_passing(AssertionError(ENDED_EARLY))
+
+    def final_phase(self) -> None:
+        test = self.test
+        test.close_tally()
+        for mistake in mistakes.unused_overrides({*self._objects, *map(type, test.hierarchy)}):
+            raise AssertionError(mistake)
+        for place in self._not_awaited:
+            raise AssertionError(place)
+        _check_errors(self._errors, test.expected_errors)
+        if not test.tally.words:
+            raise AssertionError("the test compared nothing")
+        test.tally.not_checked, test.tally.finished = list(test.not_checked()), True
+        for sentence in test.tally.not_checked:
+            self.logger.warning("%s", sentence)
 
 
 @contextmanager
-def every_coroutine_awaited() -> Iterator[None]:
+def _coroutines_not_awaited() -> Iterator[list[str]]:
     """Without `await`, `self.send(job)` sends nothing, and Python only warns of it."""
     forgotten = []
     show = warnings.showwarning
@@ -24,41 +71,48 @@ def every_coroutine_awaited() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("default", ".*was never awaited")
         warnings.showwarning = note  # type: ignore[assignment]
-        yield
-    assert not forgotten, forgotten[0]
+        yield forgotten
+
+
+class _NeverSilent(logging.Logger):
+    """Turned down or off, it still makes the record of an error."""
+
+    def isEnabledFor(self, level: int) -> bool:
+        return level >= logging.ERROR or logging.Logger.isEnabledFor(self, level)
 
 
 @contextmanager
-def only_expected_errors(expected: str | Sequence[str]) -> Iterator[None]:
-    """Every logged error must match one of these regular expressions, and each of them an error.
+def _logged_errors() -> Iterator[list[logging.LogRecord]]:
+    """pyuvm's loggers do not propagate, so no handler would see all. The record factory does."""
+    errors = []
+    make = logging.getLogRecordFactory()
 
-    pyuvm's loggers do not propagate, so this sees each record where it is made. A logger that is
-    turned down or off still makes those of errors.
-    """
-    patterns = [expected] if isinstance(expected, str) else expected
-    errors: list[logging.LogRecord] = []
-    handle, is_enabled = logging.Logger.handle, logging.Logger.isEnabledFor
-
-    def note(logger: logging.Logger, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.ERROR:
+    def note(*arguments: Any, **keywords: Any) -> logging.LogRecord:
+        record = make(*arguments, **keywords)
+        if (record.levelno or 0) >= logging.ERROR:
             errors.append(record)
-        handle(logger, record)
+        return record
 
-    def errors_are_enabled(logger: logging.Logger, level: int) -> bool:
-        return level >= logging.ERROR or is_enabled(logger, level)
+    logging.setLogRecordFactory(note)
+    try:
+        with internals.logger_class(_NeverSilent):
+            yield errors
+    finally:
+        logging.setLogRecordFactory(make)
 
-    with mock.patch.multiple(logging.Logger, handle=note, isEnabledFor=errors_are_enabled):
-        yield
+
+def _check_errors(errors: list[logging.LogRecord], expected: str | Sequence[str]) -> None:
+    """Every error must match one of these regular expressions, and each of them an error."""
+    patterns = [expected] if isinstance(expected, str) else expected
 
     def matches(pattern: str, record: logging.LogRecord) -> bool:
         return pattern in record.getMessage() or bool(re.search(pattern, record.getMessage()))
 
     if others := [error for error in errors if not any(matches(p, error) for p in patterns)]:
-        first, more = others[0], f" (and {len(others) - 1} more)" * (len(others) > 1)
+        first, more = others[0], f" (and {len(others) - 1} more)" if len(others) > 1 else ""
         raise AssertionError(
             f"{first.filename}:{first.lineno}: an error was logged: {first.getMessage()}{more}"
         )
     for pattern in patterns:
-        assert any(matches(pattern, error) for error in errors), (
-            f"the test expects an error {pattern!r}, and none was logged"
-        )
+        if not any(matches(pattern, error) for error in errors):
+            raise AssertionError(f"the test expects an error {pattern!r}, and none was logged")

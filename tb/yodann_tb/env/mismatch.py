@@ -12,8 +12,6 @@ from yodann.stream import STREAMS, WORD_MASK, Words, decode_outputs, locate_outp
 from yodann.stream.vectors import write_vector
 from yodann_tb.env.transactions import with_filters
 
-MISMATCH_FOLDER = "mismatch"  # within a run's
-
 _CHANNELS_SHOWN = 4
 
 

@@ -4,10 +4,8 @@ import difflib
 import fnmatch
 import inspect
 from collections.abc import Iterator
-from typing import Any
 
 from pyuvm import (
-    ConfigDB,
     FactoryData,
     uvm_analysis_port,
     uvm_common_phases,
@@ -16,6 +14,7 @@ from pyuvm import (
     uvm_subscriber,
 )
 
+from yodann_tb import internals
 from yodann_tb.stream import StreamDriver
 
 _PHASES = [phase.__name__.removeprefix("uvm_") for phase in uvm_common_phases]
@@ -24,18 +23,6 @@ _RUN_TIME_PHASES = [
     for name in ("reset", "configure", "main", "shutdown")
     for when in ("pre_", "", "post_")
 ]
-
-
-def record_objects() -> set[type]:
-    """A set that gains the class of each item or sequence that the factory makes from now on."""
-    factory, made = uvm_factory(), set()
-
-    def create(*arguments: Any, **keywords: Any) -> Any:
-        made.add(type(new := uvm_factory.create_object_by_type(factory, *arguments, **keywords)))
-        return new
-
-    factory.create_object_by_type = create
-    return made
 
 
 def unused_overrides(made: set[type]) -> Iterator[str]:
@@ -54,10 +41,10 @@ def unused_overrides(made: set[type]) -> Iterator[str]:
 
 def unused_settings(components: list[uvm_component]) -> Iterator[str]:
     names = [component.get_full_name() for component in components]
-    for path, fields in ConfigDB()._path_dict.items():
-        if "default_sequence" in fields:
+    for path, field in internals.config_entries():
+        if field == "default_sequence":
             yield "pyuvm has no default_sequence; make it the test's `sequence`"
-        if "is_active" in fields and not fnmatch.filter(names, path):
+        if field == "is_active" and not fnmatch.filter(names, path):
             agents = ", ".join(c.get_full_name() for c in components if hasattr(c, "is_active"))
             yield f"is_active is set for {path}, which is no component; the agents are {agents}"
 

@@ -13,7 +13,7 @@ from yodann.q29 import Codes
 from yodann.stream import STREAMS, decode_header, encode_outputs, output_length
 from yodann_tb.coverage.sample import PassedJob
 from yodann_tb.env.checkers import Checker
-from yodann_tb.env.mismatch import MISMATCH_FOLDER, Mismatch, find_mismatch
+from yodann_tb.env.mismatch import Mismatch, find_mismatch
 from yodann_tb.env.predictor import Predictor
 from yodann_tb.env.transactions import Inbox, SeenJob
 from yodann_tb.stream import Beat
@@ -166,7 +166,7 @@ class Scoreboard(Checker):
 
     def save(self, mismatch: Mismatch) -> str:
         """Leaves files to debug it with, and says so."""
-        return mismatch.save(Path(MISMATCH_FOLDER))
+        return mismatch.save(Path(self.settings.mismatch_folder))
 
     def _abort(self, by: str) -> None:
         if self._newest:

@@ -30,6 +30,7 @@ class VirtualSequencer(uvm_sequencer):
         self.settings: Settings = ConfigDB().get(self, "", "settings")
         self.aborts = Inbox("aborts", self, self._forget_filters)
         self.running: list[uvm_sequence] = []
+        self.started: dict[int, type] = {}  # the id and class of each sequence so far
         self.senders: WeakSet[uvm_sequence] = WeakSet()  # those that have sent words
         self.last_job: Job | None = None  # the last that any sequence sent
         self.loaded: Job | None = None  # the job whose filters the chip holds

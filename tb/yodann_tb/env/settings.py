@@ -1,17 +1,28 @@
-"""What the runner tells a simulation, and what the simulation reports back."""
+"""The settings of a test's run, and the tally of what it got done."""
 
 import json
 import os
-from dataclasses import asdict, dataclass, field
+import re
+import shlex
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from random import Random
+from urllib.parse import quote
+
+import cocotb
 
 from yodann.chip import Chip
+from yodann.system.files import outside_data
 from yodann_tb.coverage.points import Hits
 
 VARIABLE = "YODANN_TB_SETTINGS"
 TALLY_FILE = "tally.json"
 VERBOSITIES = ("error", "warning", "info", "debug")
+MISMATCH_FOLDER = "mismatch"  # within a run's
+
+# While cocotb imports the tests, this is the seed that a user gave it. Later it is one test's own.
+_COCOTB_SEED: int = getattr(cocotb, "RANDOM_SEED", 0)
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,7 @@ class Settings:
     evidence: bool = True  # leave a vector and a picture of a mismatch
     verbosity: str = "info"
     knobs: tuple[tuple[str, str], ...] = ()  # from the command line: each name, and its text
+    mismatch_folder: str = MISMATCH_FOLDER  # for that evidence, from the working folder
 
     def random(self, purpose: str) -> Random:
         """A generator of its own for each purpose, so that a change to one leaves the others."""
@@ -38,11 +50,37 @@ class Settings:
 
     @classmethod
     def from_environment(cls) -> "Settings":
-        if VARIABLE not in os.environ:
-            raise RuntimeError("start this test with `make sim` or `yodann-tb`")
+        """As `to_environment` left them."""
         fields = json.loads(os.environ[VARIABLE])
         knobs = tuple(map(tuple, fields["knobs"]))
         return cls(**fields | {"chip": Chip(**fields["chip"]), "knobs": knobs})
+
+    @classmethod
+    def for_test(
+        cls, test: str, data_files: Sequence[str], chip_of_design: Callable[[], Chip]
+    ) -> "Settings":
+        """Those that `yodann-tb` has given, or else those of the design and of cocotb."""
+        if VARIABLE in os.environ:
+            return replace(cls.from_environment(), test=test)
+        data = outside_data(data_files)
+        if data_files and not data:
+            raise ValueError(f"{test} needs YODANN_DATA: a folder with {data_files[0]}")
+        only = shlex.quote(re.escape(test))
+        return cls(
+            test,
+            _COCOTB_SEED,
+            chip_of_design(),
+            cocotb.SIM_NAME.split()[0].lower(),
+            f"the same command with COCOTB_RANDOM_SEED={_COCOTB_SEED} COCOTB_TEST_FILTER={only}",
+            data=str(data) if data else None,
+            mismatch_folder=f"mismatches/{folder_name(test, _COCOTB_SEED)}",
+        )
+
+
+def folder_name(test: str, seed: int) -> str:
+    """For a run's files. A generated test can have any name."""
+    name = re.sub(r"[/%\x00-\x1f]", lambda match: quote(match[0], safe=""), test)
+    return f"{name}-{seed}"
 
 
 @dataclass
@@ -56,6 +94,7 @@ class Tally:
     knobs: list[str] = field(default_factory=list)  # those of the command line that it used
     finished: bool = False  # it went through every phase
     counts_code: bool = False  # its code coverage starts where its first reset ends
+    not_checked: list[str] = field(default_factory=list)  # what a pass leaves out, in sentences
 
     def save(self, folder: Path) -> None:
         (folder / TALLY_FILE).write_text(json.dumps(asdict(self)))

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.triggers import Timer
+from cocotb.triggers import Event, NullTrigger, Timer
 from pyuvm import ObjectionHandler, uvm_component
 
 from yodann_tb.coverage.code_counters import count_after_reset
 from yodann_tb.env import mistakes
-from yodann_tb.env.dut import CLOCK_NS, top
+from yodann_tb.env.dut import clock_steps, top
 from yodann_tb.stream import Clocking, StreamMonitor
 from yodann_tb.stream.end import StreamEnd
 
@@ -27,13 +27,27 @@ def _reset_of(clockings: list[Clocking]) -> tuple[Any, int] | None:
     return known[0] if known else (top().rst_ni, 0) if hasattr(top(), "rst_ni") else None
 
 
+def _other_objections() -> int:
+    """All but the supervisor's own."""
+    return int(ObjectionHandler().get_objection_count()) - 1
+
+
 class Supervisor(uvm_component):
     """It is a child of the test, so it works whichever phases the test overrides."""
 
     def __init__(self, name: str, parent: "BaseTest") -> None:
         super().__init__(name, parent)
         self.test = parent
-        self._objects = mistakes.record_objects()
+        self._test_objections = 0
+        self._test_has_objected = False
+        self._test_released = Event()
+
+    def count_test_objection(self, change: int) -> None:
+        """The test reports its own, so that nothing needs polling while it holds one."""
+        self._test_objections = max(0, self._test_objections + change)
+        self._test_has_objected |= change > 0
+        self._test_released.set()
+        self._test_released.clear()
 
     def _all(self, kind: type) -> list[uvm_component]:
         return [component for component in self.test.hierarchy if isinstance(component, kind)]
@@ -47,42 +61,44 @@ class Supervisor(uvm_component):
             raise ValueError(mistake)
         for subscriber in mistakes.unconnected_subscribers(components):
             subscriber.logger.warning("no analysis port is connected to this subscriber")
-        self._add_wind_down()
-
-    def _add_wind_down(self) -> None:
-        # pyuvm has no drain time and no phase_ready_to_end, so this stands in for them.
-        objections = ObjectionHandler()
-        all_dropped = objections.run_phase_complete
-
-        async def run_phase_complete() -> None:
-            await all_dropped()
-            assert objections.objection_raised, (
-                "run_phase raised no objection, so the test would end at once: put its work "
-                "between self.raise_objection() and self.drop_objection()"
-            )
-            await self.test.wind_down()
-            if objections.get_objection_count():
-                await run_phase_complete()
-
-        objections.run_phase_complete = run_phase_complete
 
     async def run_phase(self) -> None:
+        """pyuvm has no drain time and no phase_ready_to_end. This objection stands in for them."""
+        self.raise_objection()
         clock = top()[self.test.clock_pin]
-        Clock(clock, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
+        Clock(clock, clock_steps(), "step", impl="gpi").start(start_high=False)
+        reset = _reset_of(self._all(Clocking))
+        cocotb.start_soon(count_after_reset(clock, reset, self.test.tally))
+        cocotb.start_soon(self._fail_if_stuck())
+        await NullTrigger()  # every run_phase has now begun
+        assert self._test_has_objected or _other_objections(), (
+            "run_phase raised no objection, so the test would end at once: put its work "
+            "between self.raise_objection() and self.drop_objection()"
+        )
+        while True:
+            while _other_objections():
+                await (self._test_released.wait() if self._test_objections else clock.rising_edge)
+            await self.test.wind_down()
+            if not _other_objections():
+                break
+        self.drop_objection()
+
+    async def _fail_if_stuck(self) -> None:
         monitors, clockings = self._all(StreamMonitor), self._all(Clocking)
-        cocotb.start_soon(count_after_reset(clock, _reset_of(clockings), self.test.tally))
         progress = quiet = 0
         while True:
-            await Timer(_LOOK_EVERY * CLOCK_NS, "ns")
+            await Timer(_LOOK_EVERY * clock_steps(), "step")
             before, progress = progress, self.test.tally.words + sum(m.words for m in monitors)
             quiet = quiet + _LOOK_EVERY if progress == before else 0
             if quiet >= self.test.patience_cycles + sum(c.longest_wait for c in clockings):
                 stalling = [end for end in self._all(StreamEnd) if end.stalling]
-                assert any(end.stall_will_end() for end in stalling), (
-                    f"stuck: no word has moved for {quiet} cycles: "
-                    + "; ".join(self._causes(stalling))
-                    + ". If the wait is meant, raise the test's patience_cycles"
-                )
+                if not any(end.stall_will_end() for end in stalling):
+                    self.drop_objection()  # so that pyuvm lists only the others
+                    raise AssertionError(
+                        f"stuck: no word has moved for {quiet} cycles: "
+                        + "; ".join(self._causes(stalling))
+                        + ". If the wait is meant, raise the test's patience_cycles"
+                    )
                 quiet = 0
 
     def _causes(self, stalling: list[StreamEnd]) -> Iterator[str]:
@@ -92,12 +108,5 @@ class Supervisor(uvm_component):
             if monitor.holding and (agent := monitor.get_parent()) not in stalled:
                 yield f"stream {agent.get_name()} has a word that is never taken"
         yield from self.test.unfinished()
-        for line in str(ObjectionHandler()).splitlines()[1:]:
-            if EXERCISING in line:
-                yield EXERCISING
-            else:
-                yield "an objection is not dropped, " + line.strip().replace(' description="",', "")
-
-    def final_phase(self) -> None:
-        for mistake in mistakes.unused_overrides({*self._objects, *map(type, self.test.hierarchy)}):
-            raise AssertionError(mistake)
+        if ObjectionHandler().get_objection_count():
+            yield str(ObjectionHandler()).replace("\n", "")

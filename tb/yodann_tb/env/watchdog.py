@@ -4,7 +4,7 @@ from cocotb.triggers import Timer
 
 from yodann.cycles import LONGEST_SILENCE
 from yodann_tb.env.checkers import Checker
-from yodann_tb.env.dut import CLOCK_NS
+from yodann_tb.env.dut import clock_steps
 from yodann_tb.env.scoreboard import Scoreboard
 from yodann_tb.stream import StreamMonitor
 
@@ -22,7 +22,7 @@ class Watchdog(Checker):
     async def run_phase(self) -> None:
         while True:
             activity, refusals = self._activity(), self.source.waits
-            await Timer(LONGEST_SILENCE * CLOCK_NS, "ns")
+            await Timer(LONGEST_SILENCE * clock_steps(), "step")
             refused_throughout = self.source.waits - refusals >= LONGEST_SILENCE
             if self._activity() == activity and (refused_throughout or self.scoreboard.overdue):
                 self.fail(

@@ -100,6 +100,7 @@ class JobSequence(uvm_sequence):
         apply_knobs(self, self.settings)
         self.logger.debug("%s starts: %s", self.get_name(), type(self).__name__)
         shared.running.append(self)
+        shared.started[self.sequence_id] = type(self)
         try:
             await super().start(shared.source or shared, call_pre_post)
         finally:

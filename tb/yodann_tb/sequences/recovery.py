@@ -9,7 +9,7 @@ from yodann import job_cycles
 from yodann.chip import MAX_KERNEL, MEMORY_WORDS, Chip
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
-from yodann.stream import HEADER_WORDS, STREAMS, decode_header, encode_header
+from yodann.stream import HEADER_WORDS, STREAMS, decode_header, encode_header, encode_job
 from yodann_tb.env.dut import top
 from yodann_tb.sequences.base import JobSequence
 
@@ -109,7 +109,7 @@ class IllegalHeadersSequence(JobSequence):
             await self.send(self.random_job(False, **shape))
             await self.send_words(encode_header(header))
             if number % 8 == 0:
-                await self.send(legal)
+                await self.send_words(encode_job(legal))  # as words, since no answer is expected
             await self.drain()
             await self.clear(after=number % 3)
         await self.send_words(encode_header(dataclasses.replace(legal.header, keep_filters=True)))

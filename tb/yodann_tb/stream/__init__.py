@@ -1,4 +1,4 @@
-"""pyuvm agents for ready-valid streams. They know nothing of YodaNN: copy this folder and reuse it.
+"""pyuvm agents for ready-valid streams. They know nothing of YodaNN, so any design can use them.
 
 One `Clocking` component serves all agents of a clock. In the ConfigDB, a stream's agent finds a
 `StreamConfig` under "stream", and the reset agent finds the `Clocking` under "clocking".

@@ -1,40 +1,17 @@
 """One coroutine for all components of a clock, in the manner of a clocking block."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from cocotb.handle import LogicObject, _GPISetAction, _schedule_write
+from cocotb.handle import LogicObject
 from cocotb.triggers import ClockCycles
 from pyuvm import uvm_component
 
+from yodann_tb.internals import reader, writer
+
+__all__ = ["Clocking", "Reader", "reader", "writer"]
+
 Reader = Callable[[], str]
-
-_INT_BITS = 31  # the simulator takes a signed 32-bit number
-
-
-def reader(pin: Any) -> Reader:
-    """A function that gives the pin's bits as text, such as "01X1".
-
-    It is `str(pin.value)` without the objects in between, which cost most of a cycle's time.
-    """
-    read: Reader = pin._handle.get_signal_val_binstr
-    return read
-
-
-def writer(pin: Any) -> Callable[[int], None]:
-    """A function that does `pin.value = number`, by a shorter way where it can."""
-    if len(pin) > _INT_BITS:
-        return partial(type(pin).set, pin)
-    limit, write, deposit = 1 << len(pin), pin._handle.set_signal_val_int, _GPISetAction.DEPOSIT
-
-    def write_number(number: int) -> None:
-        if type(number) is int and 0 <= number < limit:
-            _schedule_write(pin, write, deposit, number)
-        else:
-            pin.value = number
-
-    return write_number
 
 
 class Clocking(uvm_component):

@@ -71,18 +71,18 @@ class NoCombinationalPath(AllStall):
 
     async def disturb(self) -> None:
         dut = top()
-        inputs = [dut.clear_i, dut.in_valid_i, dut.in_data_i, dut.out0_ready_i, dut.out1_ready_i]
-        outputs = [dut.in_ready_o, dut.busy_o, dut.error_o]
-        outputs += [dut[f"out{n}_{pin}_o"] for n in "01" for pin in ("valid", "data", "last")]
+        inputs = ["clear_i", "in_valid_i", "in_data_i", "out0_ready_i", "out1_ready_i"]
+        outputs = ["in_ready_o", "busy_o", "error_o"]
+        outputs += [f"out{n}_{pin}_o" for n in "01" for pin in ("valid", "data", "last")]
         random = self.settings.random("disturbance")
         while True:
             await dut.clk_i.rising_edge
             await dut.clk_i.falling_edge
-            before = [str(output.value) for output in outputs]
-            pin = random.choice(inputs)
+            before = [str(dut[output].value) for output in outputs]
+            pin = dut[name := random.choice(inputs)]
             value = pin.value
             pin.value = ~value
             await Timer(1, "ns")
             for output, old in zip(outputs, before, strict=True):
-                assert str(output.value) == old, f"{output._name} follows {pin._name} at once"
+                assert str(dut[output].value) == old, f"{output} follows {name} at once"
             pin.value = value

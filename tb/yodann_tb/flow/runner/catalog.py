@@ -5,15 +5,16 @@ import importlib
 import inspect
 import pkgutil
 import re
-import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 
 from cocotb.regression import Test, TestGenerator
 from pyuvm import FactoryData
 
 import yodann_tb.tests
+from yodann_tb import internals
 from yodann_tb.env.base_test import DECLARED, BaseTest
 from yodann_tb.env.chip_test import YodannTest
 from yodann_tb.flow.runner.user_files import import_file
@@ -31,35 +32,57 @@ def find_tests(files: Sequence[Path] = (), only: Collection[str] | None = None) 
     `@pyuvm.test()` reads the source of the whole call stack, for every test that it marks.
     """
     own = pkgutil.iter_modules(yodann_tb.tests.__path__, f"{yodann_tb.tests.__name__}.")
-    modules = [importlib.import_module(name) for _, name, _ in own if only is None or name in only]
-    modules += map(import_file, files)
-    for module in filter(None, list(sys.modules.values())):
-        for value in list(getattr(module, "__dict__", {}).values()):
-            if type(value) is TestGenerator and hasattr(value.func, "__wrapped__"):
-                DECORATED[value.func.__wrapped__] = value
-
+    names = [name for _, name, _ in own if only is None or name in only]
+    imports = [(importlib.import_module(name), ()) for name in names]
     tests: Catalog = {}
-    for module in modules:
+    for module, generated in (*imports, *map(_import, files)):
         _refuse_other_tests(module)
-        for name, test in _declared_in(module).items():
+        for name, test in _tests_of(module, generated).items():
             if tests.setdefault(name, test) is not test:
                 raise ValueError(f"{module.__file__}: there is a test named {name} already")
     _refuse_lost_overrides(tests)
     return tests
 
 
+@cache
+def _import(file: Path) -> tuple[ModuleType, Sequence[type[BaseTest]]]:
+    """The module, and the classes that functions of other modules generated for it."""
+    known = len(DECLARED)
+    module = import_file(file)
+
+    def is_generated(test: type[BaseTest]) -> bool:
+        home = inspect.getmodule(test)
+        is_twin = getattr(home, "__file__", None) == module.__file__  # imported under two names
+        return not is_twin and getattr(home, test.__name__, None) is not test
+
+    return module, list(filter(is_generated, DECLARED[known:]))
+
+
+def _cocotb_tests(module: ModuleType) -> list[Test | TestGenerator]:
+    return [value for value in vars(module).values() if type(value) in (Test, TestGenerator)]
+
+
 def _refuse_other_tests(module: ModuleType) -> None:
-    for value in vars(module).values():
-        if type(value) in (Test, TestGenerator):
-            test = getattr(value.func, "__wrapped__", None)
-            if not (inspect.isclass(test) and issubclass(test, BaseTest)):
-                raise ValueError(f"{module.__file__}: test {value.name} must subclass YodannTest")
+    for value in _cocotb_tests(module):
+        if internals.class_of(value) not in DECLARED:
+            raise ValueError(f"{module.__file__}: test {value.name} must subclass YodannTest")
 
 
-def _declared_in(module: ModuleType) -> Catalog:
-    classes = [test for test, namespace in DECLARED.items() if namespace is vars(module)]
-    named = [value.func for value in vars(module).values() if type(value) is TestGenerator]
-    classes += [test for func in named if (test := vars(func)["__wrapped__"]) not in classes]
+def _note_decorators(module: ModuleType, classes: Iterable[type]) -> None:
+    """It may have called `pyuvm.test()` itself, or through a module that it imports."""
+    imported = [
+        value for value in vars(module).values() if isinstance(value, ModuleType | FunctionType)
+    ]
+    for home in {module, *map(inspect.getmodule, (*imported, *classes))}:
+        for value in _cocotb_tests(home) if home else ():
+            if isinstance(value, TestGenerator) and (test := internals.class_of(value)):
+                DECORATED[test] = value
+
+
+def _tests_of(module: ModuleType, generated: Sequence[type[BaseTest]]) -> Catalog:
+    own = [test for test in DECLARED if test.__module__ == module.__name__]
+    classes = dict.fromkeys([*own, *generated, *map(internals.class_of, _cocotb_tests(module))])
+    _note_decorators(module, classes)
     tests: Catalog = {}
     for test in classes:
         name = test.__name__
@@ -84,10 +107,8 @@ def _meant_to_run(test: type[BaseTest]) -> bool:
 
 
 def _refuse_lost_overrides(tests: Catalog) -> None:
-    def keeps_them(test: type[BaseTest]) -> bool:
-        return bool(inspect.getclosurevars(DECORATED[test].func).nonlocals["keep_singletons"])
-
-    if (overrides := FactoryData().overrides) and not any(map(keeps_them, tests.values())):
+    kept = any(internals.keeps_singletons(DECORATED[test]) for test in tests.values())
+    if (overrides := FactoryData().overrides) and not kept:
         names = ", ".join(getattr(original, "__name__", original) for original in overrides)
         raise ValueError(
             f"{names} is overridden on import, and pyuvm forgets that when a test starts; "

@@ -15,9 +15,9 @@ from xml.etree import ElementTree
 
 from yodann.system.preloaded import Server
 from yodann.system.processes import run_process
-from yodann_tb.env.mismatch import MISMATCH_FOLDER
+from yodann_tb.env.guards import ENDED_EARLY
 from yodann_tb.env.predictor import REFERENCE
-from yodann_tb.env.settings import Settings, Tally
+from yodann_tb.env.settings import MISMATCH_FOLDER, Settings, Tally
 from yodann_tb.flow.runner.code_coverage import read_counts
 from yodann_tb.flow.runner.results import Result
 from yodann_tb.flow.runner.simulators import CODE_COVERAGE_FILE, Design
@@ -69,7 +69,7 @@ def launch(run: Run) -> Result:
     if not run.counts_for_coverage:
         tally.hits = {}
     if status == "passed" and not tally.finished and not run.expects_failure:
-        status, message = "failed", "the test was ended early, so its last checks never ran"
+        status, message = "failed", ENDED_EARLY  # before its run phase, where no guard sees it
     log = (run.folder / LOG_FILE).read_text("utf-8", "replace") if status == "failed" else ""
     counts = run.folder / CODE_COVERAGE_FILE
     checked = status == "passed" and tally.finished and not run.expects_failure

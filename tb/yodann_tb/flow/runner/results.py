@@ -3,23 +3,21 @@
 import dataclasses
 import hashlib
 import json
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import yodann
 import yodann_tb
 from yodann.chip import Chip
 from yodann.system.files import read_text, write_text
 from yodann_tb.coverage.points import Hits
-from yodann_tb.env.settings import Tally
+from yodann_tb.env.settings import Tally, folder_name
 
-FORMAT = 3  # earlier ones lack some of the fields that have defaults here
+FORMAT = 4  # earlier ones lack some of the fields that have defaults here
 RESULTS_FILE = "results.json"
 SHARDS_FOLDER = "shards"
 
@@ -78,6 +76,12 @@ class Regression:
     def count(self, status: str) -> int:
         return sum(result.status == status for result in self.results)
 
+    @property
+    def not_checked(self) -> list[str]:
+        """What the tests that passed do not vouch for. Each is said once, whatever the seeds."""
+        sentences = (f"{r.test}: {s}" for r in self.results for s in r.tally.not_checked)
+        return list(dict.fromkeys(sentences))
+
     @cached_property
     def hits(self) -> Hits:
         """Functional coverage, merged over all tests and seeds."""
@@ -116,9 +120,8 @@ class Regression:
 
 
 def run_folder(out: Path, test: str, seed: int) -> Path:
-    """For a run's log and waves. A generated test can have any name."""
-    name = re.sub(r"[/%\x00-\x1f]", lambda match: quote(match[0], safe=""), test)
-    return out / "runs" / f"{name}-{seed}"
+    """For a run's log and waves."""
+    return out / "runs" / folder_name(test, seed)
 
 
 def gather(setup: Setup, results: Iterable[Result]) -> Regression:

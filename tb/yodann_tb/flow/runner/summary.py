@@ -48,6 +48,8 @@ def print_summary(regression: Regression, out: Path | None) -> None:
     for result in regression.results:
         if result.status == "skipped":
             print(f"{result.test} was skipped: {result.message}")
+    for sentence in regression.not_checked:
+        print(sentence)
     failures = [result for result in regression.results if result.status == "failed"]
     for result in failures[:_FAILURES_SHOWN]:
         print(f"\n{result.test}, seed {result.seed}: {explain(result)}")
@@ -78,6 +80,7 @@ def _case(result: Result, name: str, classname: str) -> TestCase:
     case, tally = TestCase(_xml(name), _xml(classname), round(result.seconds, 3)), result.tally
     case.system_out = _xml(
         f"seed {result.seed}: {tally.jobs} jobs, {tally.words} words, {tally.cycles} cycles\n"
+        + "".join(f"{sentence}\n" for sentence in tally.not_checked)
         + result.log
     )
     if result.status != "passed":
