@@ -1,22 +1,28 @@
 """Checks the variables that make was given, and turns a target's options into flags.
 
-    make_options.py check MAKE_PID GOAL...
+    make_options.py check GOAL...
     make_options.py run TARGET COMMAND...
+    make_options.py help
+    make_options.py names
 
-The Makefile exports its lists of options, and the names of its command-line variables. `check` runs
-before there is a .venv, so this uses only the standard library.
+`check` runs before there is a .venv, so this uses only the standard library.
 """
-
-from __future__ import annotations
 
 import difflib
 import os
 import re
+import runpy
 import shlex
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from yodann_tb.flow.option_table import Option, options_of
+else:  # importing the package would need what the set-up installs
+    _TABLE = runpy.run_path("tb/yodann_tb/flow/option_table.py")
+    Option, options_of = _TABLE["Option"], _TABLE["options_of"]
 
 _ON, _OFF = ("1", "yes", "true", "on"), ("0", "no", "false", "off")
 
@@ -34,32 +40,20 @@ _SYNONYMS = {
 _FILLERS = r"^(NUM|N|MAX|RANDOM|USE|WITH|DUMP)_|^NUM|_?(NAME|CASE|LIST|DIR|FOLDER|FILE|PATH)S?$"
 
 
-class Option(NamedTuple):
-    name: str
-    flag: str
-    is_switch: bool
-
-    @classmethod
-    def from_word(cls, word: str) -> Option:
-        name, _, flag = word.rstrip("?").partition(":")
-        return cls(name, flag or name.lower().replace("_", "-"), word.endswith("?"))
-
-    def arguments(self) -> list[str]:
-        value = os.environ.get(self.name, "")
-        if not value or (self.is_switch and value.lower() in _OFF):
-            return []
-        if not self.is_switch:
-            return [f"--{self.flag}={value}"]
-        if value.lower() not in _ON:
-            raise ValueError(f"{self.name} is {value!r}; it must be 1 or 0")
-        return [f"--{self.flag}"]
+def _arguments(option: Option) -> list[str]:
+    value, is_switch = os.environ.get(option.name, ""), option.kind == "switch"
+    if not value or (is_switch and value.lower() in _OFF):
+        return []
+    if not is_switch:
+        return [f"--{option.flag}={value}"]
+    if value.lower() not in _ON:
+        raise ValueError(f"{option.name} is {value!r}; it must be 1 or 0")
+    return [f"--{option.flag}"]
 
 
-def _options(targets: Iterable[str] | None = None) -> dict[str, Option]:
+def _options(targets: Iterable[str | None] = (None,)) -> dict[str, Option]:
     """Those that any of the targets takes, by name."""
-    lists = dict(entry.strip().split("=") for entry in os.environ["YODANN_OPTIONS"].split(";")[:-1])
-    words = [word for target in targets or lists for word in lists.get(target, "").split()]
-    return {option.name: option for option in map(Option.from_word, words)}
+    return {option.name: option for target in targets for option in options_of(target)}
 
 
 def _letters(name: str) -> str:
@@ -95,21 +89,18 @@ def _meant(name: str, options: Iterable[Option]) -> str | None:
     return next(iter(near), None)
 
 
-def _typed(given: list[str], make_pid: str) -> list[str]:
-    """Make counts a parent make's variables as its own; only its arguments tell them apart."""
-    try:
-        arguments = os.fsdecode(Path("/proc", make_pid, "cmdline").read_bytes()).split("\0")
-    except OSError:
-        return given
-    names = {re.split(r"\s*[:+?!]*=", argument)[0].strip() for argument in arguments}
-    return [name for name in given if name in names]
-
-
-def check(make_pid: str, goals: list[str]) -> None:
-    """Refuses what the goals would ignore, and names what they take from elsewhere."""
-    known, taken = _options(), _options(goals)
+def _typed() -> list[str]:
+    """The variables on this make's command line. It counts a parent make's among them too."""
     given = sorted(os.environ["YODANN_GIVEN"].split())
-    typed = _typed(given, make_pid) if int(os.environ.get("MAKELEVEL", "1")) > 1 else given
+    if int(os.environ.get("MAKELEVEL", "1")) == 1:
+        return given
+    parents = re.findall(r"(?<!\\)(?:^| )([^ =]+?)[:+?!]*=", os.environ["YODANN_PARENT_FLAGS"])
+    return [name for name in given if name not in parents]
+
+
+def check(goals: list[str]) -> None:
+    """Refuses what the goals would ignore, and names what they take from elsewhere."""
+    known, taken, typed = _options(), _options(goals), _typed()
     offer = f"it takes {', '.join(taken) or 'none'}"
     for name in typed:
         if name in known:
@@ -131,22 +122,36 @@ def check(make_pid: str, goals: list[str]) -> None:
             f"make {' '.join(goals)}: {' and '.join(notes)} from the environment", file=sys.stderr
         )
     for option in taken.values():
-        option.arguments()
+        _arguments(option)
 
 
 def run(target: str, command: list[str]) -> None:
     """Becomes the command. It gets the options as flags only, so nothing it starts sees them."""
-    flags = [flag for option in _options([target]).values() for flag in option.arguments()]
-    hidden = {*_options(), "YODANN_OPTIONS", "YODANN_GIVEN"}
+    flags = [flag for option in options_of(target) for flag in _arguments(option)]
+    hidden = {*_options(), "YODANN_GIVEN", "YODANN_PARENT_FLAGS"}
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
     os.execve(command[0], [*command, *flags], environment)
 
 
+def show_help() -> None:
+    for target, what in re.findall(r"^([a-z-]+):.*## (.*)", Path("Makefile").read_text(), re.M):
+        names = " ".join(f"{name}=" for name in _options([target]))
+        print(f"{target:14}{what}{': ' if names else ''}{names}")
+
+
 if __name__ == "__main__":
-    action, first, *rest = sys.argv[1:]
+    action, *words = sys.argv[1:]
+    goals = " ".join(words if action == "check" else words[:1])
     try:
-        {"check": check, "run": run}[action](first, rest)
+        if action == "check":
+            check(words)
+        elif action == "run":
+            run(words[0], words[1:])
+        elif action == "help":
+            show_help()
+        else:
+            print(*_options())
     except ValueError as error:
-        sys.exit(f"make {' '.join(rest) if action == 'check' else first}: {error}")
+        sys.exit(f"make {goals}: {error}")
     except OSError as error:
-        sys.exit(f"make {first}: {error.filename}: {error.strerror}; remove .venv to set up again")
+        sys.exit(f"make {goals}: {error.filename}: {error.strerror}; remove .venv to set up again")

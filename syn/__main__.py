@@ -12,7 +12,7 @@ from syn.configurations import BASELINE, CHIPS, top_unit
 from syn.fpga import fpga_resources
 from syn.gate_level import simulate_netlist
 from syn.liberty import Library
-from syn.options import add_options, read_cells
+from syn.options import read_cells
 from syn.plot import plot_areas
 from syn.sram import QUOTED, Outline
 from syn.units import MACRO, Unit, synthesise
@@ -22,6 +22,7 @@ from yodann.native.sources import rtl_sources
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
 from yodann.system.tools import ToolError, cores, find_program
+from yodann_tb.flow.cli.options import add_options
 
 # The configuration `baseline`: two of that chip's units, and how many of each.
 _BASELINE_UNITS = {
@@ -109,6 +110,6 @@ def _measure_all(arguments: Namespace, folder: Path) -> None:
 
 
 parser = Parser(prog="make synth", description=__doc__)
-add_options(parser)
+add_options(parser, "synth")
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

@@ -8,11 +8,12 @@ from tempfile import TemporaryDirectory
 
 from syn.units import run_yosys
 from yodann.chip import Chip
-from yodann.cli.console import Parser, add_channels, print_table, run_command
+from yodann.cli.console import Parser, print_table, run_command
 from yodann.native.sources import TOP, needed_by, rtl_sources
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
 from yodann.system.tools import ToolError, run_tool, write_tree
+from yodann_tb.flow.cli.options import add_options
 
 _DEVICE = "LFE5U-45F, CABGA381, speed grade 6"
 _PLACE_AND_ROUTE = (
@@ -70,7 +71,6 @@ def _run(arguments: Namespace) -> None:
 
 
 parser = Parser(prog="make fpga", description=__doc__)
-add_channels(parser, 8)
-parser.add_argument("--out", type=Path, default="build")
+add_options(parser, "fpga")
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

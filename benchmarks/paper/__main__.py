@@ -11,9 +11,10 @@ import numpy as np
 from benchmarks.paper import energy, measure, output
 from benchmarks.paper.networks import NETWORKS
 from yodann.chip import Chip
-from yodann.cli.console import Parser, choose_names, print_tables, run_command, whole_number
+from yodann.cli.console import Parser, choose_names, print_tables, run_command
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
+from yodann_tb.flow.cli.options import add_options
 
 
 def _run(arguments: Namespace) -> None:
@@ -26,8 +27,8 @@ def _run(arguments: Namespace) -> None:
 def _measure(arguments: Namespace, folder: Path) -> None:
     names = choose_names("network", arguments.networks, NETWORKS)
     rng = np.random.default_rng(arguments.seed)
-    chip, results = Chip(dense=arguments.dense), {}
-    prices = energy.read_prices(arguments.power.expanduser(), chip)
+    chip, results = Chip(dense=bool(arguments.dense)), {}
+    prices = energy.read_prices(arguments.power or energy.STORED, chip)
     for name in names:
         results[name] = measure.measure_network(NETWORKS[name], rng, chip, arguments.batch, prices)
         print(
@@ -60,13 +61,6 @@ def _measure(arguments: Namespace, folder: Path) -> None:
 
 
 parser = Parser(prog="make paper", description=__doc__)
-parser.add_argument("--networks", default="", help=f"some of {', '.join(NETWORKS)}")
-parser.add_argument("--dense", action="store_true", help="on the dense chip")
-parser.add_argument(
-    "--batch", action="store_true", help=f"also simulate batches of {measure.BATCH} images"
-)
-parser.add_argument("--power", type=Path, default=energy.STORED, help="results of make power")
-parser.add_argument("--seed", type=whole_number(0), default=1)
-parser.add_argument("--out", type=Path, default="build")
+add_options(parser, "paper")
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

@@ -7,9 +7,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from benchmarks.speed import ratios, turnaround
-from yodann.cli.console import Parser, print_table, run_command, whole_number
+from yodann.cli.console import Parser, print_table, run_command
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
+from yodann_tb.flow.cli.options import add_options
 
 
 def _run(arguments: Namespace) -> None:
@@ -48,7 +49,6 @@ def _measure(repeats: int, folder: Path) -> None:
 
 
 parser = Parser(prog="make bench", description=__doc__)
-parser.add_argument("--repeats", type=whole_number(1), default=5)
-parser.add_argument("--out", type=Path, default="build")
+add_options(parser, "bench")
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

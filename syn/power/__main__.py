@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 from syn.configurations import BASELINE, CHIPS
-from syn.options import add_options, read_cells
+from syn.options import read_cells
 from syn.power import output
 from syn.power.measure import Conditions, Figures, measure
 from syn.power.workloads import CNV_FILES
@@ -14,18 +14,10 @@ from yodann.cli.console import Parser, choose_names, print_tables, run_command
 from yodann.system.files import outside_data, write_text
 from yodann.system.results_folder import fresh_results
 from yodann.system.tools import cores
+from yodann_tb.flow.cli.options import add_options
 
 _FILES = ("results.json", "tables.md", "energy.png", "*/*.saif.gz", "*/netlist.v")
 _MOST_AT_ONCE = 2  # each takes up to a gigabyte
-
-
-def _period(text: str) -> float:
-    try:
-        if 1 <= float(text) <= 60:  # the simulator's delays have 16 bits of picoseconds
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number of nanoseconds from 1 to 60")
 
 
 def _conditions(arguments: argparse.Namespace, names: list[str]) -> Conditions:
@@ -62,8 +54,6 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 parser = Parser(prog="make power", description=__doc__)
-add_options(parser)
-parser.add_argument("--period", type=_period, default=10, help="of the clock, in ns (default: 10)")
-parser.add_argument("--wires", action="store_true", help="add the library's default wire load")
+add_options(parser, "power")
 parser.set_defaults(command=_run)
 sys.exit(run_command(parser, None))

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from yodann.cli.console import Parser, add_channels, run_command, whole_number
+from yodann.chip import CHANNEL_COUNTS
+from yodann.cli.console import Parser, run_command, whole_number
 from yodann.tiling.layer import MODES
 
 
@@ -41,7 +42,8 @@ def _padding(text: str) -> object:
 
 
 def _add_chip(parser: ArgumentParser) -> None:
-    add_channels(parser, 32)
+    summary = "the chip's NumCh (default: 32)"
+    parser.add_argument("--channels", type=int, choices=CHANNEL_COUNTS, default=32, help=summary)
     parser.add_argument(
         "--dense", action="store_true", help="the dense chip, with larger jobs up to 3×3"
     )

@@ -15,7 +15,6 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from yodann.chip import CHANNEL_COUNTS
 from yodann.native.runner import SimulationError
 from yodann.system.processes import Stopped, stopping_on_signals
 from yodann.system.tools import ToolError
@@ -40,13 +39,6 @@ def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
         return int(text)
 
     return parse
-
-
-def add_channels(parser: argparse.ArgumentParser, default: int | None, shown: str = "") -> None:
-    summary = f"the chip's NumCh (default: {shown or default})"
-    parser.add_argument(
-        "--channels", type=int, choices=CHANNEL_COUNTS, default=default, help=summary
-    )
 
 
 def choose_names(kind: str, text: str, known: Iterable[str]) -> list[str]:

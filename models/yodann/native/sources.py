@@ -2,16 +2,18 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from yodann.system.files import read_text
+from yodann.system.files import files_below, read_text
 
 TOP = "yodann"
 
 _COMMENT = r"//[^\n]*|/\*.*?\*/"
 _INCLUDE = re.compile(rf'{_COMMENT}|`include\s*"([^"\n]+)"', re.S)
 _DECLARATION = r"^\s*(?:module|package|interface)\s+(?:automatic\s+)?(\w+)"
+_BIND = r"\bbind\s+(\w+)"
+_VERILOG, _HEADERS, _VHDL = (".sv", ".v"), (".svh", ".vh"), (".vhd", ".vhdl")
 
 
 def data_folder(name: str) -> Path:
@@ -31,10 +33,28 @@ def rtl_files(folder: Path | None = None) -> list[Path]:
     return [package, *(path for path in modules if path != package)]
 
 
-def rtl_sources(folder: Path | None = None) -> dict[str, str]:
-    """Those files and the baseline's, by their names in the repository. Builds start from this."""
+def rtl_sources(folder: Path | None = None, but: Path | None = None) -> dict[str, str]:
+    """Every HDL file below the folder, by its name in the repository. Builds start from this.
+
+    `but` is a folder of results, which is left out if it lies within.
+    """
     folder = folder or data_folder("rtl")
-    return read_sources(rtl_files(folder) + sorted(folder.glob("baseline/*.sv")), folder, "rtl")
+    chip = rtl_files(folder)
+    results = but.resolve() if but and folder.resolve() in but.resolve().parents else None
+    found = [p for p in files_below(folder) if not results or results not in p.resolve().parents]
+    others = [path for path in found if path.suffix.lower() in _VERILOG and path not in chip]
+    others.sort(key=lambda path: not path.stem.endswith("pkg"))
+    sources = read_sources(chip + others, folder, "rtl")
+    for path in found:
+        if path.suffix.lower() in _VHDL:
+            raise ValueError(f"{path} is VHDL, which neither Verilator nor Icarus reads")
+        if path.suffix.lower() in _HEADERS and _name(path, folder, "rtl") not in sources:
+            raise ValueError(f"no file includes {path}; include it, or move it out of {folder}")
+    return sources
+
+
+def _name(path: Path, folder: Path, prefix: str) -> str:
+    return f"{prefix}/{os.path.relpath(path, folder)}".replace("../", "up/")
 
 
 def read_sources(paths: Sequence[Path], folder: Path, prefix: str) -> dict[str, str]:
@@ -45,7 +65,7 @@ def read_sources(paths: Sequence[Path], folder: Path, prefix: str) -> dict[str, 
     """
 
     def name_of(path: Path) -> str:
-        return f"{prefix}/{os.path.relpath(path, folder)}".replace("../", "up/")
+        return _name(path, folder, prefix)
 
     def read(path: Path) -> str:
         def resolve(match: re.Match[str]) -> str:
@@ -70,18 +90,44 @@ def read_sources(paths: Sequence[Path], folder: Path, prefix: str) -> dict[str, 
 
 def needed_by(top: str, sources: Mapping[str, str]) -> dict[str, str]:
     """The files to compile for module `top`, with their includes filled in."""
-    included = {name for text in sources.values() for name in _INCLUDE.findall(text)}
-    files = {name: _expand([name], sources) for name in sources if name not in included}
+    files = {name: _expand([name], sources) for name in _not_included(sources)}
     code = {name: re.sub(_COMMENT, "", text, flags=re.S) for name, text in files.items()}
     homes = {unit: name for name in code for unit in re.findall(_DECLARATION, code[name], re.M)}
     if top not in homes:
         raise ValueError(f"no source file declares module {top}")
+    # Nothing names a file with a `bind`. It goes with its target's file, or else with every design.
+    binders: dict[str, set[str]] = {}
+    for name, text in code.items():
+        for target in re.findall(_BIND, text):
+            binders.setdefault(homes.get(target, homes[top]), set()).add(name)
     # A file that declares nothing may define macros.
-    needed = [homes[top], *(name for name in files if name not in homes.values())]
+    loose = set(files).difference(homes.values(), *binders.values())
+    needed = [homes[top], *loose]
     for name in needed:
         words = homes.keys() & re.findall(r"\w+", code[name])
-        needed += {homes[word] for word in words}.difference(needed)
+        needed += {*(homes[word] for word in words), *binders.get(name, ())}.difference(needed)
     return {name: text for name, text in files.items() if name in needed}
+
+
+def refuse_unused(sources: Mapping[str, str], designs: Iterable[Mapping[str, str]]) -> None:
+    """Each file of a user's must be in one of the designs, which are results of `needed_by`.
+
+    The project's own files need not be, since no one design has them all.
+    """
+    unused = set(_not_included(sources)) - rtl_sources().keys()
+    for design in designs if unused else ():
+        if not (unused := unused - design.keys()):
+            return
+    if unused:
+        raise ValueError(
+            f"{min(unused)} would never be compiled, since nothing instantiates or binds what it "
+            "declares; use it, or leave it out"
+        )
+
+
+def _not_included(sources: Mapping[str, str]) -> list[str]:
+    included = {name for text in sources.values() for name in _INCLUDE.findall(text)}
+    return [name for name in sources if name not in included]
 
 
 def _expand(chain: list[str], sources: Mapping[str, str]) -> str:

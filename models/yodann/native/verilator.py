@@ -28,6 +28,7 @@ from yodann.system.tools import (
 )
 
 _FLAGS = ["--cc", "--prefix", "Vtop", "--Mdir", ".", "-O3", "-Wno-fatal"]
+_FLAGS += ["-Werror-MODDUP"]  # or a second module of one name is left out, with only a warning
 # A register with no reset, and a read past the end of an array, are random and not 0, so they show.
 _FLAGS += ["--x-initial", "unique", "--x-assign", "unique"]
 _CXX_FLAGS = ["-std=gnu++20", "-fPIC", "-w", "-pthread", "-fvisibility-inlines-hidden"]
@@ -84,6 +85,7 @@ def verilate(
     *,
     flags: Sequence[str] = (),
     link_flags: Sequence[str] = (),
+    vpi_flags: Sequence[str] = (),
     optimise: str = "-Os",
     train: Callable[[Path], None] | None = None,
 ) -> Path:
@@ -91,6 +93,7 @@ def verilate(
 
     A model is one long run of code with no loop, so the smallest build is also the fastest. GCC can
     do better with a profile: `train` gets a build to run, and must call its `__gcov_dump`.
+    `vpi_flags` are the compiler's, for Verilator's VPI library alone.
     """
     verilator = find_verilator()
     compiler = compiler_command()
@@ -141,7 +144,9 @@ def verilate(
         flags = {"fast": ["-O2", "-fprofile-generate"] if profiled else [optimise], "slow": [_SLOW]}
         steps = [partial(compile_file, folder / f"{part}.cpp", *flags[part]) for part in parts]
         runtime = lists["VM_GLOBAL_FAST"] + lists["VM_GLOBAL_SLOW"]
-        steps += [partial(compile_once, include / f"{unit}.cpp", "-O2") for unit in runtime]
+        for unit in runtime:
+            own = vpi_flags if unit == "verilated_vpi" else ()
+            steps.append(partial(compile_once, include / f"{unit}.cpp", "-O2", *own))
         with ThreadPoolExecutor(cores()) as pool:
             objects = list(pool.map(lambda step: step(), steps))
         if train and profiled:
@@ -150,7 +155,7 @@ def verilate(
         return link(objects, "product")
 
     key = (versions, dict(files), arguments, _CXX_FLAGS, _PRELUDE, link_flags, optimise)
-    return cached(name, (*key, bool(train)), build)
+    return cached(name, (*key, vpi_flags, bool(train)), build)
 
 
 @cache

@@ -76,6 +76,18 @@ def _encoding(start: bytes) -> str:
     return [*marked, *likely, "utf-8"][0]
 
 
+def files_below(folder: Path) -> Iterator[Path]:
+    """Those of every subfolder too, but for hidden ones, caches and Python environments."""
+    seen: set[str] = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen or (seen and "pyvenv.cfg" in names):
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if name[0] != "." and name != "__pycache__")
+        yield from (Path(parent, name) for name in sorted(names) if name[0] != ".")
+
+
 def outside_data(files: Iterable[str]) -> Path | None:
     """The folder that $YODANN_DATA names, if it is set. It must have these files."""
     if not (name := os.environ.get("YODANN_DATA")):

@@ -6,8 +6,19 @@ from collections.abc import Callable, Sequence
 
 from yodann.cli.console import Parser, run_command
 from yodann_tb.flow.cli import options, regression, signoff
+from yodann_tb.flow.runner.output_folder import withdraw_for
 
 Command = Callable[[argparse.Namespace], bool | None]  # true if it failed
+
+_COMMANDS: dict[str, Command] = {
+    "sim": regression.sim,
+    "list": regression.list_tests,
+    "coverage": regression.coverage,
+    "merge": regression.merge_runs,
+    "formal": signoff.formal,
+    "mutate": signoff.mutate,
+    "soak": signoff.soak,
+}
 
 
 def _parser() -> Parser:
@@ -16,23 +27,11 @@ def _parser() -> Parser:
         description="YodaNN's testbench. With no command, it runs sim and takes its options.",
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-
-    def add(
-        name: str, command: Command, *adders: Callable[[argparse.ArgumentParser], None]
-    ) -> None:
+    for name, command in _COMMANDS.items():
         sub = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         sub.set_defaults(command=command)
-        for adder in adders:
-            adder(sub)
-
-    running = (options.add_regression, options.add_extra, options.add_rtl, options.add_out)
-    add("sim", regression.sim, *running)
-    add("list", regression.list_tests, options.add_extra)
-    add("coverage", regression.coverage, *running, options.add_plan)
-    add("merge", regression.merge_runs, options.add_merge, options.add_plan, options.add_out)
-    add("formal", signoff.formal, options.add_formal, options.add_rtl, options.add_out)
-    add("mutate", signoff.mutate, options.add_mutate, options.add_rtl, options.add_out)
-    add("soak", signoff.soak, options.add_soak, options.add_rtl, options.add_out)
+        options.add_options(sub, name)
+    options.add_runs(commands.choices["merge"])
     return parser
 
 
@@ -40,4 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
         words.insert(0, "sim")
-    return run_command(_parser(), words)
+    try:
+        return run_command(_parser(), words)
+    except SystemExit as refusal:
+        if refusal.code:
+            withdraw_for(words)
+        raise

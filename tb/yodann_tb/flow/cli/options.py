@@ -1,13 +1,18 @@
-"""The commands' options."""
+"""Makes the commands' flags from the table in options.toml."""
 
 import os
 import re
 import secrets
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from yodann.cli.console import add_channels, whole_number
+from yodann.chip import CHANNEL_COUNTS
+from yodann.cli.console import whole_number
 from yodann_tb.env.settings import VERBOSITIES
+from yodann_tb.flow.option_table import options_of
+from yodann_tb.flow.runner import output_folder
 from yodann_tb.flow.runner.simulators import SIMULATORS
 
 RANDOM = "random"
@@ -44,127 +49,59 @@ def _path(text: str) -> Path:
     return Path(text).expanduser()  # a shell leaves the ~ in `make NAME=~/x` alone
 
 
-def _add_seed(parser: ArgumentParser) -> None:
-    parser.add_argument("--seed", type=_seed, default=1, help="a number (default: 1), or random")
+def _bit(text: str) -> int:
+    bits = dict.fromkeys(("1", "yes", "true", "on"), 1) | dict.fromkeys(
+        ("0", "no", "false", "off"), 0
+    )
+    if text.strip().lower() not in bits:
+        raise ArgumentTypeError(f"{text!r} is not 1 or 0")
+    return bits[text.strip().lower()]
+
+
+def _period(text: str) -> float:
+    with suppress(ValueError):
+        if 1 <= float(text) <= 60:
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a number of nanoseconds from 1 to 60")
+
+
+_LIST = {"action": "extend", "default": []}
+_KINDS: dict[str, dict[str, Any]] = {
+    "bit": {"type": _bit, "nargs": "?", "const": 1, "metavar": "1|0"},
+    "channels": {"type": int, "choices": CHANNEL_COUNTS},
+    "count": {"type": whole_number(1), "metavar": "N"},
+    "knobs": {"type": _knobs, "metavar": "NAME=VALUE", **_LIST},
+    "number": {"type": whole_number(0), "metavar": "N"},
+    "output folder": {"type": _path, "metavar": "FOLDER", "default": output_folder.DEFAULT},
+    "path": {"type": _path, "metavar": "PATH"},
+    "paths": {"type": _paths, "metavar": "PATH", **_LIST},
+    "period": {"type": _period},
+    "seed": {"type": _seed},
+    "seed count": {"type": whole_number(1, 10_000), "metavar": "N"},
+    "shard": {"type": _shard, "metavar": "I/N", "default": (1, 1)},
+    "simulator": {"type": str.lower, "choices": SIMULATORS},
+    "switch": {"action": "store_true"},
+    "tests": {"type": _tests, **_LIST},
+    "text": {"default": ""},
+    "verbosity": {"type": str.lower, "choices": VERBOSITIES},
+}
+
+
+def add_options(parser: ArgumentParser, target: str) -> None:
+    """Those of a make target, or of the command of that name."""
+    for option in options_of(target):
+        settings = dict(_KINDS[option.kind])
+        if option.default is not None:
+            settings["default"] = option.default
+        default = settings.get("default")
+        shown = f" (default: {default})" if isinstance(default, int | str) and default != "" else ""
+        parser.add_argument(f"--{option.flag}", help=option.help + shown, **settings)
+
+
+def add_runs(parser: ArgumentParser) -> None:
+    summary = "output folders of runs on the same RTL, or shards' files (default: OUT/shards)"
+    parser.add_argument("files", type=_path, nargs="*", metavar="RUN", help=summary)
 
 
 def chosen_seed(arguments: Namespace) -> int:
     return secrets.randbelow(2**31) if arguments.seed == RANDOM else int(arguments.seed)
-
-
-def _add_jobs(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--jobs", type=whole_number(1), help="simulations at a time (default: one a core)"
-    )
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
-    )
-
-
-def _add_dense(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--dense", type=int, choices=(0, 1), nargs="?", const=1, default=0, help="the dense chip"
-    )
-
-
-def _add_no_skips(parser: ArgumentParser) -> None:
-    parser.add_argument("--no-skips", action="store_true", help="count a skipped test as a failure")
-
-
-def add_out(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=_path, default="build", metavar="FOLDER", help="for results (default: build)"
-    )
-
-
-def add_rtl(parser: ArgumentParser) -> None:
-    parser.add_argument("--rtl", type=_path, metavar="FOLDER", help="test your own copy of rtl/")
-
-
-def add_extra(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--extra",
-        type=_paths,
-        action="extend",
-        default=[],
-        metavar="PATH",
-        help="a Python file, or a folder with subfolders, with your own tests and cover points",
-    )
-
-
-def add_regression(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--sim", type=str.lower, choices=SIMULATORS, default=SIMULATORS[0], help="the simulator")
-    add("--test", type=_tests, action="extend", default=[], help="tests to run (default: all)")
-    _add_seed(parser)
-    add("--seeds", type=whole_number(1, 10_000), default=1, help="run this many, from --seed on")
-    add_channels(parser, None, "32, or 4 on Icarus")
-    add("--multi-kernel", type=int, choices=(0, 1), default=1, help="0 is the 7×7-only variant")
-    add("--latch-mem", type=int, choices=(0, 1), default=0, help="1 is latch memories")
-    _add_dense(parser)
-    add("--waves", type=int, choices=(0, 1), nargs="?", const=1, default=0, help="record waves")
-    add("--vectors", type=_path, metavar="FOLDER", help="run your own vectors")
-    add("--shard", type=_shard, default=(1, 1), metavar="I/N", help="run one of N equal parts")
-    _add_jobs(parser)
-    add("--timeout", type=whole_number(1), default=1800, help="seconds for a test (default: 1800)")
-    add("--verbosity", type=str.lower, choices=VERBOSITIES, default="info", help="of the logs")
-    add(
-        "--knobs",
-        type=_knobs,
-        action="extend",
-        default=[],
-        metavar="NAME=VALUE",
-        help="set class attributes of sequences and tests, with commas between",
-    )
-    _add_no_skips(parser)
-
-
-def add_plan(parser: ArgumentParser) -> None:
-    for name, what in (("--plan", "features"), ("--waivers", "waivers")):
-        summary = f"a TOML file with {what} of your own, besides the project's"
-        parser.add_argument(name, type=_paths, action="extend", default=[], help=summary)
-
-
-def add_merge(parser: ArgumentParser) -> None:
-    summary = "output folders of runs on the same RTL, or shards' files (default: OUT/shards)"
-    parser.add_argument("files", type=_path, nargs="*", metavar="RUN", help=summary)
-    parser.add_argument("--runs", type=_paths, default=[], help="the same, with : between")
-    _add_no_skips(parser)
-
-
-def add_formal(parser: ArgumentParser) -> None:
-    parser.add_argument("--proof", default="", help="proofs to run (default: all)")
-    add_channels(parser, None, "2")
-    parser.add_argument(
-        "--faults", action="store_true", help="show that each proof fails on its faults"
-    )
-
-
-def add_mutate(parser: ArgumentParser) -> None:
-    parser.add_argument("--count", type=whole_number(1), help="faults (default: all)")
-    parser.add_argument(
-        "--retry",
-        type=int,
-        choices=(0, 1),
-        help="retry survivors on the dense and the full-size chips (default: 1, or 0 with --test)",
-    )
-    parser.add_argument(
-        "--keep-kills",
-        action="store_true",
-        help="after a change to the tests, retry only the survivors",
-    )
-    parser.add_argument(
-        "--test", type=_tests, action="extend", default=[], help="score only these tests"
-    )
-    _add_seed(parser)
-    add_channels(parser, 8)  # the least at which a tap takes two words
-    _add_dense(parser)
-    _add_jobs(parser)
-
-
-def add_soak(parser: ArgumentParser) -> None:
-    parser.add_argument("--count", type=whole_number(1), help="jobs (default: 10,000)")
-    parser.add_argument("--seconds", type=whole_number(1), help="stop after this long")
-    _add_seed(parser)
-    add_channels(parser, 32)
-    _add_dense(parser)

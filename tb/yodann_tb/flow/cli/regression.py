@@ -5,7 +5,7 @@ import json
 import os
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +15,24 @@ from yodann.system.results_folder import fresh_results
 from yodann_tb.flow.cli.options import RANDOM, chosen_seed
 from yodann_tb.flow.runner.catalog import find_tests
 from yodann_tb.flow.runner.cluster import run_on_cluster
-from yodann_tb.flow.runner.merging import merge, stored_files
-from yodann_tb.flow.runner.regression import TEST_WITH_WAVES, Options, plan_runs, run_locally
-from yodann_tb.flow.runner.results import (
+from yodann_tb.flow.runner.merging import files_to_merge, merge
+from yodann_tb.flow.runner.output_folder import (
+    JUNIT_FILE,
+    REPORT_FOLDER,
     RESULTS_FILE,
     SHARDS_FOLDER,
-    Regression,
-    Result,
-    Setup,
-    gather,
+    mark_unfinished,
+    results_file,
+    withdraw,
+    withdraw_verdict,
 )
+from yodann_tb.flow.runner.regression import TEST_WITH_WAVES, Options, plan_runs, run_locally
+from yodann_tb.flow.runner.results import Regression, Result, Setup, gather
 from yodann_tb.flow.runner.summary import print_summary, write_junit
 from yodann_tb.flow.runner.user_files import user_files
 from yodann_tb.flow.signoff.goals import SignOff, Waiver, read_waivers
 from yodann_tb.flow.signoff.plan import read_plan, whole_plan
-from yodann_tb.flow.signoff.report import REPORT_FILES, SCORE_HEADINGS, score_rows, write_report
+from yodann_tb.flow.signoff.report import SCORE_HEADINGS, score_rows, write_report
 
 _DEFAULT_CHANNELS = {"verilator": 32, "icarus": 4}
 
@@ -41,23 +44,19 @@ def _options(arguments: Namespace, code_coverage: bool) -> Options:
         raise ValueError("shards must share a seed, so it cannot be random; give each one number")
     seed = chosen_seed(arguments)
     channels = arguments.channels or _DEFAULT_CHANNELS[arguments.sim]
-    return Options(
-        arguments.sim,
-        Chip(
-            channels, bool(arguments.multi_kernel), bool(arguments.latch_mem), bool(arguments.dense)
-        ),
-        arguments.test,
-        range(seed, seed + arguments.seeds),
-        arguments.extra,
-        arguments.vectors,
-        arguments.rtl,
-        bool(arguments.waves),
-        code_coverage,
-        arguments.shard,
-        arguments.timeout,
-        arguments.out,
-        arguments.verbosity,
-        dict(arguments.knobs),
+    chip = Chip(
+        channels, *map(bool, (arguments.multi_kernel, arguments.latch_mem, arguments.dense))
+    )
+    names = {field.name for field in dataclasses.fields(Options)}
+    return dataclasses.replace(
+        Options(**{name: value for name, value in vars(arguments).items() if name in names}),
+        simulator=arguments.sim,
+        chip=chip,
+        tests=arguments.test,
+        seeds=range(seed, seed + arguments.seeds),
+        waves=bool(arguments.waves),
+        code_coverage=code_coverage,
+        knobs=dict(arguments.knobs),
     )
 
 
@@ -67,22 +66,27 @@ def _announce(results: Iterable[Result], total: int) -> Iterator[Result]:
         yield result
 
 
-def _own_folder(out: Path, report: bool) -> AbstractContextManager[Path]:
-    """Waits for any other run in `out`, and removes what could be read as this one's verdict."""
-    stale = ["results.xml", *(f"coverage/{name}" for name in REPORT_FILES if report)]
-    return fresh_results(out, *stale, lock="regression", wait=True)
+@contextmanager
+def _own_folder(out: Path, command: str, shard: tuple[int, int] = (1, 1)) -> Iterator[None]:
+    """Waits for any other run in `out`. If the block fails, nothing there reads as its pass."""
+    with fresh_results(out, lock="regression", wait=True):
+        withdraw(out, command, shard)
+        try:
+            yield
+        except BaseException:
+            withdraw_verdict(out, command)
+            raise
 
 
-def _claim_results_file(out: Path, index: int, count: int) -> Path:
-    path = out / RESULTS_FILE
+def _claim_folder(out: Path, index: int, count: int) -> None:
+    """The run is about to start, so what the one before it left is out of date, even if red."""
+    (out / JUNIT_FILE).unlink(missing_ok=True)
     if count > 1:
-        path.unlink(missing_ok=True)
-        path = out / SHARDS_FOLDER / f"{index}-of-{count}.json"
-        for other in path.parent.glob("[0-9]*-of-[0-9]*.json"):
+        (out / RESULTS_FILE).unlink(missing_ok=True)
+        for other in (out / SHARDS_FOLDER).glob("[0-9]*-of-[0-9]*.json"):
             if not other.name.endswith(f"-of-{count}.json"):
                 other.unlink()
-    Regression.mark_unfinished(path)
-    return path
+    mark_unfinished(results_file(out, index, count))
 
 
 def _with_own_plan(setup: Setup, arguments: Namespace) -> Setup:
@@ -103,18 +107,18 @@ def _with_own_plan(setup: Setup, arguments: Namespace) -> Setup:
 
 
 def _regress(arguments: Namespace, code_coverage: bool) -> Regression:
-    results_file = _claim_results_file(arguments.out, *arguments.shard)
     options = _options(arguments, code_coverage)
     setup, runs = plan_runs(options)
     if code_coverage:
         setup = _with_own_plan(setup, arguments)
+    _claim_folder(options.out, *options.shard)
     print(f"YodaNN, {Regression(setup, [], {}).title}", flush=True)
     if arguments.scheduler:
         results = run_on_cluster(runs, arguments.scheduler, options.extra, arguments.jobs)
     else:
         results = run_locally(runs, arguments.jobs)
     regression = gather(setup, _announce(results, len(runs)))
-    regression.save(results_file)
+    regression.save(results_file(options.out, *options.shard))
     for run in runs:
         for path in run.folder.glob("waves.*"):
             print(f"Waves: {os.path.relpath(path)}")
@@ -123,69 +127,84 @@ def _regress(arguments: Namespace, code_coverage: bool) -> Regression:
     return regression
 
 
-def _conclude(regression: Regression, arguments: Namespace, logs: Path | None) -> bool:
-    write_junit(regression, arguments.out / "results.xml")
-    print_summary(regression, logs)
+def _problems(regression: Regression, no_skips: bool) -> Iterator[str]:
+    """Why the run fails, although no test may have."""
     skipped = regression.count("skipped")
-    only_skips = 0 < skipped == len(regression.results)
-    if regression.count("failed") or only_skips or (skipped and arguments.no_skips):
-        return False
+    if skipped and no_skips:
+        yield "a test was skipped, and none may be"
+    elif 0 < skipped == len(regression.results):
+        yield "every test was skipped"
     for part in regression.parts or [regression]:
         whole = len(part.results) == len(part.setup.tests) * len(part.setup.seeds)
         used = {knob for result in part.results for knob in result.tally.knobs}
-        if whole and (unused := part.setup.knobs.keys() - used):
-            raise ValueError(f"no sequence or test that ran has the knob {min(unused)}")
-    return True
+        if whole and not part.count("failed") and (unused := part.setup.knobs.keys() - used):
+            yield f"no sequence or test that ran has the knob {min(unused)}"
 
 
-def _sign_off(regression: Regression, arguments: Namespace) -> bool:
-    setup = regression.setup
-    waivers = [Waiver(**fields) for fields in setup.waivers]
-    sign_off = SignOff(regression, whole_plan(setup), waivers, read_waivers())
-    write_report(sign_off, arguments.out / "coverage")
+def _conclude(
+    regression: Regression, arguments: Namespace, logs: Path | None, report: bool
+) -> Regression:
+    """Prints and writes the verdict. The result has all the problems, missed goals among them."""
+    out, setup = arguments.out, regression.setup
+    problems = list(_problems(regression, arguments.no_skips))
+    regression = judged = dataclasses.replace(regression, problems=problems)
+    if report:
+        waivers = [Waiver(**fields) for fields in setup.waivers]
+        sign_off = SignOff(regression, whole_plan(setup), waivers, read_waivers())
+        write_report(sign_off, out / REPORT_FOLDER)
+        if setup.code_coverage and not regression.count("failed"):
+            judged = dataclasses.replace(regression, problems=sign_off.shortfalls)
+    write_junit(judged, out / JUNIT_FILE)
+    print_summary(regression, logs)
+    if report:
+        _print_sign_off(sign_off, out)
+    return judged
+
+
+def _print_sign_off(sign_off: SignOff, out: Path) -> None:
     print()
     print_table(SCORE_HEADINGS, score_rows(sign_off))
-    for shortfall in sign_off.shortfalls if setup.code_coverage else ():
+    for shortfall in sign_off.shortfalls if sign_off.regression.setup.code_coverage else ():
         print(f"Not signed off: {shortfall}")
     for remark in sign_off.remarks:
         print(remark)
-    print(f"Report: {arguments.out / 'coverage' / 'index.html'}")
-    return not sign_off.shortfalls
+    print(f"Report: {out / REPORT_FOLDER / 'index.html'}")
+
+
+def _run(arguments: Namespace, command: str) -> bool:
+    out, shard, code_coverage = arguments.out, arguments.shard, command == "coverage"
+    with _own_folder(out, command, shard):
+        regression = _regress(arguments, code_coverage)
+        judged = _conclude(regression, arguments, out, report=code_coverage and shard[1] == 1)
+        if judged.problems:
+            judged.save(results_file(out, *shard))
+        if code_coverage and shard[1] > 1:
+            print("The goals apply once the shards are merged.")
+        return judged.failed
 
 
 def sim(arguments: Namespace) -> bool:
     """run the regression"""
-    with _own_folder(arguments.out, report=False):
-        return not _conclude(_regress(arguments, code_coverage=False), arguments, arguments.out)
+    return _run(arguments, "sim")
 
 
 def coverage(arguments: Namespace) -> bool:
     """run the regression with code coverage, write the report, and enforce the goals"""
-    with _own_folder(arguments.out, report=True):
-        regression = _regress(arguments, code_coverage=True)
-        passed = _conclude(regression, arguments, arguments.out)
-        if arguments.shard[1] > 1:
-            print("The goals apply once the shards are merged.")
-            return not passed
-        return not (_sign_off(regression, arguments) and passed)
+    return _run(arguments, "coverage")
 
 
 def merge_runs(arguments: Namespace) -> bool:
     """merge shards, or any runs on the same RTL, into one report"""
-    given, folder = [*arguments.files, *arguments.runs], arguments.out / SHARDS_FOLDER
-    with _own_folder(arguments.out, report=True):
-        if not (files := stored_files(given) or sorted(folder.glob("*.json"))):
-            raise ValueError(f"{folder} holds no shard's results")
-        merged = merge(files)
+    given = [*arguments.files, *arguments.runs]
+    with _own_folder(arguments.out, "merge"):
+        merged = merge(files_to_merge(given, arguments.out))
         if arguments.waivers and not merged.setup.code_coverage:
             raise ValueError("waivers excuse code, and none of these runs has code coverage")
         merged = dataclasses.replace(merged, setup=_with_own_plan(merged.setup, arguments))
-        passed = _conclude(merged, arguments, None if given else arguments.out)
-        signed_off = _sign_off(merged, arguments)
+        judged = _conclude(merged, arguments, None if given else arguments.out, report=True)
         if not merged.setup.code_coverage:
             print("The goals apply only to runs of the coverage command.")
-            return not passed
-        return not (passed and signed_off)
+        return judged.failed
 
 
 def list_tests(arguments: Namespace) -> None:

@@ -10,7 +10,7 @@ from functools import partial
 
 from yodann.chip import Chip
 from yodann.cli.console import choose_names, print_table, progress_bar
-from yodann.native.sources import rtl_sources
+from yodann.native.sources import TOP, needed_by, refuse_unused, rtl_sources
 from yodann.stream.vectors import write_vector
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
@@ -28,6 +28,12 @@ _MUTANT_SECONDS = 900
 _SOAK_JOBS = 10_000
 
 
+def _chip_sources(arguments: Namespace) -> dict[str, str]:
+    sources = rtl_sources(arguments.rtl, but=arguments.out)
+    refuse_unused(sources, [needed_by(TOP, sources)])
+    return sources
+
+
 def formal(arguments: Namespace) -> bool:
     """run the proofs and their covers"""
     out = arguments.out.resolve() / "formal"
@@ -37,7 +43,7 @@ def formal(arguments: Namespace) -> bool:
     with fresh_results(out, wait=True):
         run = run_faults if arguments.faults else partial(run_proofs, channels=arguments.channels)
         rows, failed = [], 0
-        for done in run(rtl_sources(arguments.rtl), out, names):
+        for done in run(_chip_sources(arguments), out, names):
             result = "pass" if done.passed else "FAIL"
             rows.append((done.proof, done.task, result, done.detail, round(done.seconds)))
             failed += not done.passed
@@ -108,7 +114,7 @@ def soak(arguments: Namespace) -> bool:
     print(f"YodaNN, {chip}, seed {seed}", flush=True)
     jobs = words = cycles = 0
     with progress_bar("jobs", None if seconds else count) as advance:
-        for done in soak_rounds(chip, rtl_sources(arguments.rtl), seed, count, seconds):
+        for done in soak_rounds(chip, _chip_sources(arguments), seed, count, seconds):
             jobs, words, cycles = jobs + done.jobs, words + done.words, cycles + done.cycles
             advance(done.jobs)
             if done.fault:

@@ -3,17 +3,17 @@
 import dataclasses
 import itertools
 import sys
-import sysconfig
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from contextlib import contextmanager
 from pathlib import Path
 
+from yodann.system.files import files_below
 from yodann.system.tools import ToolError
 from yodann_tb.flow.runner.launch import Run, empty_folder, keep_mismatch, launch
 from yodann_tb.flow.runner.results import Result, testbench_digest
-from yodann_tb.flow.runner.user_files import files_below
+from yodann_tb.flow.runner.user_files import imported_files
 
 Files = dict[str, bytes]
 
@@ -79,16 +79,7 @@ def _users_code(run: Run, extra: Sequence[Path]) -> tuple[Files, tuple[Path, ...
     packages = [file.parent for folder in beside for file in folder.glob("*/__init__.py")]
     paths |= {file for folder in packages for file in files_below(folder) if file.suffix == ".py"}
     paths |= {file for folder in extra if folder.is_dir() for file in files_below(folder.resolve())}
-
-    # Modules from elsewhere, such as $PYTHONPATH, that are not installed.
-    installed = [Path(path).resolve() for path in (sys.prefix, sysconfig.get_path("stdlib"))]
-    for name, module in list(sys.modules.items()):
-        if name.split(".")[0] not in ("yodann", "yodann_tb") and (
-            file := getattr(module, "__dict__", {}).get("__file__")
-        ):
-            path = Path(file).resolve()
-            if not {"site-packages", "dist-packages"} & {*path.parts}:
-                paths |= set() if any(map(path.is_relative_to, installed)) else {path}
+    paths |= imported_files(run.user_files)  # some may lie elsewhere, such as on $PYTHONPATH
 
     out = run.folder.parents[1]
     results = [out / name for name in ("runs", "cache", "coverage", "mismatches", "shards")]

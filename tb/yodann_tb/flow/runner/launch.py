@@ -20,11 +20,14 @@ from yodann_tb.env.predictor import REFERENCE
 from yodann_tb.env.settings import MISMATCH_FOLDER, Settings, Tally
 from yodann_tb.flow.runner.code_coverage import read_counts
 from yodann_tb.flow.runner.results import Result
-from yodann_tb.flow.runner.simulators import CODE_COVERAGE_FILE, Design
+from yodann_tb.flow.runner.simulators import CODE_COVERAGE_FILE, DESIGN_LOG, Design
 from yodann_tb.flow.runner.variables import simulator_environment
 
 LOG_FILE = "sim.log"
 _LOG_TAIL = 8000
+# Either may follow other text on its line. Icarus carries on after one, and exits with 0.
+_ICARUS_ERROR = re.compile(r"(?:ERROR|FATAL): .+?:\d+: .*")
+_VERILATOR_ERROR = re.compile(r"\[\d+\] %(?:Error|Fatal): .+?:\d+: .*")
 _MODEL = Server(REFERENCE)
 
 
@@ -145,8 +148,11 @@ def simulate(runs: Sequence[Run]) -> Ending:
 def _ending(folder: Path, status: int, expected: int) -> Ending:
     """A simulator exits with 0 even when a test fails, so the results file has the last word."""
     log = (folder / LOG_FILE).read_text("utf-8", "replace")
-    # Icarus carries on after the RTL's own $error or failed assertion.
-    if error := re.search(r"^(?:\[\d+\] %Error|ERROR|FATAL): \S+:\d+: .*", log, re.M):
+    if refusal := re.search(r"^%Refused: (.*)", log, re.M):
+        return Ending("failed", refusal[1])
+    printed = folder / DESIGN_LOG
+    printed_text = printed.read_text("utf-8", "replace") if printed.exists() else ""
+    if error := _ICARUS_ERROR.search(printed_text) or _VERILATOR_ERROR.search(log):
         return Ending("failed", f"the RTL reported: {error[0]}")
     if status < 0:
         cause = f"{signal.strsignal(-status)} (signal {-status})"

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from yodann_tb.flow.runner.results import RESULTS_FILE, SHARDS_FOLDER, Regression, Result, Setup
+from yodann_tb.flow.runner.output_folder import JUNIT_FILE, RESULTS_FILE, SHARDS_FOLDER, is_red
+from yodann_tb.flow.runner.results import Regression, Result, Setup
 
 Item = TypeVar("Item")
 Shards = dict[Path, Regression]
@@ -20,12 +21,27 @@ def stored_files(paths: Iterable[Path]) -> list[Path]:
         found = [path]
         if path.is_dir():
             found = [*path.glob(RESULTS_FILE), *sorted(path.glob(f"{SHARDS_FOLDER}/*.json"))]
-            if not found and not (path / "results.xml").exists():  # a folder of shards
+            if not found and not (path / JUNIT_FILE).exists():  # a folder of shards
                 found = sorted(path.glob("*.json"))
         if not found:
             raise ValueError(f"{path} holds no results of a run")
         files += found
     return list({file.resolve(): file for file in files}.values())
+
+
+def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
+    """Those of `paths`, or else the shards in `out`. They may not hide a later run in `out`."""
+    shards = sorted((out / SHARDS_FOLDER).glob("*.json"))
+    if not (files := stored_files(paths) or shards):
+        raise ValueError(f"{out / SHARDS_FOLDER} holds no shard's results")
+    newest = max(file.stat().st_mtime_ns for file in files)
+    for path in (*out.glob(RESULTS_FILE), *shards):
+        if path.stat().st_mtime_ns > newest and (is_red(path) or not paths):
+            raise ValueError(
+                f"{path} is from a later run than those to merge, and its verdict would be lost; "
+                "name it among them, or merge into another output folder"
+            )
+    return files
 
 
 def merge(paths: Sequence[Path]) -> Regression:
@@ -62,12 +78,17 @@ def _belongs(shard: Regression, group: Shards) -> bool:
 
 def _join_shards(group: Shards, stored: Shards) -> Regression:
     setup = next(iter(group.values())).setup
-    why = "its shard's results are missing"
-    for path, other in stored.items():
-        if other.setup.shards > 1 and other.setup != setup:
-            field = next(k for k, value in vars(other.setup).items() if value != vars(setup)[k])
-            why = f"its shard's results are missing: {path} and the rest differ in their {field}"
     found = {(r.test, r.seed): r for shard in group.values() for r in shard.results}
+    # A shard of other settings is no stand-in, even where there were no runs left for it.
+    others = {p: s.setup for p, s in stored.items() if s.setup.shards > 1 and s.setup != setup}
+    if others and len(group) < setup.shards:
+        path, other = next(iter(others.items()))
+        field = next(name for name, value in vars(other).items() if value != vars(setup)[name])
+        raise ValueError(
+            f"{next(iter(group))} lacks some of its {setup.shards} shards, and {path} is not one "
+            f"of them: they differ in their {field}"
+        )
+    why = "its shard's results are missing"
     results = [
         found.get((test, seed), Result(test, seed, "failed", why, ""))
         for test in setup.tests

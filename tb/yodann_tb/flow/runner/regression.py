@@ -2,13 +2,15 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 from yodann.chip import Chip
-from yodann.native.sources import TOP, needed_by, rtl_sources
+from yodann.native.sources import TOP, needed_by, refuse_unused, rtl_sources
 from yodann.stream.vectors import read_vectors
 from yodann.system.files import outside_data
 from yodann.system.tools import cores
@@ -16,11 +18,12 @@ from yodann_tb.coverage.points import POINTS
 from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.knobs import descendants, knobs_of, parse_knob
 from yodann_tb.env.settings import Settings
+from yodann_tb.flow.option_table import Option, options_of
 from yodann_tb.flow.runner.catalog import DECORATED, Catalog, find_tests, select_tests
 from yodann_tb.flow.runner.launch import Run, keep_mismatch, launch
-from yodann_tb.flow.runner.results import Result, Setup, run_folder, testbench_digest
+from yodann_tb.flow.runner.results import Result, Setup, digest, run_folder, testbench_digest
 from yodann_tb.flow.runner.simulators import Design
-from yodann_tb.flow.runner.user_files import user_files
+from yodann_tb.flow.runner.user_files import imported_files, user_files
 from yodann_tb.sequences import JobSequence
 
 # Waves of a whole regression would take many gigabytes.
@@ -46,25 +49,31 @@ class Options:
 
     def replay(self, test: str, seed: int) -> str:
         """The command for one run, in the manner in which the user started this one."""
-        chip = self.chip
-        values = {
-            "sim": self.simulator,
-            "test": test,
-            "seed": seed,
-            "channels": chip.channels,
-            "multi-kernel": None if chip.multi_kernel else 0,
-            "latch-mem": 1 if chip.latch_mem else None,
-            "dense": 1 if chip.dense else None,
-            "knobs": ",".join(f"{name}={text}" for name, text in self.knobs.items()) or None,
-            "extra": os.pathsep.join(str(path.resolve()) for path in self.extra) or None,
-            "vectors": self.vectors and self.vectors.resolve(),
-            "rtl": self.rtl and self.rtl.resolve(),
+        values = vars(self) | vars(self.chip) | {"sim": self.simulator, "test": test, "seed": seed}
+        given = {
+            option: shlex.quote(text)
+            for option in options_of("sim")
+            if option.replay and (text := _as_typed(values[option.flag.replace("-", "_")], option))
         }
-        given = {name: shlex.quote(str(v)) for name, v in values.items() if v is not None}
         if "YODANN_MAKE" in os.environ:
-            settings = (f"{name.upper().replace('-', '_')}={v}" for name, v in given.items())
+            settings = (f"{option.name}={text}" for option, text in given.items())
             return " ".join(["make sim", *settings]).replace("$", "$$")
-        return " ".join(["yodann-tb", *(f"--{name} {value}" for name, value in given.items())])
+        return " ".join(
+            ["yodann-tb", *(f"--{option.flag} {text}" for option, text in given.items())]
+        )
+
+
+def _as_typed(value: object, option: Option) -> str:
+    """An option's text, or "" where it can be left out."""
+    if isinstance(value, Path):
+        return str(value.resolve())
+    if isinstance(value, Mapping):
+        return ",".join(f"{name}={text}" for name, text in value.items())
+    if isinstance(value, list | tuple):
+        return os.pathsep.join(_as_typed(part, option) for part in value)
+    if isinstance(value, bool):
+        return "" if value == option.default else str(int(value))
+    return "" if value is None else str(value)
 
 
 def plan_runs(
@@ -73,12 +82,13 @@ def plan_runs(
     """This shard's runs. Whatever is wrong with the options is refused here, before any build."""
     files = user_files(options.extra)
     tests = known = find_tests(files)
-    if options.vectors:
-        read_vectors(options.vectors, options.chip)
+    given_vectors = read_vectors(options.vectors, options.chip) if options.vectors else []
     if names := [*options.tests, *["Vectors"] * bool(options.vectors)]:
         tests = select_tests(tests, names)
-    sources = sources or rtl_sources(options.rtl)
-    folder = outside_data(file for test in tests.values() for file in test.data_files)
+    sources = sources or rtl_sources(options.rtl, but=options.out)
+    _refuse_unused_files(sources, tests, known)
+    data_files = {file for test in tests.values() for file in test.data_files}
+    folder = outside_data(data_files)
     data = str(folder) if folder else None
     _check_knobs(options.knobs, tests)
 
@@ -130,12 +140,43 @@ def plan_runs(
         options.code_coverage,
         points,
         options.shard[1],
-        testbench_digest(tuple(files)),
+        _digest_of_code(files, tests),
         dict(options.knobs),
         expressions=options.code_coverage,
+        vectors=digest(
+            b"/".join(file.words.tobytes() for file in (vector.stimulus, *vector.responses))
+            for vector in given_vectors
+        ),
+        data=digest((folder / file).read_bytes() for file in data_files) if folder else "",
     )
     index, count = options.shard
     return setup, runs[index - 1 :: count]
+
+
+def _files_of(test: type[BaseTest], sources: Mapping[str, str]) -> dict[str, str]:
+    return needed_by(test.toplevel, {**sources, **test.own_sources()})
+
+
+def _refuse_unused_files(sources: Mapping[str, str], tests: Catalog, known: Catalog) -> None:
+    """A file may be there for a test that is not chosen this time."""
+
+    def designs(candidates: Iterable[type[BaseTest]]) -> Iterator[dict[str, str]]:
+        for test in candidates:
+            with suppress(ValueError):  # an earlier release's RTL lacks some tests' modules
+                yield _files_of(test, sources)
+
+    for test in tests.values():
+        if own := test.own_sources():
+            siblings = (other for other in known.values() if other.sources is test.sources)
+            refuse_unused(own, chain([_files_of(test, sources)], designs(siblings)))
+    refuse_unused(sources, designs(known.values()))
+
+
+def _digest_of_code(files: Sequence[Path], tests: Catalog) -> str:
+    """The testbench's, with the user's Python and the tests' own HDL."""
+    python = (path.read_bytes() for path in {*files, *imported_files(files)})
+    hdl = (text.encode() for test in tests.values() for text in test.own_sources().values())
+    return digest([testbench_digest().encode(), *python, *hdl])
 
 
 def _design(
@@ -145,7 +186,7 @@ def _design(
     code_coverage = options.code_coverage and test.measures_code
     design = Design(
         options.simulator,
-        needed_by(test.toplevel, {**sources, **own}),
+        _files_of(test, sources),
         test.toplevel,
         test.parameters(chip),
         test.all_probes(chip),

@@ -18,8 +18,6 @@ from yodann_tb.coverage.points import Hits
 from yodann_tb.env.settings import Tally, folder_name
 
 FORMAT = 4  # earlier ones lack some of the fields that have defaults here
-RESULTS_FILE = "results.json"
-SHARDS_FOLDER = "shards"
 
 
 @dataclass(frozen=True)
@@ -49,12 +47,15 @@ class Setup:
     code_coverage: bool
     points: dict[str, tuple[str, list[str]]]  # cover point → its description and its axes
     shards: int = 1
-    testbench: str = ""  # a digest of its code, the user's files included
+    testbench: str = ""  # a digest of its code, the user's Python and HDL files included
     knobs: dict[str, str] = field(default_factory=dict)
     features: list[dict[str, Any]] = field(default_factory=list)  # of the user's own plan
     waivers: list[dict[str, Any]] = field(default_factory=list)  # the user's own
     # Before format 3, code coverage had no expressions, and counted from before the first reset.
     expressions: bool = False
+    # Digests of the other files that the tests read, or "" where there are none:
+    vectors: str = ""
+    data: str = ""
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Regression:
     code: dict[str, int]  # the results' own counts, added up and moved here
     name: str = ""  # of the files that it was read from
     parts: list["Regression"] = field(default_factory=list)  # if it is several, merged
+    problems: list[str] = field(default_factory=list)  # why it failed, besides its tests
 
     @property
     def title(self) -> str:
@@ -75,6 +77,10 @@ class Regression:
 
     def count(self, status: str) -> int:
         return sum(result.status == status for result in self.results)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.count("failed") or self.problems)
 
     @property
     def not_checked(self) -> list[str]:
@@ -98,23 +104,18 @@ class Regression:
     def save(self, path: Path) -> None:
         write_text(path, json.dumps({"format": FORMAT, **dataclasses.asdict(self)}))
 
-    @staticmethod
-    def mark_unfinished(path: Path) -> None:
-        """Until `save` replaces it, no merge can pass on what an earlier run left."""
-        write_text(path, json.dumps({"format": FORMAT, "unfinished": True}))
-
     @classmethod
     def load(cls, path: Path) -> "Regression":
         text = read_text(path, strict=True)
         try:
             stored = json.loads(text)
+            if "unfinished" in stored:
+                raise ValueError("the run that wrote it did not finish")
             if stored["format"] not in range(1, FORMAT + 1):
                 raise ValueError(f"its format is {stored['format']}; the newest known is {FORMAT}")
-            if stored.get("unfinished"):
-                raise ValueError("the run that wrote it did not finish")
             setup = Setup(**stored["setup"] | {"chip": Chip(**stored["setup"]["chip"])})
             results = [Result(**r | {"tally": Tally(**r["tally"])}) for r in stored["results"]]
-            return cls(setup, results, stored["code"])
+            return cls(setup, results, stored["code"], problems=stored.get("problems", []))
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{path} is not a whole results file: {error}") from None
 
@@ -134,13 +135,17 @@ def gather(setup: Setup, results: Iterable[Result]) -> Regression:
     return Regression(setup, rows, dict(code))
 
 
+def digest(contents: Iterable[bytes]) -> str:
+    """It is the same in any order, and "" for nothing."""
+    digests = sorted(hashlib.sha256(content).digest() for content in contents)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16] if digests else ""
+
+
 @cache
-def testbench_digest(user_files: tuple[Path, ...] = ()) -> str:
-    """Of the testbench, the model and these files. It is the same wherever they lie."""
+def testbench_digest() -> str:
+    """Of the testbench and the model. It is the same wherever they lie."""
     folders = [Path(package.__path__[0]) for package in (yodann, yodann_tb)]
-    files = [path for folder in folders for path in folder.rglob("*.py")]
-    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in (*files, *user_files))
-    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+    return digest(path.read_bytes() for folder in folders for path in folder.rglob("*.py"))
 
 
 def percent_hit(hits: Hits) -> float:

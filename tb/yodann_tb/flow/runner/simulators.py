@@ -12,7 +12,10 @@ from yodann_tb.coverage.code_counters import ZERO_SOURCE
 
 SIMULATORS = ("verilator", "icarus")
 CODE_COVERAGE_FILE = "coverage.dat"
+# What the design prints on Icarus. In the test's log, Python's lines can cut one of these in two.
+DESIGN_LOG = "design.log"
 
+_CHECKED_WRITES = Path(__file__).with_name("checked_writes.cpp")
 _TIMESCALE = "1ns/1ps"
 # Verilator leaves wider signals and longer truth tables out of the coverage, and says nothing.
 _WIDEST_SIGNAL = 20_000
@@ -42,6 +45,7 @@ class Design:
             return [
                 find_program("vvp"),
                 "-n",
+                *("-l", DESIGN_LOG),
                 "-m",
                 library,
                 program,
@@ -61,8 +65,9 @@ def _build_verilator(design: Design) -> Path:
     for probe in (f"{design.toplevel}.*_o", *design.probes):
         rules.append('public_flat_rd -module "{}" -var "{}"'.format(*probe.split(".", 1)))
     main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
-    files = {"public.vlt": "\n".join(rules) + "\n", **design.sources, main.name: main.read_text()}
-    flags = ["--vpi", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
+    files = {"public.vlt": "\n".join(rules) + "\n", **design.sources}
+    files |= {path.name: path.read_text() for path in (main, _CHECKED_WRITES)}
+    flags = ["--vpi", "--assert", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
     find_verilator().require("5.036", "cocotb")
     libraries = str(config.libs_dir)
     link = ["-Xlinker", "-rpath", "-Xlinker", libraries, f"-L{libraries}", "-lcocotbvpi_verilator"]
@@ -80,6 +85,7 @@ def _build_verilator(design: Design) -> Path:
         design.parameters,
         flags=flags,
         link_flags=link,
+        vpi_flags=["-Dvpi_put_value=unchecked_put_value"],
         optimise=design.optimise,
     )
 

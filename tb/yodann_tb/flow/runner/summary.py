@@ -59,6 +59,8 @@ def print_summary(regression: Regression, out: Path | None) -> None:
             print(f"Log: {log}")
     if rest := failures[_FAILURES_SHOWN:]:
         print(f"\nThe messages of {len(rest)} more failures are in results.xml.")
+    for problem in regression.problems:
+        print(f"The run fails: {problem}")
     print(", ".join(f"{regression.count(s)} {s}" for s in ("passed", "failed", "skipped")))
 
 
@@ -70,6 +72,9 @@ def write_junit(regression: Regression, path: Path) -> None:
         for result in part.results:
             name = result.test + f"[seed {result.seed}]" * (len(setup.seeds) > 1)
             suite.add_testcase(_case(result, name, f"yodann.{setup.simulator}{origin}"))
+        if regression.problems and part is (regression.parts or [regression])[-1]:
+            whole = Result("the run as a whole", 0, "failed", "\n".join(regression.problems), "")
+            suite.add_testcase(_case(whole, whole.test, "yodann"))
         document.add_testsuite(suite)
     document.update_statistics()
     with replacing(path) as draft:

@@ -2,24 +2,17 @@
 
 import importlib
 import importlib.util
-import os
 import sys
+import sysconfig
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
+from yodann.system.files import files_below
 
-def files_below(folder: Path) -> Iterator[Path]:
-    """Those of every subfolder too, but for hidden ones, caches and Python environments."""
-    seen: set[str] = set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen or (seen and "pyvenv.cfg" in names):
-            folders.clear()
-            continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if name[0] != "." and name != "__pycache__")
-        yield from (Path(parent, name) for name in sorted(names) if name[0] != ".")
+# For each file, the modules that Python loaded while it imported that file.
+_LOADED: dict[Path, set[str]] = {}
 
 
 def user_files(paths: Iterable[Path]) -> list[Path]:
@@ -48,15 +41,37 @@ def import_file(path: Path) -> ModuleType:
     dotted = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
     # A neighbour may have imported it by its plain name already.
     names = sorted([dotted, path.stem], key=lambda name: name not in sys.modules)
+    before = set(sys.modules)
     try:
         for name in names:
             if _origin(name) == path:
-                return importlib.import_module(name)
+                module = importlib.import_module(name)
+                _LOADED.setdefault(path, sys.modules.keys() - before)
+                return module
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f":{frame.lineno}" for frame in frames if frame.filename == str(path)]
         raise ValueError(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}") from None
     raise ValueError(f"{path}: another module is named {path.stem}; rename the file")
+
+
+def imported_files(files: Iterable[Path]) -> set[Path]:
+    """What these files have imported, but for installed packages and this one."""
+    installed = [Path(path).resolve() for path in (sys.prefix, sysconfig.get_path("stdlib"))]
+    names = {name for file in files for name in _LOADED.get(file, ())}
+    paths = {
+        Path(file).resolve()
+        for name in names
+        if name.split(".")[0] not in ("yodann", "yodann_tb")
+        and (file := getattr(sys.modules.get(name), "__dict__", {}).get("__file__"))
+    }
+    return {
+        path
+        for path in paths
+        if path.is_file()
+        and not {"site-packages", "dist-packages"} & {*path.parts}
+        and not any(map(path.is_relative_to, installed))
+    }
 
 
 def _origin(name: str) -> Path | None:

@@ -123,6 +123,7 @@ class SignOff:
         ]
         if failed := self.regression.count("failed"):
             found.append(f"{failed} of {len(self.regression.results)} runs failed")
+        found += self.regression.problems
         for feature in self.features:
             if feature.tests and "passed" not in map(self.test_status, feature.tests):
                 found.append(f"feature {feature.name!r} has no test that passed")

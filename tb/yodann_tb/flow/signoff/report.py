@@ -21,7 +21,6 @@ from yodann_tb.flow.runner.results import percent
 from yodann_tb.flow.signoff.goals import GOALS, SignOff
 
 SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")
-REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html")
 
 
 def score_rows(sign_off: SignOff) -> list[tuple[object, ...]]:
@@ -43,6 +42,7 @@ def write_report(sign_off: SignOff, folder: Path) -> None:
 
 def _markdown(sign_off: SignOff) -> str:
     regression, outcome = sign_off.regression, "missed" if sign_off.shortfalls else "met"
+    notes = [*sign_off.shortfalls, *sign_off.remarks, *regression.not_checked]
     features = [
         (
             feature.name,
@@ -54,7 +54,7 @@ def _markdown(sign_off: SignOff) -> str:
     return "\n".join(
         [
             f"## YodaNN, {regression.title}: goals {outcome}\n",
-            "".join(f"- {markdown_text(t)}\n" for t in sign_off.shortfalls + sign_off.remarks),
+            "".join(f"- {markdown_text(t)}\n" for t in notes),
             markdown_table(SCORE_HEADINGS, score_rows(sign_off)),
             markdown_table(("feature", "tests", "cover points"), features),
             markdown_table(CONTRIBUTION_HEADINGS, contributions(regression))

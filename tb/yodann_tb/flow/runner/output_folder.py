@@ -1,0 +1,82 @@
+"""The files in which `sim`, `coverage` and `merge` leave a verdict, and how one is withdrawn.
+
+    output_folder.py COMMAND [--out FOLDER] [--shard I/N]
+
+The Makefile runs this file before anything that can fail, so it uses only the standard library.
+"""
+
+import json
+import re
+import sys
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from pathlib import Path
+
+DEFAULT = "build"
+JUNIT_FILE = "results.xml"
+RESULTS_FILE = "results.json"
+SHARDS_FOLDER = "shards"
+REPORT_FOLDER = "coverage"
+REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html")
+
+
+def results_file(out: Path, index: int = 1, count: int = 1) -> Path:
+    """Where a run, or a shard of one, stores its results."""
+    return out / SHARDS_FOLDER / f"{index}-of-{count}.json" if count > 1 else out / RESULTS_FILE
+
+
+def mark_unfinished(path: Path) -> None:
+    """Until results replace it, no merge can pass on what an earlier run left."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps({"unfinished": True}))
+
+
+def is_red(results: Path) -> bool:
+    """Whether these are the stored results of a run that ended, and failed."""
+    try:
+        stored = json.loads(results.read_bytes())
+        return bool(stored.get("problems")) or "failed" in (r["status"] for r in stored["results"])
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return False
+
+
+def remove_report(out: Path) -> None:
+    for name in REPORT_FILES:
+        (out / REPORT_FOLDER / name).unlink(missing_ok=True)
+
+
+def withdraw_verdict(out: Path, command: str) -> None:
+    """Removes what could be read as a pass of this command. A red verdict stays."""
+    junit = out / JUNIT_FILE
+    red = junit.is_file() and b"<failure" in junit.read_bytes()
+    if not red:
+        junit.unlink(missing_ok=True)
+    if command == "coverage" or (command == "merge" and not red):
+        remove_report(out)
+
+
+def withdraw(out: Path, command: str, shard: tuple[int, int] = (1, 1)) -> None:
+    """For a command that may yet fail: the verdict, and the results that it would replace."""
+    if out.is_dir():
+        withdraw_verdict(out, command)
+        results = results_file(out, *shard)
+        has_any = results.exists() or (out / SHARDS_FOLDER).exists()
+        if command != "merge" and has_any and not is_red(results):
+            mark_unfinished(results)
+
+
+def withdraw_for(words: Sequence[str]) -> None:
+    """The same for a command line, whatever else is wrong with it."""
+    if words[0] in ("sim", "coverage", "merge"):
+        parser = ArgumentParser(add_help=False)
+        parser.add_argument("--out", nargs="?")
+        parser.add_argument("--shard", nargs="?")
+        given, _ = parser.parse_known_args(words[1:])
+        match = re.fullmatch(r"\s*(\d+)/(\d+)\s*", given.shard or "")
+        index, count = map(int, match.groups()) if match else (1, 1)
+        shard = (index, count) if 1 <= index <= count else (1, 1)
+        withdraw(Path(given.out or DEFAULT).expanduser(), words[0], shard)
+
+
+if __name__ == "__main__":
+    withdraw_for(sys.argv[1:])
