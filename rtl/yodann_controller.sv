@@ -191,4 +191,19 @@ module yodann_controller
   assign sum_job_last_o = job_last_q[Sum];
   assign drained_o = fetched_all_q && compute_q == '0;
 
+`ifndef SYNTHESIS
+  // verilator coverage_off
+  logic any_x;  // a parity, which is X if any of its bits is
+  assign any_x = ^{fetch_o, fetched_all_q, lag_q, window_q, window_store_o, compute_q, sum_total_o};
+
+  // An `if` takes an X for false, which would hide it.
+  always @(posedge clk_i) begin
+    if (run_i) begin
+      assert (!$isunknown(any_x))
+      else $error("X or Z in the pipeline's control");
+    end
+  end
+  // verilator coverage_on
+`endif
+
 endmodule

@@ -19,4 +19,16 @@ module yodann_counter #(
     else if (step_i) count_o <= count_o + 1'b1;
   end
 
+`ifndef SYNTHESIS
+  // verilator coverage_off
+  // An `if` takes an X for false, which would hide it.
+  always @(posedge clk_i) begin
+    if (step_i) begin
+      assert (!$isunknown(wrap_o))
+      else $error("X or Z in the count or its limit");
+    end
+  end
+  // verilator coverage_on
+`endif
+
 endmodule

@@ -248,4 +248,16 @@ module yodann_input_interface
   assign error_o = state_q == Error;
   assign busy_o = !error_o && (state_q != Header || header_count_q != '0 || word_valid);
 
+`ifndef SYNTHESIS
+  // verilator coverage_off
+  // An `if` takes an X for false, which would hide it.
+  always @(posedge clk_i) begin
+    if (state_q == Check) begin
+      assert (!$isunknown(legal))
+      else $error("X or Z in whether the header is legal");
+    end
+  end
+  // verilator coverage_on
+`endif
+
 endmodule

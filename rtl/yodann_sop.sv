@@ -45,15 +45,19 @@ module yodann_sop
   end
 
   // A part is a half, or on the dense chip a quarter. Parts are numbered as their kernels are.
-  function automatic int ones_in(input logic [Operators-1:0] plane, input logic [1:0] part);
+  function automatic integer ones_in(input logic [Operators-1:0] plane, input logic [1:0] part);
     logic [HalfOperators-1:0] half, bits;
     half = part[0] ? plane[HalfOperators+:HalfOperators] : plane[0+:HalfOperators];
     bits = Dense == 0 ? half : half & (part[1] ? ~FirstQuarter : FirstQuarter);
     ones_in = $countones(bits);
+`ifndef SYNTHESIS
+    // $countones takes an X for a 0, which would hide it from every check further on.
+    ones_in = ones_in + 32'(^(bits ^ bits));
+`endif
   endfunction
 
   function automatic logic [SopWidth-1:0] part_sum(input logic [1:0] part);
-    int sum, ones;
+    integer sum, ones;  // unlike an int, an integer can hold an X
     sum = ones_in(subtract, part);
     for (int b = 0; b < WordWidth; b++) begin
       ones = ones_in(planes[b], part);

@@ -20,8 +20,8 @@ module yodann_baseline_sop
 
   // Three overlapping bits of a weight are a digit from -2 to 2. A negative digit inverts its
   // multiple of the pixel, and adds one in the tree.
-  function automatic int row_sum(input logic [RowBits-1:0] pixels,
-                                 input logic [RowBits-1:0] weights);
+  function automatic integer row_sum(input logic [RowBits-1:0] pixels,
+                                     input logic [RowBits-1:0] weights);
     logic signed [WordWidth:0] pixel, multiple;
     logic [WordWidth:0] weight;
     logic [2:0] digit;
@@ -43,7 +43,7 @@ module yodann_baseline_sop
     end
   endfunction
 
-  function automatic int total(input logic [MaxKernel*RowWidth-1:0] rows);
+  function automatic integer total(input logic [MaxKernel*RowWidth-1:0] rows);
     logic signed [RowWidth-1:0] row;
     total = 0;
     for (int i = 0; i < MaxKernel; i++) begin

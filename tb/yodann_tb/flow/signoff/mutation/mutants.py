@@ -1,6 +1,7 @@
 """Every small fault that can be put into the RTL, found in its syntax tree."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from random import Random
@@ -21,6 +22,7 @@ _SWAPS = {
 }  # fmt: skip
 _UNARY_SWAPS = {"!": "", "~": "", "&": "|"}
 _RESETS = ("!rst_ni", "clear_i", "!run_i", "restart_i", "start_i")
+_SIMULATION_ONLY = re.compile(r"`ifndef SYNTHESIS\b[^`]*(?:`(?!endif|else|if)[^`]*)*`endif")
 
 # Not logic: declarations, the sizes of casts, and what only picks or refuses a variant.
 _NOT_LOGIC = {
@@ -63,8 +65,9 @@ class Mutant:
 
 
 def parse(text: str) -> SyntaxTree:
-    """Its offsets count bytes, so each character is made one."""
-    return SyntaxTree.fromText(text.encode("ascii", "replace").decode())
+    """The hardware alone, at its places. Offsets count bytes, so each character is made one."""
+    hardware = _SIMULATION_ONLY.sub(lambda match: " " * len(match[0]), text)
+    return SyntaxTree.fromText(hardware.encode("ascii", "replace").decode())
 
 
 def span_of(node: Any) -> tuple[int, int]:
