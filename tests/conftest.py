@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from support import BIN, ROOT
 from syn.liberty import read_library
+from yodann_tb.flow import cli
 
 settings.register_profile(
     "project",
@@ -76,20 +77,29 @@ def icarus():
 
 
 @pytest.fixture
-def tb(tmp_path):
-    """Runs yodann-tb in an empty folder, on a small chip."""
+def tb(in_tmp_path, capsys):
+    """Runs yodann-tb in an empty folder, on a small chip.
+
+    It stays in this process, so that tests share its imports and its copy of Torch, unless it is to
+    import a user's files or to have another environment.
+    """
 
     def run(*arguments, channels=4, env=None):
-        size = ["--channels", str(channels)] if channels else []
-        return subprocess.run(
-            [BIN / "yodann-tb", *map(str, arguments), *size],
-            cwd=tmp_path,
-            env=os.environ | (env or {}),
-            text=True,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            check=False,
-        )
+        words = [*map(str, arguments), *(["--channels", str(channels)] if channels else [])]
+        if env or any(word.startswith("--extra") for word in words):
+            return subprocess.run(
+                [BIN / "yodann-tb", *words],
+                env=os.environ | (env or {}),
+                text=True,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                check=False,
+            )
+        try:
+            status = cli.main(words)
+        except SystemExit as refusal:
+            status = refusal.code
+        return subprocess.CompletedProcess(words, status, "".join(capsys.readouterr()))
 
     return run
 

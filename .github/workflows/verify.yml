@@ -26,7 +26,7 @@ jobs:
           - { name: dense-icarus, command: make sim DENSE=1 SIM=icarus }
           - { name: proofs, command: make formal }
           - { name: proofs-on-faults, command: make formal FAULTS=1 }
-          - { name: tests, command: make test }
+          - { name: tests, command: make test-all }
     steps:
       - uses: actions/checkout@v4
       - run: apt-get update && apt-get install -y iverilog

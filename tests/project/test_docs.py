@@ -8,6 +8,7 @@ import pytest
 
 from support import BIN, ROOT
 from yodann.system.tools import run_tool
+from yodann_tb.flow.option_table import options_of
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -16,6 +17,7 @@ def blocks(page, languages):
     return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python|sh")], ids=lambda p: p.name
 )
@@ -59,8 +61,14 @@ def test_every_make_command_in_the_docs_and_the_workflow_exists():
     }
     for target, *options in commands:
         assert target in targets
-        assert all(re.search(rf"\b{option[:-2]}\b", makefile) for option in options), options
+        known = {"PYTHON", *(option.name for option in options_of(target))}
+        assert {option[:-2] for option in options} <= known, options
         run_tool(["make", "-n", target, *options], ROOT)
+
+
+def test_the_manual_has_every_option_of_the_regression():
+    page = (ROOT / "docs" / "testbench.md").read_text()
+    assert [option.name for option in options_of("sim") if f"`{option.name}=" not in page] == []
 
 
 def test_the_page_on_adding_tests_shows_the_example():
@@ -78,6 +86,7 @@ def test_excerpts_are_the_examples_own_lines():
         assert any(code in example for example in examples), code
 
 
+@pytest.mark.slow
 def test_the_digits_example():
     output = run_tool([sys.executable, ROOT / "examples" / "digits.py"])
     accuracy = {

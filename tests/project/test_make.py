@@ -10,6 +10,7 @@ import pytest
 
 from support import ROOT
 
+FLOW = "tb/yodann_tb/flow"
 PIP = """#!/bin/sh
 [ "$1" = config ] && { echo "$PIP_SETTINGS"; exit; }
 echo "$@" >> pip.log
@@ -22,6 +23,9 @@ def make(tmp_path):
     for name in ("Makefile", "pyproject.toml", "requirements.txt"):
         shutil.copy(ROOT / name, tmp_path)
     shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    for name in ("options.toml", "option_table.py", "runner/output_folder.py"):
+        (tmp_path / FLOW / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / FLOW / name, tmp_path / FLOW / name)
     venv.create(tmp_path / ".venv", symlinks=True)
     for name, text in (("pip", PIP), ("yodann-tb", '#!/bin/sh\necho "ran $*$WAVES"\n')):
         (tmp_path / ".venv" / "bin" / name).write_text(text)
@@ -102,6 +106,33 @@ def test_options_become_flags_and_other_variables_pass(make):
     assert ran(make("sim soak TEST=x DURATION=5")) == "soak --seconds=5"
 
 
+def test_a_new_option_is_one_entry(make, tmp_path):
+    with (tmp_path / FLOW / "options.toml").open("a") as table:
+        table.write('[[option]]\nname = "MY_MOOD"\ntargets = ["soak"]\nkind = "text"\nhelp = ""\n')
+    assert ran(make("soak MY_MOOD=fine")) == "soak --my-mood=fine"
+    assert "did you mean MY_MOOD?" in make("soak MYMOOD=1").stderr
+    assert "MY_MOOD is not an option of this target" in make("sim MY_MOOD=1").stderr
+    assert "MY_MOOD=" in make("help").stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "settings", "stays"),
+    [
+        ("sim TESTS=Smoke", {}, False),
+        ("coverage NO_SKIPS=never", {}, False),
+        ("merge", {"PYPI_STATUS": "1"}, False),  # the set-up fails
+        ("-n sim", {}, True),
+        ("list TESTS=Smoke", {}, True),
+        ("sim TESTS=Smoke OUT=other", {}, True),
+    ],
+)
+def test_a_make_that_fails_before_its_command_leaves_no_pass(make, tmp_path, line, settings, stays):
+    (tmp_path / "build").mkdir()
+    (junit := tmp_path / "build" / "results.xml").write_text("<testsuites/>")
+    make(line, **settings)
+    assert junit.exists() == stays
+
+
 def test_a_switch_is_read_or_refused(make):
     for value in ("0", "no", "False", "OFF", ""):
         assert ran(make(f"mutate KEEP_KILLS={value}")) == "mutate"
@@ -159,12 +190,11 @@ def test_a_failed_install_is_tried_again(make):
     assert "Setting up" not in make("sim").stdout
 
 
-@pytest.mark.parametrize("failing", ["none", "test", "formal", "coverage", "sim"])
+@pytest.mark.parametrize("failing", ["none", "test", "test-all", "formal", "coverage", "sim"])
 def test_ci_ignores_leftovers_and_fails_with_any_step(make, tmp_path, failing):
     shutil.copytree(ROOT / ".ci", tmp_path / ".ci")
     (tools := tmp_path / "tools").mkdir()
     script = f"""#!/bin/sh
-        [ "$1" = -s ] && exec {shutil.which("make")} "$@"
         echo "made $1 with [$TEST$SHARD$MAKEFLAGS] $NO_SKIPS"
         [ "$1" != {failing} ]"""
     for name in ("make", "iverilog", "sta", "g++", "perl", "git"):

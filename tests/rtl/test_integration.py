@@ -25,6 +25,7 @@ def with_verilator():
     }
 
 
+@pytest.mark.slow
 def test_the_core_file_lists_the_sources_and_lints(tmp_path):
     listed = re.findall(r"- (rtl/\S+)", (ROOT / "yodann.core").read_text())
     assert [ROOT / name for name in listed] == rtl_files()
@@ -71,6 +72,7 @@ def replay(request, icarus, tmp_path):
     return [tmp_path / "obj_dir" / f"V{top}"]
 
 
+@pytest.mark.slow
 def test_the_plain_testbench(replay, tmp_path):
     def run(name, *options):
         command = [*replay, f"+vector={folder / name}", *options]
@@ -108,6 +110,7 @@ def test_a_vector_for_the_dense_chip_needs_it(icarus, tmp_path, dense, message):
     assert message in done.stdout
 
 
+@pytest.mark.slow
 def test_an_outside_axi_client_drives_the_chip(tb):
     harnesses = ROOT / "benchmarks" / "speed" / "harnesses.py"
     done = tb(

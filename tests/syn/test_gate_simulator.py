@@ -216,6 +216,7 @@ def with_delays(library, netlist, sdf):
     return text + top
 
 
+@pytest.mark.slow
 def test_settled_toggles_equal_verilators_saif(library, sop, tmp_path):
     netlist, inputs, names, settled, _ = sop
     steps = "".join(
@@ -252,6 +253,7 @@ def test_settled_toggles_equal_verilators_saif(library, sop, tmp_path):
     assert not difference.any()
 
 
+@pytest.mark.slow
 def test_toggles_with_glitches_agree_with_icarus_and_sdf(library, sop, icarus, sta, tmp_path):
     netlist, inputs, names, settled, toggles = sop
     steps = "".join(

@@ -40,6 +40,7 @@ def simulator_of(unit, library):
     return Simulator(flatten(netlist, library), library)
 
 
+@pytest.mark.slow
 def test_the_smallest_chip(liberty, tmp_path):
     done = power("--liberty", liberty, "--configs", "small", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
@@ -64,6 +65,7 @@ def test_the_smallest_chip(liberty, tmp_path):
     assert all(f" {name} (" in verilog for name in inner)
 
 
+@pytest.mark.slow
 def test_every_output_word_is_checked(library):
     *_, run = runs(CHIPS["small"])
     driver = NetlistDriver(simulator_of(top_unit("small"), library), 10_000)
@@ -80,6 +82,7 @@ def test_every_output_word_is_checked(library):
             driver.run(replace(run, expected=(first, expected)))
 
 
+@pytest.mark.slow
 def test_a_clock_that_is_too_fast_gives_no_figure(library):
     *_, run = runs(CHIPS["small"])
     with pytest.raises(ToolError, match="longer than 2 ns, give a longer PERIOD"):
@@ -127,6 +130,7 @@ def test_the_docs_show_the_stored_figures():
                 assert "| " + " | ".join(row) + " |" in page, title
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -27,6 +27,7 @@ def sop(library, sta):
     return synthesise(Unit("yodann_sop"), rtl_sources(), standard_cell_flow(library)), library
 
 
+@pytest.mark.slow
 def test_a_sop_is_no_larger_or_slower_than_a_plain_one(sop):
     netlist, library = sop
     check_inferred(netlist)
@@ -34,6 +35,7 @@ def test_a_sop_is_no_larger_or_slower_than_a_plain_one(sop):
     assert 4 < analyse_timing(netlist, library).period_ns < 6
 
 
+@pytest.mark.slow
 def test_the_wire_load_is_the_one_asked_for(sop):
     netlist, library = sop
     assert library.wire_load == "1k"

@@ -29,6 +29,10 @@ class Server:
         self._module, self._lock = module, threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
 
+    @property
+    def started(self) -> bool:
+        return self._process is not None
+
     def connect(self, environment: dict[str, str]) -> socket.socket:
         """A socket for a new process to inherit. It is named in that process's `environment`."""
         ours, theirs = socket.socketpair()

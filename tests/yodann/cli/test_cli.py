@@ -128,6 +128,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(model, capsys, command, mess
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.slow
 def test_estimate_of_a_layer_equals_the_rtl(capsys):
     command = "estimate --shape 6,20,9 --filters 10,3,3 --stride 2 --padding 1 --groups 2 --json"
     assert main([*command.split(), "--channels", "4"]) == 0
@@ -143,6 +144,7 @@ def test_estimate_of_the_largest_image(capsys):
     assert ": 0.0017 frames a second" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_export_of_a_network_and_of_a_layer(model, tb):
     assert main("export m.onnx --input x.npy --output net --channels 4".split()) == 0
     assert tb("--vectors", "net").returncode == 0
@@ -207,6 +209,7 @@ def test_an_ascii_terminal():
     assert "2?2 kernel" in run_tool(command, env={"PYTHONIOENCODING": "ascii"})
 
 
+@pytest.mark.slow
 def test_the_trained_cifar10_network_is_exact_on_the_rtl(data, tmp_path):
     networks = data / "networks"
     np.save(tmp_path / "x.npy", np.load(networks / "cifar10_inputs.npy")[:3])

@@ -1,4 +1,3 @@
-import os
 import signal
 import subprocess
 import sys
@@ -66,17 +65,18 @@ def test_faults_are_exceptions():
         simulate(job, SMALL, stalls=1)
 
 
-def test_processes_that_start_at_once_share_one_build(tmp_path):
+@pytest.mark.slow
+def test_processes_that_start_at_once_share_one_build(own_cache):
     code = "import yodann as y; print(y.simulate(y.Job([[[5]]], [[[[-1]]]]), y.Chip(2)).outputs)"
-    env = os.environ | {"YODANN_CACHE": str(tmp_path / "a cache")}
     started = [
-        subprocess.Popen([sys.executable, "-c", code], env=env, stdout=subprocess.PIPE, text=True)
+        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True)
         for _ in range(3)
     ]
     assert all("[[[-5]]]" in process.communicate()[0] for process in started)
-    assert len(list(tmp_path.glob("*/*.so"))) == 1
+    assert len(list(own_cache.glob("*.so"))) == 1
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_layer():
     runner_for(SMALL)
     code = (

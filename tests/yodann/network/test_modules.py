@@ -75,6 +75,7 @@ class WrongSymbolic(torch.autograd.Function):
         return graph.op("Identity", x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "cause"),
     [
@@ -93,6 +94,7 @@ def test_what_no_export_follows_is_refused(before, cause):
     assert "\n" not in str(refusal.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "before", [through_a_view, WrongSymbolic.apply, lambda x: x.sinc() * 0 + x]
 )

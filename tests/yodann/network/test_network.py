@@ -59,6 +59,7 @@ def resnet():
     return model.eval(), torch.randn(5, 3, 16, 16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

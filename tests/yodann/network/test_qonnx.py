@@ -380,6 +380,7 @@ def test_a_module_that_brevitas_exports_wrongly_is_pointed_out():
     assert_close(net(x, backend="model").numpy(), module(x).detach().numpy())
 
 
+@pytest.mark.slow
 def test_the_product_needs_neither_package(data):
     program = (
         "import sys; sys.modules.update(brevitas=None, qonnx=None); from yodann.cli import main; "

@@ -5,6 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import pytest
 import sklearn
 import torch
 
@@ -15,6 +16,7 @@ from yodann.system.tools import run_tool
 EXAMPLES = ROOT / "examples"
 
 
+@pytest.mark.slow
 def test_the_example_on_the_model_backend():
     output = run_tool([sys.executable, EXAMPLES / "resnet18.py", "--backend", "model"])
     assert len(re.findall(r"cycles, [\d.]+% off", output)) == 21
@@ -25,6 +27,7 @@ def test_the_example_on_the_model_backend():
     assert cycles in (ROOT / "docs" / "networks.md").read_text()
 
 
+@pytest.mark.slow
 def test_one_of_its_layers_on_the_rtl():
     example = runpy.run_path(str(EXAMPLES / "resnet18.py"))
     model, photograph = example["resnet18"](), example["prepare"](example["PORTRAIT"])
@@ -36,6 +39,7 @@ def test_one_of_its_layers_on_the_rtl():
     assert (y - layer(x)).abs().max() < 0.02 * layer(x).abs().max()
 
 
+@pytest.mark.slow
 def test_more_bits_come_closer_to_the_float_model():
     flower = Path(sklearn.__file__).parent / "datasets" / "images" / "flower.jpg"
     output = run_tool([sys.executable, EXAMPLES / "resnet18_agreement.py", flower])

@@ -47,6 +47,7 @@ def test_a_client_that_has_patched_the_module_gets_its_patch(client):
     assert client("import slow; slow.count = lambda: 7; print(preloaded('slow').count())") == "7"
 
 
+@pytest.mark.slow
 def test_a_test_of_the_chip_imports_neither_torch_nor_the_other_tests(tb, tmp_path):
     (tmp_path / "light.py").write_text(
         "import sys, pyuvm\nfrom yodann_tb.tests import shapes\n"

@@ -114,6 +114,30 @@ def test_a_fault_fails_the_run(tb, faulty_rtl, icarus, tmp_path, fault):
     assert "<failure" in (tmp_path / "build" / "results.xml").read_text()
 
 
+@pytest.mark.parametrize(
+    ("test", "file", "old", "new"),
+    [
+        (
+            "Smoke",
+            "controller",
+            "window_pixel_o <= in_image ? pixel_i : '0",
+            "window_pixel_o <= 'x",
+        ),
+        ("Smoke", "controller", "in_image ? pixel_i : '0", "in_image ? pixel_i : 'z"),
+        ("Smoke", "filter_slice", "start_i ? '0 :", "start_i ? '0 : 'x |"),
+        ("Smoke", "controller", "lag_q <= '0", "lag_q <= 'x"),
+        ("Smoke", "counter", "count_o <= '0", "count_o <= 'x"),
+        ("ReadyWaitsForValid", "input_interface", "loaded_q <= 1'b1", "loaded_q <= 'x"),
+        ("BaselineRecovery", "controller", "in_image ? pixel_i : '0", "'x"),
+    ],
+)
+def test_an_x_inside_the_chip_is_reported_as_one(tb, faulty_rtl, icarus, test, file, old, new):
+    rtl = faulty_rtl(f"yodann_{file}.sv", (old, new))
+    done = tb("--sim", "icarus", "--test", test, "--rtl", rtl, channels=2)
+    assert (done.returncode, "X or Z" in done.stdout) == (1, True), done.stdout
+
+
+@pytest.mark.slow
 def test_a_wrong_word_fails_make_sim_and_can_be_replayed(tb, faulty_rtl, icarus, tmp_path):
     rtl = faulty_rtl("yodann.sv", COUNTER, data_is("out_data[0] ^ 12'(now)"))
     command = ["make", "sim", "SIM=icarus", "TEST=Smoke", f"RTL={rtl}", f"OUT={tmp_path}"]
@@ -137,6 +161,7 @@ def test_a_wrong_word_fails_make_sim_and_can_be_replayed(tb, faulty_rtl, icarus,
     assert tb("--sim", "icarus", "--vectors", left).returncode == 0
 
 
+@pytest.mark.slow
 def test_replaying_a_vectors_own_mismatch_keeps_it(tb, faulty_rtl, icarus, tmp_path):
     options = ("--sim", "icarus", "--rtl", faulty_rtl("yodann.sv", data_is("~out_data[0]")))
     assert tb(*options, "--test", "Vectors").returncode == 1
@@ -156,6 +181,7 @@ def test_an_empty_run_fails(tb, tmp_path):
     assert "the scoreboard compared nothing" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("test", "file", "old", "new", "message"),
     [
@@ -212,6 +238,7 @@ def test_a_unit_bench_points_at_its_unit(tb, faulty_rtl, icarus, test, file, old
     assert message in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("test", "file", "old", "new", "message"),
     [

@@ -35,7 +35,8 @@ def listed(tb, *paths):
     return done.stdout
 
 
-@pytest.mark.parametrize("file", ["verdicts.py", "habits.py"])
+@pytest.mark.slow
+@pytest.mark.parametrize("file", ["verdicts.py", "habits.py", "deliveries.py"])
 def test_each_gets_the_verdict_in_its_docstring(tb, tmp_path, file):
     rows = re.findall(r"^(\S.*?)  +(passed|failed|skipped):? ?(.*)", listed(tb, EXTRA / file), re.M)
     assert len(rows) > 10
@@ -44,9 +45,14 @@ def test_each_gets_the_verdict_in_its_docstring(tb, tmp_path, file):
     for name, status, message in rows:
         outcome = "".join(f"{result._tag}: {result.text}" for result in found[name].result)
         wanted = {"passed": "^$", "failed": "^failure", "skipped": "^skipped"}[status]
-        assert re.search(f"{wanted}.*{message}", outcome), (name, done.stdout)
+        if status == "passed" and message:
+            assert re.search(f"^{name}: {message}", done.stdout, re.M), (name, done.stdout)
+            assert re.search(message, found[name].system_out)
+        wanted += "" if status == "passed" else f".*{message}"
+        assert re.search(wanted, outcome), (name, done.stdout)
 
 
+@pytest.mark.slow
 def test_a_seed_decides_every_generator_and_bins_of_any_kind_count(tb, tmp_path):
     def numbers(seed):
         done = tb("--extra", EXTRA / "verdicts.py", "--test", "DrawsNumbers", "--seed", seed)
@@ -64,6 +70,7 @@ def test_a_seed_decides_every_generator_and_bins_of_any_kind_count(tb, tmp_path)
     assert result["tally"]["hits"]["tuple_bins"] == {'["(3, 3)"]': 1, '["(5, 5)"]': 0}
 
 
+@pytest.mark.slow
 def test_tests_are_found_wherever_they_lie(tb, icarus, tmp_path):
     files = {
         "mine/deep/er/a.py": TEST.format("Deep"),
@@ -81,6 +88,7 @@ def test_tests_are_found_wherever_they_lie(tb, icarus, tmp_path):
     assert "4 passed, 0 failed" in done.stdout, done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "message"),
     [
@@ -109,6 +117,7 @@ def test_what_could_not_run_is_refused_by_name(tb, tmp_path, files, message):
     assert re.fullmatch(f"yodann-tb: .*{message}.*\n", listed(tb, "mine"))
 
 
+@pytest.mark.slow
 def test_knobs_and_verbosity_from_the_command_line(tb, tmp_path):
     def run(*options):
         done = tb("--test", "RandomJobs", *options)
@@ -126,6 +135,7 @@ def test_knobs_and_verbosity_from_the_command_line(tb, tmp_path):
     assert "no sequence or test that ran has the knob count" in unused.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulator", ["verilator", "icarus"])
 def test_the_examples(tb, icarus, tmp_path, simulator):
     examples = ROOT / "examples"
@@ -140,6 +150,7 @@ def test_the_examples(tb, icarus, tmp_path, simulator):
     assert "TESTS=1 PASS=1" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
 def test_a_passive_environment_checks_the_chip_in_a_larger_design(tb, icarus, faulty_rtl, tmp_path):
     example = ROOT / "examples" / "larger_design"
     rtl = faulty_rtl("yodann_scale_bias.sv", ("product >>> FracBits", "product >>> FracBits + 1"))

@@ -15,7 +15,7 @@ extern "C" vpiHandle vpi_put_value(vpiHandle signal, p_vpi_value value, p_vpi_ti
     const char* what = flags == vpiForceFlag ? "force" : flags == vpiReleaseFlag ? "release" : "write";
     VL_PRINTF("\n%%Refused: Verilator cannot %s %s. It takes only plain writes to the top module's "
               "inputs; Icarus takes Force, Release and writes to any signal\n",
-              what, vpi_get_str(vpiFullName, signal));
+              what, vpi_get_str(vpiName, signal));
     Verilated::threadContextp()->errorCountInc();
     Verilated::threadContextp()->gotFinish(true);
   }

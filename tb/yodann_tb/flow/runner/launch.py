@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -46,6 +47,7 @@ class Run:
     skip: str = ""  # the reason
     expects_failure: bool = False
     import_folders: tuple[Path, ...] = ()  # besides this process's
+    needs_model: bool = True  # if it calls the model all the same, it imports Torch itself
 
     def result(self, status: str, message: str) -> Result:
         """For a run that never got as far as a tally."""
@@ -129,14 +131,16 @@ def simulate(runs: Sequence[Run]) -> Ending:
         run.settings, run.design, tests, run.user_files, run.import_folders
     )
     command = run.design.command(run.settings.seed)
-    with (run.folder / LOG_FILE).open("w") as log, _MODEL.connect(environment) as model:
+    shares_model = _MODEL.started or any(run.needs_model for run in runs)
+    connection = _MODEL.connect(environment) if shares_model else nullcontext()
+    with (run.folder / LOG_FILE).open("w") as log, connection as model:
         try:
             status = run_process(
                 command,
                 run.timeout,
                 cwd=run.folder,
                 env=environment,
-                pass_fds=[model.fileno()],
+                pass_fds=[model.fileno()] if model else [],
                 stdout=log,
                 stderr=subprocess.STDOUT,
             ).returncode

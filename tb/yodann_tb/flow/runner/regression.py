@@ -18,6 +18,7 @@ from yodann_tb.coverage.points import POINTS
 from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.knobs import descendants, knobs_of, parse_knob
 from yodann_tb.env.settings import Settings
+from yodann_tb.env.unit_bench import UnitBench
 from yodann_tb.flow.option_table import Option, options_of
 from yodann_tb.flow.runner.catalog import DECORATED, Catalog, find_tests, select_tests
 from yodann_tb.flow.runner.launch import Run, keep_mismatch, launch
@@ -123,6 +124,7 @@ def plan_runs(
                 counts_for_coverage=chip == options.chip,
                 skip=_reason_to_skip(test, data),
                 expects_failure=decorated.expect_fail or bool(decorated.expect_error),
+                needs_model=not issubclass(test, UnitBench),
             )
             runs.append(run)
     for path in filter(None, (vectors, options.rtl and options.rtl.resolve(), *files)):

@@ -83,6 +83,41 @@ class SilencedSequenceReportsAnError(YodannTest):
         cocotb.log.critical("at the very end")
 
 
+class LastWord(uvm_component):
+    def final_phase(self):
+        logging.disable()
+        cocotb.log.error("after all")
+        logging.disable(logging.NOTSET)
+
+
+@pyuvm.test()
+class LastComponentLogsAnErrorWithLoggingOff(Base):
+    """failed: an error was logged: after all"""
+
+    def build_phase(self):
+        super().build_phase()
+        LastWord("last", self)
+
+
+class Lingerer(uvm_component):
+    async def run_phase(self):
+        with self.objection():
+            await cocotb.triggers.ClockCycles(cocotb.top.clk_i, 500)
+            await OneJob("late").start()
+
+
+@pyuvm.test()
+class WaitsForAnotherComponentsObjection(Base):
+    """passed"""
+
+    def build_phase(self):
+        super().build_phase()
+        Lingerer("lingerer", self)
+
+    def check_phase(self):
+        assert self.env.scoreboard.jobs == 2
+
+
 @pyuvm.test()
 class EndsEarly(Base):
     """failed: ended early"""

@@ -26,6 +26,7 @@ def client():
         yield connected
 
 
+@pytest.mark.slow
 def test_a_regression_and_a_failure_come_back_from_the_cluster(client, tb, icarus, tmp_path):
     (tmp_path / "dies.py").write_text(
         "import os, pyuvm\nfrom yodann_tb import YodannTest\n"
@@ -38,6 +39,7 @@ def test_a_regression_and_a_failure_come_back_from_the_cluster(client, tb, icaru
     assert "Running tests" in (tmp_path / "build" / "runs" / "Dies-2" / "sim.log").read_text()
 
 
+@pytest.mark.slow
 def test_a_run_needs_none_of_the_clients_files(client, icarus, tmp_path):
     write_vector(tmp_path / "v" / "a", random_jobs(1))
     mine = tmp_path / "moved_tests.py"
@@ -58,12 +60,14 @@ def test_a_run_needs_none_of_the_clients_files(client, icarus, tmp_path):
     assert "another version" in remote._work(run, inputs, "")[0].message
 
 
+@pytest.mark.slow
 def test_faults_are_tried_on_the_cluster(client, tb):
     done = tb(*MUTATE_ONE, "--scheduler", client.scheduler.address)
     assert "caught by ScaleBiasUnit" in done.stdout, done.stdout
     assert any("_work" in task["key"] for task in client.get_task_stream())
 
 
+@pytest.mark.slow
 def test_a_layer_runs_on_the_cluster(client):
     rng = np.random.default_rng(0)
     arguments = rng.integers(-99, 99, (9, 6, 6)), rng.choice([-1, 1], (20, 9, 3, 3))

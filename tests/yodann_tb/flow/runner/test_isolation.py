@@ -74,6 +74,7 @@ def simulator(tmp_path):
     return psutil.Process(int(path.read_text()))
 
 
+@pytest.mark.slow
 def test_a_second_run_in_one_folder_waits(start, faulty_rtl, tmp_path):
     good = start()
     simulator(tmp_path)
@@ -83,6 +84,7 @@ def test_a_second_run_in_one_folder_waits(start, faulty_rtl, tmp_path):
     assert (good.wait(), broken.wait()) == (0, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_ends_the_simulator_too(start, tb, tmp_path, number):
     run = start("--seeds=4", "--jobs=1")
@@ -94,6 +96,7 @@ def test_a_signal_ends_the_simulator_too(start, tb, tmp_path, number):
     assert "did not finish" in tb("merge", "build", channels=None).stdout
 
 
+@pytest.mark.slow
 def test_an_earlier_runs_results_are_never_this_ones(tb, icarus, faulty_rtl, tmp_path):
     def shards(*options):
         return [tb(*UNIT, "--seeds=2", f"--shard={i}/2", *options).returncode for i in (1, 2)]
@@ -108,6 +111,7 @@ def test_an_earlier_runs_results_are_never_this_ones(tb, icarus, faulty_rtl, tmp
     assert not (tmp_path / "build" / "coverage" / "index.html").exists()
 
 
+@pytest.mark.slow
 def test_another_projects_leftovers_change_nothing(tb, icarus, faulty_rtl, tmp_path):
     (tmp_path / "pytest.ini").write_text("[pytest]\naddopts = --no-such-option\n")
     (tmp_path / "mine.py").write_text("")
@@ -126,6 +130,7 @@ def test_another_projects_leftovers_change_nothing(tb, icarus, faulty_rtl, tmp_p
     assert "result_o" in cases(tmp_path)["ScaleBiasUnit"].result[0].text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulator", ["verilator", "icarus"])
 def test_includes_and_the_rtls_own_errors(tb, icarus, faulty_rtl, tmp_path, simulator):
     check = '`include "inc/check.svh"\nendmodule'
@@ -154,6 +159,7 @@ def test_a_verilator_that_is_too_old_is_named(tmp_path):
         old.require("5.038", "coverage")
 
 
+@pytest.mark.slow
 def test_a_killed_compiler_catches_no_mutant(tb, tmp_path):
     compiler = tmp_path / "compiler"
     compiler.write_text(

@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 from junitparser import JUnitXml
 
 from support import ROOT
@@ -11,6 +12,7 @@ PLAN = '[[feature]]\nname = "*Mine* <b>"\ndescription = ""\ntests = ["{}"]\n'
 WAIVER = '[[waiver]]\nfile = "rtl/yodann_sop.sv"\nsource = ""\nwhat = ".*"\nreason = "my reason"\n'
 
 
+@pytest.mark.slow
 def test_any_runs_on_the_same_rtl_merge(tb, icarus, faulty_rtl, tmp_path):
     tb("--test=Smoke", "--out=monday")
     tb("--test=Smoke,RandomJobs", "--knobs=count=5", "--seed=2", "--out=tuesday")
@@ -35,6 +37,7 @@ def test_any_runs_on_the_same_rtl_merge(tb, icarus, faulty_rtl, tmp_path):
     assert "different RTL: rtl/yodann_sop.sv differs" in refused.stdout
 
 
+@pytest.mark.slow
 def test_a_plan_and_waivers_of_ones_own(tb, tmp_path):
     (tmp_path / "plan.toml").write_text(PLAN.format("Nonesuch"))
     (tmp_path / "waivers.toml").write_text(WAIVER)

@@ -66,6 +66,7 @@ class Mine(YodannTest):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -86,6 +87,7 @@ def test_a_slip_in_a_users_test_fails_with_its_cause(tb, tmp_path, old, new, mes
     assert re.search(message, done.stdout), done.stdout
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_run_on_both_simulators(tb, icarus):
     tests = ("--test", "AllStall,LongStalls")
     first = counts(tb(*tests, "--seed", 7).stdout)
@@ -95,6 +97,7 @@ def test_the_same_seed_gives_the_same_run_on_both_simulators(tb, icarus):
     assert counts(tb(*tests, "--seed", 8).stdout) != first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -109,20 +112,23 @@ def test_other_configurations(tb, icarus, options):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.slow
 def test_the_latch_chip_on_icarus(tb, icarus, tmp_path):
     (tmp_path / "short.py").write_text(SHORT)
     done = tb("--sim=icarus", "--latch-mem=1", "--extra=short.py", "--test=Short", channels=2)
     assert re.search("Short +pass +2 ", done.stdout), done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulator", "file"), [("verilator", "waves.vcd"), ("icarus", "waves.fst")]
 )
 def test_waves(tb, icarus, tmp_path, simulator, file):
-    assert file in tb("--sim", simulator, "--test", "smoke", "--waves").stdout
+    assert file in tb("--sim", simulator, "--test", "smoke", "--waves", channels=2).stdout
     assert (tmp_path / "build" / "runs" / "Smoke-1" / file).stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_only_a_change_rebuilds(tb, icarus, faulty_rtl, tmp_path):
     def builds(*options, channels=2):
         cache = tmp_path / "cache"
@@ -187,6 +193,7 @@ def test_a_users_vectors_are_compared_with_their_files(tb, tmp_path):
     assert "a.out0.hex:2: the file has" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_run_that_dies_is_a_failure_with_its_log(tb, tmp_path):
     (tmp_path / "broken.py").write_text(BROKEN)
     assert tb("--extra", "broken.py", "--test", "Killed,Exits").returncode == 1
@@ -199,6 +206,7 @@ def test_a_run_that_dies_is_a_failure_with_its_log(tb, tmp_path):
     assert "timed out after 2 s" in cases(tmp_path)["Sleeps"].result[0].message
 
 
+@pytest.mark.slow
 def test_a_skip_is_reported_and_can_be_forbidden(tb):
     options, no_data = ("--test", "TrainedLayer,SopUnit"), {"YODANN_DATA": ""}
     done = tb(*options, env=no_data)
@@ -207,6 +215,7 @@ def test_a_skip_is_reported_and_can_be_forbidden(tb):
     assert tb(*options, "--no-skips", env=no_data).returncode == 1
 
 
+@pytest.mark.slow
 def test_shards_merge_and_a_missing_one_fails(tb, tmp_path):
     options = ("--test", "SopUnit", "--seeds", 3)
     whole = counts(tb(*options).stdout)

@@ -26,6 +26,7 @@ def test_each_proof_is_listed_with_faults_that_fit_the_rtl():
             assert fault.breaks in labels
 
 
+@pytest.mark.slow
 def test_a_proof_fails_on_a_fault(tb, faulty_rtl):
     (fault,) = PROOFS["buffer"].faults
     rtl = faulty_rtl(fault.file, (fault.old, fault.new))
@@ -37,6 +38,7 @@ def test_a_proof_fails_on_a_fault(tb, faulty_rtl):
     assert "has 0 times" in done.stdout
 
 
+@pytest.mark.slow
 def test_the_units_faults_break_their_promises(tb):
     done = tb(
         "formal", "--proof", "buffer,filter_pair,scale_bias,summer", "--faults", channels=None
@@ -52,6 +54,7 @@ def test_channels_are_refused_where_they_would_change_nothing(tb, options):
     assert "--channels" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [

@@ -104,6 +104,7 @@ def test_a_shared_build_has_just_the_fault_that_is_switched_on(module, change):
     assert not same(SOURCES, number)
 
 
+@pytest.mark.slow
 def test_a_survivor_goes_on_to_the_next_chip():
     chips = Chip(2), Chip(2, dense=True)
     suite = Suite(SOURCES, [plan_runs(Options(chip=c, tests=["SopUnit"]))[1] for c in chips])
@@ -127,6 +128,7 @@ def test_only_a_proof_takes_a_fault_out_of_the_score():
     assert counts == [3, 1, 1, 1, 50]
 
 
+@pytest.mark.slow
 def test_mutation_resumes(tb, tmp_path):
     options = ("mutate", "--test", "SopUnit,ScaleBiasUnit")
     tb(*options, "--count", 1, channels=2)
@@ -141,6 +143,7 @@ def test_mutation_resumes(tb, tmp_path):
     assert 0 < result["killed"] == sum(bool(mutant["killed_by"]) for mutant in result["mutants"])
 
 
+@pytest.mark.slow
 def test_a_test_that_fails_anyway_catches_nothing(tb, faulty_rtl):
     rtl = faulty_rtl("yodann_scale_bias.sv", (") + Total", ") - Total"))
     done = tb(*MUTATE_ONE, "--rtl", rtl)

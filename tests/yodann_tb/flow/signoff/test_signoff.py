@@ -143,6 +143,7 @@ def test_a_stored_shard_of_format_1_still_merges(tb, tmp_path):
     assert summary == dict.fromkeys(["functional", "line", "branch", "toggle"], 100)
 
 
+@pytest.mark.slow
 def test_nothing_counts_from_before_the_first_reset_ends(tb, tmp_path):
     (tmp_path / "idle.py").write_text(
         "import pyuvm\nfrom yodann_tb.env.unit_bench import UnitBench\n"
@@ -163,6 +164,7 @@ def test_nothing_counts_from_before_the_first_reset_ends(tb, tmp_path):
     assert toggled == {"clk_i:0->1", "clk_i:1->0", "in_data_i[0]:0->1", "spare_q[0]:0->1"}
 
 
+@pytest.mark.slow
 def test_coverage_from_shards_with_a_users_cover_point(tb, tmp_path):
     options = (
         "--extra",
@@ -194,6 +196,7 @@ def test_impossible_bins_follow_the_chips_rules():
     assert (dense["mode_change"], dense["deep_columns"], dense["dense_limits"]) == (9, 32, 12)
 
 
+@pytest.mark.slow
 def test_steering_closes_more_bins(tb, tmp_path):
     (tmp_path / "steering.py").write_text(
         "import pyuvm\nfrom yodann_tb import JobSequence, YodannTest\n"
@@ -218,6 +221,7 @@ def test_stall_patterns_stall_as_much_as_they_say(pattern, share):
     assert sum(next(cycles) for _ in range(20_000)) / 20_000 == pytest.approx(share, abs=0.02)
 
 
+@pytest.mark.slow
 def test_soak_passes_and_saves_a_failing_job(tb, faulty_rtl):
     assert "50 passed, 0 failed" in tb("soak", "--count", 50).stdout
     rtl = faulty_rtl("yodann_scale_bias.sv", (") + Total", ") - Total"))
