@@ -49,7 +49,7 @@ test-install: .venv/dev ## Test a wheel and a git install, each in a new environ
 lint: .venv/dev ## Run only lint and type checks
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	MYPY_NUM_WORKERS=2 $(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	@$(VERIBLE)-verilog-lint $(SYSTEMVERILOG)
 	@$(VERIBLE)-verilog-format --inplace --verify $(SYSTEMVERILOG)

@@ -6,6 +6,7 @@ from pathlib import Path
 from random import Random
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 from junitparser import JUnitXml
 
@@ -16,6 +17,13 @@ ROOT = Path(__file__).resolve().parents[1]
 BIN = Path(sys.executable).parent
 SMALL = Chip(4)
 DENSE = Chip(4, dense=True)
+
+
+def first_is_quick(cases):
+    """Parameters of a test, of which `make test` runs only the first."""
+    first, *rest = cases
+    values = (case if isinstance(case, tuple) else (case,) for case in rest)
+    return [first, *(pytest.param(*case, marks=pytest.mark.slow) for case in values)]
 
 
 def counts(output):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from support import ROOT
+from support import ROOT, first_is_quick
 
 VALID = "assign {out1_valid_o, out0_valid_o} = out_valid;"
 READY = "assign out_ready = {out1_ready_i, out0_ready_i};"
@@ -103,7 +103,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", first_is_quick(FAULTS))
 def test_a_fault_fails_the_run(tb, faulty_rtl, icarus, tmp_path, fault):
     test, changes, message = FAULTS[fault]
     done = tb(
@@ -116,20 +116,22 @@ def test_a_fault_fails_the_run(tb, faulty_rtl, icarus, tmp_path, fault):
 
 @pytest.mark.parametrize(
     ("test", "file", "old", "new"),
-    [
-        (
-            "Smoke",
-            "controller",
-            "window_pixel_o <= in_image ? pixel_i : '0",
-            "window_pixel_o <= 'x",
-        ),
-        ("Smoke", "controller", "in_image ? pixel_i : '0", "in_image ? pixel_i : 'z"),
-        ("Smoke", "filter_slice", "start_i ? '0 :", "start_i ? '0 : 'x |"),
-        ("Smoke", "controller", "lag_q <= '0", "lag_q <= 'x"),
-        ("Smoke", "counter", "count_o <= '0", "count_o <= 'x"),
-        ("ReadyWaitsForValid", "input_interface", "loaded_q <= 1'b1", "loaded_q <= 'x"),
-        ("BaselineRecovery", "controller", "in_image ? pixel_i : '0", "'x"),
-    ],
+    first_is_quick(
+        [
+            (
+                "Smoke",
+                "controller",
+                "window_pixel_o <= in_image ? pixel_i : '0",
+                "window_pixel_o <= 'x",
+            ),
+            ("Smoke", "controller", "in_image ? pixel_i : '0", "in_image ? pixel_i : 'z"),
+            ("Smoke", "filter_slice", "start_i ? '0 :", "start_i ? '0 : 'x |"),
+            ("Smoke", "controller", "lag_q <= '0", "lag_q <= 'x"),
+            ("Smoke", "counter", "count_o <= '0", "count_o <= 'x"),
+            ("ReadyWaitsForValid", "input_interface", "loaded_q <= 1'b1", "loaded_q <= 'x"),
+            ("BaselineRecovery", "controller", "in_image ? pixel_i : '0", "'x"),
+        ]
+    ),
 )
 def test_an_x_inside_the_chip_is_reported_as_one(tb, faulty_rtl, icarus, test, file, old, new):
     rtl = faulty_rtl(f"yodann_{file}.sv", (old, new))
@@ -171,12 +173,12 @@ def test_replaying_a_vectors_own_mismatch_keeps_it(tb, faulty_rtl, icarus, tmp_p
     assert {path: path.stat().st_mtime_ns for path in left.iterdir()} == before
 
 
-def test_an_empty_run_fails(tb, tmp_path):
+def test_an_empty_run_fails(tb, icarus, tmp_path):
     (tmp_path / "empty.py").write_text(
         "import pyuvm\nfrom yodann_tb import JobSequence, YodannTest\n"
         "@pyuvm.test()\nclass Empty(YodannTest):\n    sequence = JobSequence\n"
     )
-    done = tb("--extra", "empty.py", "--test", "Empty")
+    done = tb("--extra", "empty.py", "--test", "Empty", "--sim", "icarus")
     assert done.returncode == 1
     assert "the scoreboard compared nothing" in done.stdout
 

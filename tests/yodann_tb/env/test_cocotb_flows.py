@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support import BIN, ROOT, cases
+from support import BIN, ROOT, cases, first_is_quick
 from yodann.native.sources import rtl_files
 
 EXAMPLE = ROOT / "examples" / "cocotb_flow"
@@ -68,8 +68,8 @@ def plain(folder, top, module, sources):
     return outcomes, done.stdout
 
 
-@pytest.mark.parametrize("simulator", ["icarus", pytest.param("verilator", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("flow", ["makefile", "runner"])
+@pytest.mark.parametrize("simulator", first_is_quick(["icarus", "verilator"]))
+@pytest.mark.parametrize("flow", first_is_quick(["runner", "makefile"]))
 def test_the_examples_pass_and_a_logged_error_fails_them(icarus, tmp_path, flow, simulator):
     folder = shutil.copytree(EXAMPLE, tmp_path / "flow", ignore=shutil.ignore_patterns("sim_build"))
     commands = {
