@@ -31,14 +31,8 @@ def test_wheels_for_x86_alone_are_not_asked_for_on_arm():
 
 @pytest.mark.slow
 @pytest.mark.install
-@pytest.mark.parametrize(
-    ("route", "options"),
-    [
-        ("wheel", ["--channels", "2"]),
-        ("git", ["--channels", "2", "--test", "Smoke,Vectors,LatchBank"]),
-    ],
-)
-def test_an_installed_package_simulates(tmp_path, route, options):
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_installed_package_simulates(tmp_path, route):
     made = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=made)
     if route == "wheel":
@@ -67,7 +61,8 @@ def test_an_installed_package_simulates(tmp_path, route, options):
 
     before = installed()
     work.mkdir()
-    assert " 0 failed" in run("yodann-tb", *options)
+    # These read the files that are not Python: the RTL, the vectors, and a bench's own source.
+    assert " 0 failed" in run("yodann-tb", "--channels=2", "--test=Smoke,Vectors,LatchBank")
     assert (work / "build" / "results.xml").exists()
     assert all(line.startswith(str(environment)) for line in run("yodann", "sources").splitlines())
 

@@ -101,8 +101,7 @@ def needed_by(top: str, sources: Mapping[str, str]) -> dict[str, str]:
         for target in re.findall(_BIND, text):
             binders.setdefault(homes.get(target, homes[top]), set()).add(name)
     # A file that declares nothing may define macros.
-    loose = set(files).difference(homes.values(), *binders.values())
-    needed = [homes[top], *loose]
+    needed = [homes[top], *(name for name in files if name not in homes.values())]
     for name in needed:
         words = homes.keys() & re.findall(r"\w+", code[name])
         needed += {*(homes[word] for word in words), *binders.get(name, ())}.difference(needed)

@@ -8,7 +8,7 @@ from pyuvm import ConfigDB, uvm_agent, uvm_sequencer
 from yodann_tb.stream.driver import StreamDriver
 from yodann_tb.stream.monitor import StreamMonitor
 from yodann_tb.stream.reset import ResetDriver
-from yodann_tb.stream.sequencer import PacketSequencer
+from yodann_tb.stream.sequencer import packet_sequencer
 from yodann_tb.stream.sink import StreamSink
 
 
@@ -34,7 +34,7 @@ class SourceAgent(_StreamAgent):
         self.monitor.sees_words_in_reset = False  # a design in reset keeps nothing that it takes
         if self.active():
             self.driver: StreamDriver = StreamDriver.create("driver", self)
-            self.sequencer = PacketSequencer.create("sequencer", self)
+            self.sequencer = packet_sequencer("sequencer", self)
             self.stall_sequencer = uvm_sequencer.create("stall_sequencer", self)
 
     def connect_phase(self) -> None:

@@ -1,6 +1,6 @@
 """The sequencer of a stream's packets."""
 
-from pyuvm import uvm_analysis_port, uvm_component, uvm_sequence_item, uvm_sequencer
+from pyuvm import uvm_analysis_port, uvm_component, uvm_factory, uvm_sequence_item, uvm_sequencer
 
 
 class PacketSequencer(uvm_sequencer):
@@ -17,3 +17,11 @@ class PacketSequencer(uvm_sequencer):
             await super().finish_item(item)
         finally:
             self.done.write(item)
+
+
+def packet_sequencer(name: str, parent: uvm_component) -> uvm_sequencer:
+    """From the factory. An override of `uvm_sequencer` holds here too, and gains the ports."""
+    kind = uvm_factory().find_override_by_type(uvm_sequencer, f"{parent.get_full_name()}.{name}")
+    if kind is uvm_sequencer:
+        return PacketSequencer.create(name, parent)
+    return type(f"Packet{kind.__name__}", (PacketSequencer, kind), {})(name, parent)

@@ -249,7 +249,7 @@ def test_a_unit_bench_points_at_its_unit(tb, faulty_rtl, icarus, test, file, old
         ("ImageMemoryUnit", "yodann_image_memory.sv", " + offset_q", "", "address 1024"),
         ("Silencing", "yodann_filter_pair.sv", "_i || raddr", "_i || 1 || raddr", "filter reads"),
         ("DenseBlocks", "yodann_image_bank.sv", "<= job_i.last", "< job_i.last", "are wrong"),
-        ("DeepColumns", "yodann_image_memory.sv", " + offset_of(waddr_i)", "", "are wrong"),
+        ("DeepColumns", "yodann_image_memory.sv", " + offset_of(waddr_i)", "", "X or Z in word"),
         ("DenseLimits", "yodann_header_check.sv", "<= tallest", "< tallest", "error_o rose"),
         ("DenseLimits", "yodann_header_check.sv", "(4 * NumCh)", "(5 * NumCh)", "has not risen"),
     ],

@@ -106,6 +106,23 @@ class OverridesTheEnvironmentsOverride(Collecting):
         assert type(self.env.source.driver) is PlainDriver
 
 
+class MySequencer(pyuvm.uvm_sequencer):
+    pass
+
+
+@pyuvm.test()
+class OverridesEverySequencer(Collecting):
+    """passed"""
+
+    def build_phase(self):
+        uvm_factory().set_type_override_by_type(pyuvm.uvm_sequencer, MySequencer)
+        super().build_phase()
+
+    def check_phase(self):
+        assert isinstance(self.env.source.sequencer, MySequencer)
+        assert self.env.delivery_checker.counts["delivered"] == 1
+
+
 @pyuvm.test()
 class OverridesTooLate(Collecting):
     """failed: override of JobDriver by PlainDriver built nothing"""
