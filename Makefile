@@ -7,8 +7,8 @@ export YODANN_CACHE ?= $(CURDIR)/build/cache
 # Tells the testbench to word its replay commands for make.
 export YODANN_MAKE := 1
 
-EVERY_TARGET := help sim list test test-all test-install lint format coverage merge formal mutate \
-    soak paper synth power fpga bench vectors clean
+EVERY_TARGET := help sim debug list test test-all test-install lint format coverage merge formal \
+    mutate soak paper synth power fpga bench vectors clean
 
 # The targets' options are in tb/yodann_tb/flow/options.toml. An option of another target is refused,
 # and so is a near miss of any, unless it came from a parent make.
@@ -33,6 +33,9 @@ help: ## List these targets
 
 sim: .venv/base ## Run the regression
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb sim
+
+debug: .venv/base ## Shrink the last run's failures to short tests, in build/debug/
+	@$(WITH_OPTIONS) $(BIN)/yodann-tb debug
 
 list: .venv/base ## List the regression's tests
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb list
@@ -104,7 +107,8 @@ endif
 $(EVERY_TARGET) .venv/bin/pip: | check-options
 check-options:
 	@! $(HAS_PYTHON) || $(ANY_PYTHON) -I tb/yodann_tb/flow/runner/output_folder.py \
-	    $(firstword $(filter sim coverage merge,$(MAKECMDGOALS)) other) "--out=$$OUT" "--shard=$$SHARD"
+	    $(firstword $(filter sim coverage merge,$(MAKECMDGOALS)) other) \
+	    "--out=$$OUT" "--shard=$$SHARD" "--failed=$$FAILED"
 	+@! $(HAS_PYTHON) || $(ANY_PYTHON) scripts/make_options.py check $(or $(MAKECMDGOALS),help)
 
 .venv/bin/pip:

@@ -18,7 +18,7 @@ from yodann_tb import internals
 
 def test_no_other_file_touches_private_parts():
     private = re.compile(
-        r"(?<!self)(?<!cls)\._[a-z]|import _|(cocotb|pyuvm)\._|mock|getclosurevars"
+        r"(?<!self)(?<!cls)(?<!os)\._[a-z]|import _|(cocotb|pyuvm)\._|mock|getclosurevars"
     )
     for path in (ROOT / "tb" / "yodann_tb").rglob("*.py"):
         assert path.name == "internals.py" or not private.search(path.read_text()), path

@@ -29,7 +29,8 @@ def run_process(
     command: Sequence[str | Path], timeout: float | None = None, **options: Any
 ) -> subprocess.CompletedProcess[str]:
     """As `subprocess.run`. While the program stops, it raises `Stopped` and gives no status."""
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, **options) as process:
+    options.setdefault("stdin", subprocess.DEVNULL)
+    with subprocess.Popen(command, **options) as process:
         try:
             _raise_if_stopping()
             output, _ = process.communicate(timeout=timeout)

@@ -1,17 +1,17 @@
 """What every test has in common, whether it runs the chip, one unit or another design."""
 
+import dataclasses
 import inspect
 import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from cocotb.simtime import get_sim_time
 from pyuvm import UVM_DEBUG, ConfigDB, uvm_component, uvm_test
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP, read_sources
-from yodann_tb.env.dut import CLOCK_NS, chip_parameters, chip_with, clock_steps, top
+from yodann_tb.env.dut import CLOCK_NS, chip_parameters, chip_with, now_ns, top
 from yodann_tb.env.guards import Guards
 from yodann_tb.env.knobs import apply_knobs
 from yodann_tb.env.seeding import seed_everything
@@ -33,6 +33,8 @@ class BaseTest(uvm_test):
     data_files: ClassVar[tuple[str, ...]] = ()  # what it reads under $YODANN_DATA
     expected_errors: ClassVar[str | Sequence[str]] = ()  # regular expressions; each must be logged
     measures_code: ClassVar[bool] = True  # whether it adds to the chip's code coverage
+    tags: ClassVar[str | Sequence[str]] = ()  # names by which TAGS= picks it
+    same_stimulus_as: ClassVar[type | None] = None  # a test whose random choices it repeats
     patience_cycles: ClassVar[int] = 50_000  # with no word moving, before the test counts as stuck
 
     def __init_subclass__(cls) -> None:
@@ -70,10 +72,19 @@ class BaseTest(uvm_test):
         """`probes`, and those that its environment needs."""
         return cls.probes
 
+    @classmethod
+    def _stimulus_name(cls) -> str:
+        test: Any = cls
+        while getattr(test, "same_stimulus_as", None):
+            test = test.same_stimulus_as
+        return str(test.__name__)
+
     def __init__(self, name: str, parent: uvm_component = None) -> None:
         test = type(self).__name__
-        self.settings = Settings.for_test(test, self.data_files, self.chip_of_design)
-        seed_everything(self.settings.random(f"{test} generators"))
+        stimulus = self._stimulus_name()
+        settings = Settings.for_test(test, self.data_files, self.chip_of_design)
+        self.settings = dataclasses.replace(settings, stimulus=stimulus)
+        seed_everything(self.settings.random(f"{stimulus} generators"))
         self.set_default_logging_level(getattr(logging, self.settings.verbosity.upper()))
         super().__init__(name, parent)
         if self.settings.verbosity == "debug":
@@ -131,5 +142,5 @@ class BaseTest(uvm_test):
     def close_tally(self) -> None:
         if not self._tally_is_closed:
             self._tally_is_closed = True
-            self.tally.cycles = get_sim_time("step") // clock_steps()
+            self.tally.cycles = now_ns() // CLOCK_NS
             self.update_tally()

@@ -17,14 +17,15 @@ if TYPE_CHECKING:
 class Checker(uvm_scoreboard):
     """Ends the test at the first fault, since later ones mostly follow from it."""
 
+    fault_cycle: int | None = None  # of a fault that is found some time after it happened
+
     def build_phase(self) -> None:
         self.settings: Settings = ConfigDB().get(self, "", "settings")
         self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
 
     def fail(self, message: str) -> NoReturn:
-        raise AssertionError(
-            f"cycle {self.clocking.cycle}: {message}\nReplay: {self.settings.replay}"
-        )
+        cycle = self.fault_cycle or self.clocking.cycle
+        raise AssertionError(f"cycle {cycle}: {message}\nReplay: {self.settings.replay}")
 
 
 class StatusChecker(Checker):

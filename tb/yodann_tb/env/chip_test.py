@@ -33,7 +33,7 @@ class YodannTest(BaseTest):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        refuse_near_misses(cls, YodannTest.__annotations__, "setting")
+        refuse_near_misses(cls, [*YodannTest.__annotations__, "same_stimulus_as"], "setting")
         for name, value in vars(cls).items():
             stalls.refuse_maker(value, name)
 

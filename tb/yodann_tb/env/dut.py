@@ -30,6 +30,10 @@ def clock_steps() -> int:
     return int(CLOCK_NS * 10 ** max(0, -9 - simtime.time_precision))
 
 
+def now_ns() -> int:
+    return simtime.get_sim_time("step") * CLOCK_NS // clock_steps()
+
+
 def find_instance(path: str) -> Any:
     """The instance at a path such as "sub.g[0].u_chip" below the top, which is the path ""."""
     instance = top()

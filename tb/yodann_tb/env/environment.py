@@ -13,10 +13,12 @@ from yodann_tb.env.driver import JobDriver
 from yodann_tb.env.dut import top
 from yodann_tb.env.monitors import JobMonitor, StatusMonitor
 from yodann_tb.env.predictor import Predictor
+from yodann_tb.env.recorder import PinRecorder
 from yodann_tb.env.scoreboard import Scoreboard
 from yodann_tb.env.sequencer import VirtualSequencer
 from yodann_tb.env.settings import Settings
 from yodann_tb.env.watchdog import Watchdog
+from yodann_tb.env.word_log import WordLog
 from yodann_tb.stream import (
     Clocking,
     ResetAgent,
@@ -55,6 +57,10 @@ class YodannEnv(uvm_env):
         self.sinks: list[SinkAgent] = [SinkAgent.create(f"out{s}", self) for s in STREAMS]
         self.resets: ResetAgent = ResetAgent.create("resets", self)
         self.sequencer: VirtualSequencer = VirtualSequencer.create("sequencer", self)
+        settings: Settings = ConfigDB().get(self, "", "settings")
+        if settings.record:
+            PinRecorder.create("recorder", self)
+        self.word_log = WordLog.create("word_log", self) if settings.verbosity == "debug" else None
         self.status_monitor: StatusMonitor = StatusMonitor.create("status_monitor", self)
         self.job_monitor: JobMonitor = JobMonitor.create("job_monitor", self)
         self.predictor: Predictor = Predictor.create("predictor", self)
@@ -88,6 +94,13 @@ class YodannEnv(uvm_env):
     def _connect_analysis(self) -> None:
         scoreboard, jobs, status = self.scoreboard, self.job_monitor, self.status_monitor
         self.source.monitor.beats.connect(jobs.beats)
+        if log := self.word_log:
+            self.source.monitor.beats.connect(log.inputs)
+            jobs.starts.connect(log.starts)
+            jobs.headers.connect(log.headers)
+            status.aborts.connect(log.aborts)
+            for sink, inbox in zip(self.sinks, log.outputs, strict=True):
+                sink.monitor.beats.connect(inbox)
         status.errors.connect(jobs.errors)
         jobs.starts.connect(scoreboard.starts)
         jobs.headers.connect(scoreboard.headers)

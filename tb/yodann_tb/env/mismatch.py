@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from yodann.job import Job
-from yodann.q29 import Codes
-from yodann.stream import STREAMS, WORD_MASK, Words, decode_outputs, locate_output
+from yodann.q29 import WORD_BITS, Codes
+from yodann.stream import LAST, STREAMS, WORD_MASK, Words, decode_outputs, locate_output
+from yodann.stream.hexfile import format_hex
 from yodann.stream.vectors import write_vector
+from yodann.system.files import write_text
 from yodann_tb.env.transactions import with_filters
 
 _CHANNELS_SHOWN = 4
@@ -23,6 +25,8 @@ class Mismatch:
     expected: Codes
     actual: Codes
     place: tuple[int, int, int]
+    cycle: int = 0  # in which the first wrong word left, if that is known
+    sent: Sequence[list[int]] = ()  # by stream, the words that the RTL sent
 
     def __str__(self) -> str:
         channel, row, column = self.place
@@ -33,10 +37,13 @@ class Mismatch:
         )
 
     def save(self, folder: Path) -> str:
-        """Writes the job as a vector, and a picture. Returns a line that says so."""
+        """Writes the job as a vector, the words that were sent, and a picture, and says so."""
         write_vector(folder / "job", with_filters(self.job))
+        for stream, words in enumerate(self.sent):
+            text = format_hex(words, WORD_BITS + 1)
+            write_text(folder / f"sent.out{stream}.txt", text)
         self._draw(folder / "difference.png")
-        return f"The job as a vector, and a picture of the difference: {folder}/"
+        return f"The job as a vector, the words sent, and a picture of the difference: {folder}/"
 
     def _draw(self, path: Path) -> None:
         from matplotlib.figure import Figure  # noqa: PLC0415 (slow, and passing tests never need it)
@@ -60,17 +67,26 @@ class Mismatch:
 
 
 def find_mismatch(
-    job: Job, expected: Sequence[Words], received: Sequence[Sequence[int] | Words]
+    job: Job,
+    expected: Sequence[Words],
+    received: Sequence[Sequence[int] | Words],
+    cycles: Sequence[Sequence[int]] = (),
 ) -> Mismatch | None:
-    """Compares the words of both streams, as far as they were received. `last` is left out."""
+    """Compares the words of both streams, as far as they were received. `last` is left out.
+
+    `cycles` says when each of them left.
+    """
     wanted = [words & WORD_MASK for words in expected]
     actual = [words.copy() for words in wanted]
-    places = []
+    firsts = []
     for stream in STREAMS:
         actual[stream][: len(received[stream])] = received[stream]
-        wrong = np.flatnonzero(actual[stream] & WORD_MASK != wanted[stream])
-        places += [locate_output(job.header, stream, int(index)) for index in wrong[:1]]
-    if not places:
+        for index in np.flatnonzero(actual[stream] & WORD_MASK != wanted[stream])[:1].tolist():
+            cycle = cycles[stream][index] if cycles else 0
+            firsts.append((cycle, locate_output(job.header, stream, index)))
+    if not firsts:
         return None
-    first = min(places, key=lambda place: place[::-1])
-    return Mismatch(job, decode_outputs(job, *wanted), decode_outputs(job, *actual), first)
+    cycle, place = min(firsts, key=lambda first: (first[0], first[1][::-1]))
+    sent = [(actual[s] | expected[s] & LAST)[: len(received[s])].tolist() for s in STREAMS]
+    outputs = decode_outputs(job, *wanted), decode_outputs(job, *actual)
+    return Mismatch(job, *outputs, place, cycle, sent)

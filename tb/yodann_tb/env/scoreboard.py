@@ -13,6 +13,7 @@ from yodann.q29 import Codes
 from yodann.stream import STREAMS, decode_header, encode_outputs, output_length
 from yodann_tb.coverage.sample import PassedJob
 from yodann_tb.env.checkers import Checker
+from yodann_tb.env.dut import CLOCK_NS, now_ns
 from yodann_tb.env.mismatch import Mismatch, find_mismatch
 from yodann_tb.env.predictor import Predictor
 from yodann_tb.env.transactions import Inbox, SeenJob
@@ -27,6 +28,7 @@ class _Open:
     header: Header
     lengths: list[int]
     outputs: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
+    cycles: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))  # of each word
 
     def __str__(self) -> str:
         return str(self.seen)
@@ -115,6 +117,7 @@ class Scoreboard(Checker):
         job = due[0]
         words = job.outputs[stream]
         words.append(beat.data)
+        job.cycles[stream].append(self.clocking.cycle)
         if beat.waited:
             phase = job.seen.phase if job.seen is self._newest else "next job"
             job.seen.stalls.add((f"out{stream}", phase))
@@ -158,9 +161,12 @@ class Scoreboard(Checker):
     def _compare(self, done: _Open, job: Job) -> Codes:
         """Checks the words that have come, and returns the job's exact sums."""
         outputs, sums = self.predictor.predict(job)
-        if mismatch := find_mismatch(job, encode_outputs(job.header, outputs), done.outputs):
+        expected = encode_outputs(job.header, outputs)
+        if mismatch := find_mismatch(job, expected, done.outputs, done.cycles):
+            self.fault_cycle = mismatch.cycle
+            time = now_ns() - (self.clocking.cycle - mismatch.cycle) * CLOCK_NS
             saved = f"\n{self.save(mismatch)}" if self.settings.evidence else ""
-            self.fail(f"{done}: {mismatch}{saved}")
+            self.fail(f"{done}: {mismatch}, at {time:,} ns{saved}")
         self.words += sum(map(len, done.outputs))
         return sums
 

@@ -40,10 +40,12 @@ class Settings:
     verbosity: str = "info"
     knobs: tuple[tuple[str, str], ...] = ()  # from the command line: each name, and its text
     mismatch_folder: str = MISMATCH_FOLDER  # for that evidence, from the working folder
+    stimulus: str = ""  # the name that, with the seed, decides all that is random; or else `test`
+    record: bool = False  # keep the input pins of every cycle, for `make debug`
 
     def random(self, purpose: str) -> Random:
         """A generator of its own for each purpose, so that a change to one leaves the others."""
-        return Random(f"{self.seed}/{self.test}/{purpose}")
+        return Random(f"{self.seed}/{self.stimulus or self.test}/{purpose}")
 
     def to_environment(self) -> dict[str, str]:
         return {VARIABLE: json.dumps(asdict(self))}

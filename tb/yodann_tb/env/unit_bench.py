@@ -18,6 +18,8 @@ def pack(values: Iterable[Any], width: int) -> int:
 class UnitBench(BaseTest):
     """Sets a unit's inputs a cycle at a time, and compares its outputs."""
 
+    tags = ("units",)
+
     def build_phase(self) -> None:
         super().build_phase()
         self.rng = np.random.default_rng(self.settings.random("unit").getrandbits(64))

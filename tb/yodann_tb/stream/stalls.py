@@ -53,8 +53,15 @@ def bursts(mean_length: float, mean_gap: float | None = None) -> Pattern:
     return pattern
 
 
+def runs(*lengths: int) -> Pattern:
+    """Moves for the first number of cycles, stalls for the second, and so on by turns."""
+    if min(lengths, default=0) < 0:
+        raise ValueError(f"a run has {min(lengths)} cycles; it must have at least 0")
+    return lambda _: (bool(n % 2) for n, length in enumerate(lengths) for _ in range(length))
+
+
 def refuse_maker(value: object, name: str) -> None:
-    if any(value is maker for maker in (randomly, periodic, bursts)):
+    if any(value is maker for maker in (randomly, periodic, bursts, runs)):
         raise ValueError(f"{name} needs a pattern; call stalls.{value.__name__}(...)")  # type: ignore[attr-defined]
 
 

@@ -13,6 +13,7 @@ from yodann_tb.sequences.backpressure import FewJobs, SmallJobs
 class SlowInput(YodannTest):
     """A slow input with fast outputs."""
 
+    tags = ("stalls",)
     sequence = SmallJobs
     input_stalls = stalls.bursts(mean_length=6, mean_gap=2)
 
@@ -21,6 +22,7 @@ class SlowInput(YodannTest):
 class SlowStream0(YodannTest):
     """Only stream 0 stalls."""
 
+    tags = ("stalls",)
     sequence = SmallJobs
     out0_stalls = stalls.bursts(mean_length=8, mean_gap=2)
 
@@ -29,6 +31,7 @@ class SlowStream0(YodannTest):
 class SlowStream1(YodannTest):
     """Only stream 1 stalls."""
 
+    tags = ("stalls",)
     sequence = SmallJobs
     out1_stalls = stalls.bursts(mean_length=8, mean_gap=2)
 
@@ -37,6 +40,7 @@ class SlowStream1(YodannTest):
 class AllStall(YodannTest):
     """Every stream stalls at random."""
 
+    tags = ("smoke", "stalls")
     sequence = SmallJobs
     input_stalls = stalls.randomly(0.3)
     output_stalls = stalls.randomly(0.5)
@@ -46,6 +50,7 @@ class AllStall(YodannTest):
 class LongStalls(YodannTest):
     """Stalls long enough to empty or fill the whole pipeline."""
 
+    tags = ("stalls",)
     sequence = FewJobs
     input_stalls = stalls.bursts(mean_length=60, mean_gap=40)
     output_stalls = stalls.bursts(mean_length=150, mean_gap=20)
@@ -55,6 +60,7 @@ class LongStalls(YodannTest):
 class ReadyWaitsForValid(YodannTest):
     """The sinks raise ready only after valid, so a chip that did the reverse would hang."""
 
+    tags = ("stalls",)
     sequence = FewJobs
     ready_waits_for_valid = True
 

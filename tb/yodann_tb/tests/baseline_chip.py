@@ -83,6 +83,7 @@ class NoCoverage(Coverage):
 
 
 class BaselineTest(YodannTest):
+    tags = ("baseline",)
     toplevel = baseline_jobs.TOP
     measures_code = False  # or another chip would earn coverage for the units that it shares
     # For `BaselineSilencing`. They are here so that all these tests share a build.

@@ -8,6 +8,8 @@ from yodann_tb.sequences.dense import DeepColumnsSequence, DenseBlocksSequence, 
 
 
 class DenseTest(YodannTest):
+    tags = ("dense",)
+
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
         return chosen if chosen.dense else Chip(2, dense=True)

@@ -25,6 +25,7 @@ from yodann_tb.stream import Beat
 class Vectors(YodannTest):
     """Streams stimulus files, and compares with response files as well as with the model."""
 
+    tags = ("smoke",)
     sequence = VectorsSequence
     difference: ValueError | None = None
 

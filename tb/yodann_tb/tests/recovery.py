@@ -10,6 +10,7 @@ from yodann_tb.sequences.recovery import Aborts, IllegalHeadersSequence, ResetMi
 class ClearMidJob(YodannTest):
     """`clear_i` at every cycle of a job, with outputs waiting."""
 
+    tags = ("recovery",)
     output_stalls = stalls.randomly(0.4)
 
     sequence = Aborts
@@ -19,6 +20,7 @@ class ClearMidJob(YodannTest):
 class ResetMidJob(YodannTest):
     """`rst_ni` at every cycle of a job, with outputs waiting."""
 
+    tags = ("recovery",)
     output_stalls = stalls.randomly(0.4)
 
     sequence = ResetMidJobSequence
@@ -28,6 +30,7 @@ class ResetMidJob(YodannTest):
 class IllegalHeaders(YodannTest):
     """Each rule broken: the job before finishes, the one after is discarded, a clear recovers."""
 
+    tags = ("smoke", "recovery")
     output_stalls = stalls.randomly(0.5)
 
     sequence = IllegalHeadersSequence

@@ -24,6 +24,7 @@ from yodann_tb.tests import sizes
 class Smoke(YodannTest):
     """Two small jobs that use every SoP unit: the smallest useful kernel, then the largest."""
 
+    tags = ("smoke",)
     sequence = SmokeSequence
 
 
@@ -31,6 +32,7 @@ class Smoke(YodannTest):
 class AllKernels(YodannTest):
     """Every kernel shape, on an image wide enough for the weights to go right round."""
 
+    tags = ("shapes",)
     sequence = AllKernelsSequence
 
 
@@ -38,6 +40,7 @@ class AllKernels(YodannTest):
 class ChannelSweep(YodannTest):
     """Every count of input and of output channels, then the edge counts at every kernel size."""
 
+    tags = ("shapes",)
     sequence = ChannelSweepSequence
 
 
@@ -45,6 +48,7 @@ class ChannelSweep(YodannTest):
 class Padding(YodannTest):
     """Every legal pair of paddings, on each axis, at every kernel size."""
 
+    tags = ("shapes",)
     sequence = PaddingSequence
 
 
@@ -52,6 +56,7 @@ class Padding(YodannTest):
 class SmallImages(YodannTest):
     """Images smaller than their kernel, and columns so short that a word is read back at once."""
 
+    tags = ("smoke", "shapes")
     sequence = SmallImagesSequence
 
 
@@ -59,6 +64,7 @@ class SmallImages(YodannTest):
 class FullMemory(YodannTest):
     """Fills every bank to its last word, and stops at the edge of a bank."""
 
+    tags = ("shapes",)
     sequence = FullMemorySequence
 
 
@@ -66,6 +72,7 @@ class FullMemory(YodannTest):
 class WideImage(YodannTest):
     """The widest image, with padding that takes the column count past twelve bits."""
 
+    tags = ("shapes",)
     sequence = WideImageSequence
 
 
@@ -73,6 +80,7 @@ class WideImage(YodannTest):
 class BackToBack(YodannTest):
     """Each kernel mode after each, with filters kept across changes of image and of raw sums."""
 
+    tags = ("shapes",)
     sequence = BackToBackSequence
 
 
@@ -91,6 +99,7 @@ class CycleBound(YodannTest):
 class RandomJobs(YodannTest):
     """Constrained-random jobs, steered toward bins that are still open."""
 
+    tags = ("random",)
     sequence = RandomSequence
 
 

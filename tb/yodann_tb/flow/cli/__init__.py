@@ -5,13 +5,14 @@ import sys
 from collections.abc import Callable, Sequence
 
 from yodann.cli.console import Parser, run_command
-from yodann_tb.flow.cli import options, regression, signoff
+from yodann_tb.flow.cli import debugging, options, regression, signoff
 from yodann_tb.flow.runner.output_folder import withdraw_for
 
 Command = Callable[[argparse.Namespace], bool | None]  # true if it failed
 
 _COMMANDS: dict[str, Command] = {
     "sim": regression.sim,
+    "debug": debugging.debug,
     "list": regression.list_tests,
     "coverage": regression.coverage,
     "merge": regression.merge_runs,
@@ -21,7 +22,7 @@ _COMMANDS: dict[str, Command] = {
 }
 
 
-def _parser() -> Parser:
+def _parser(flags: Sequence[str]) -> Parser:
     parser = Parser(
         prog="yodann-tb",
         description="YodaNN's testbench. With no command, it runs sim and takes its options.",
@@ -29,7 +30,7 @@ def _parser() -> Parser:
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for name, command in _COMMANDS.items():
         sub = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
-        sub.set_defaults(command=command)
+        sub.set_defaults(command=command, flags=flags)
         options.add_options(sub, name)
     options.add_runs(commands.choices["merge"])
     return parser
@@ -40,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
         words.insert(0, "sim")
     try:
-        return run_command(_parser(), words)
+        return run_command(_parser(words[1:]), words)
     except SystemExit as refusal:
         if refusal.code:
             withdraw_for(words)

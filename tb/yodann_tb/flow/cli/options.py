@@ -4,12 +4,13 @@ import os
 import re
 import secrets
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from yodann.chip import CHANNEL_COUNTS
-from yodann.cli.console import whole_number
+from yodann.cli.console import Parser, whole_number
 from yodann_tb.env.settings import VERBOSITIES
 from yodann_tb.flow.option_table import options_of
 from yodann_tb.flow.runner import output_folder
@@ -58,6 +59,21 @@ def _bit(text: str) -> int:
     return bits[text.strip().lower()]
 
 
+def _waves(text: str) -> bool | tuple[int, int]:
+    with suppress(ArgumentTypeError):
+        return bool(_bit(text))
+    match = re.fullmatch(r"(\d+) *: *(\d+)", text.strip())
+    if not match or int(match[1]) > int(match[2]):
+        raise ArgumentTypeError(f"{text!r} is not 1, 0, or two cycles in order, as in 100:200")
+    return int(match[1]), int(match[2])
+
+
+def _names(text: str) -> list[str]:
+    if not (names := text.replace(",", " ").split()):
+        raise ArgumentTypeError(f"{text!r} has no name in it")
+    return names
+
+
 def _period(text: str) -> float:
     with suppress(ValueError):
         if 1 <= float(text) <= 60:
@@ -71,6 +87,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "channels": {"type": int, "choices": CHANNEL_COUNTS},
     "count": {"type": whole_number(1), "metavar": "N"},
     "knobs": {"type": _knobs, "metavar": "NAME=VALUE", **_LIST},
+    "names": {"type": _names, **_LIST},
     "number": {"type": whole_number(0), "metavar": "N"},
     "output folder": {"type": _path, "metavar": "FOLDER", "default": output_folder.DEFAULT},
     "path": {"type": _path, "metavar": "PATH"},
@@ -84,6 +101,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "tests": {"type": _tests, **_LIST},
     "text": {"default": ""},
     "verbosity": {"type": str.lower, "choices": VERBOSITIES},
+    "waves": {"type": _waves, "nargs": "?", "const": True, "metavar": "1|FROM:TO"},
 }
 
 
@@ -96,6 +114,12 @@ def add_options(parser: ArgumentParser, target: str) -> None:
         default = settings.get("default")
         shown = f" (default: {default})" if isinstance(default, int | str) and default != "" else ""
         parser.add_argument(f"--{option.flag}", help=option.help + shown, **settings)
+
+
+def parse_options(target: str, flags: Sequence[str]) -> Namespace:
+    parser = Parser(prog=f"yodann-tb {target}")
+    add_options(parser, target)
+    return parser.parse_args(flags)
 
 
 def add_runs(parser: ArgumentParser) -> None:

@@ -4,30 +4,34 @@ import dataclasses
 import json
 import os
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from yodann.chip import Chip
 from yodann.cli.console import print_table
+from yodann.system.processes import Stopped
 from yodann.system.results_folder import fresh_results
-from yodann_tb.flow.cli.options import RANDOM, chosen_seed
+from yodann_tb.flow.cli.options import RANDOM, chosen_seed, parse_options
 from yodann_tb.flow.runner.catalog import find_tests
 from yodann_tb.flow.runner.cluster import run_on_cluster
-from yodann_tb.flow.runner.merging import files_to_merge, merge
+from yodann_tb.flow.runner.launch import Run
+from yodann_tb.flow.runner.merging import files_to_merge, last_run, merge
 from yodann_tb.flow.runner.output_folder import (
     JUNIT_FILE,
     REPORT_FOLDER,
     RESULTS_FILE,
     SHARDS_FOLDER,
     mark_unfinished,
+    replay_folder,
     results_file,
     withdraw,
     withdraw_verdict,
 )
 from yodann_tb.flow.runner.regression import TEST_WITH_WAVES, Options, plan_runs, run_locally
 from yodann_tb.flow.runner.results import Regression, Result, Setup, gather
+from yodann_tb.flow.runner.selection import tags_of
 from yodann_tb.flow.runner.summary import print_summary, write_junit
 from yodann_tb.flow.runner.user_files import user_files
 from yodann_tb.flow.signoff.goals import SignOff, Waiver, read_waivers
@@ -35,13 +39,16 @@ from yodann_tb.flow.signoff.plan import read_plan, whole_plan
 from yodann_tb.flow.signoff.report import SCORE_HEADINGS, score_rows, write_report
 
 _DEFAULT_CHANNELS = {"verilator": 32, "icarus": 4}
+_LINE = 240  # characters of a failure, as it happens
 
 
-def _options(arguments: Namespace, code_coverage: bool) -> Options:
+def options_from(arguments: Namespace, code_coverage: bool = False) -> Options:
     if code_coverage and arguments.sim != "verilator":
         raise ValueError(f"code coverage needs Verilator; {arguments.sim} has none")
     if arguments.seed == RANDOM and arguments.shard[1] > 1:
         raise ValueError("shards must share a seed, so it cannot be random; give each one number")
+    if getattr(arguments, "pdb", False) and arguments.scheduler:
+        raise ValueError("a debugger needs this terminal, so it cannot run on a cluster")
     seed = chosen_seed(arguments)
     channels = arguments.channels or _DEFAULT_CHANNELS[arguments.sim]
     chip = Chip(
@@ -54,16 +61,45 @@ def _options(arguments: Namespace, code_coverage: bool) -> Options:
         chip=chip,
         tests=arguments.test,
         seeds=range(seed, seed + arguments.seeds),
-        waves=bool(arguments.waves),
         code_coverage=code_coverage,
         knobs=dict(arguments.knobs),
     )
 
 
-def _announce(results: Iterable[Result], total: int) -> Iterator[Result]:
-    for number, result in enumerate(results, 1):
-        print(f"[{number}/{total}] {result.test}, seed {result.seed}: {result.status}", flush=True)
-        yield result
+def _failed_again(arguments: Namespace) -> Namespace:
+    """The last run's options, then those given now; and in `only`, the runs that failed."""
+    if (arguments.seed, arguments.seeds, arguments.shard) != (1, 1, (1, 1)):
+        raise ValueError("the failed runs keep their seeds, and take no shard")
+    last = last_run(arguments.out)
+    again = parse_options("sim", [*flags_of(last), *arguments.flags])
+    again.only = [
+        (result.test, result.seed) for result in last.results if result.status == "failed"
+    ]
+    again.out = replay_folder(arguments.out)
+    return again
+
+
+def flags_of(regression: Regression) -> list[str]:
+    """Results before format 4 have no flags, and tell only the simulator and the chip."""
+    setup = regression.setup
+    return regression.flags or Options(setup.simulator, setup.chip).flags
+
+
+def _collect(results: Iterator[Result], runs: list[Run]) -> tuple[list[Result], Stopped | None]:
+    """Prints each as it comes. If a signal stops the runs, the rest count as not finished."""
+    done: dict[tuple[str, int], Result] = {}
+    try:
+        for number, result in enumerate(results, 1):
+            done[result.test, result.seed] = result
+            why = f": {result.message.splitlines()[0]}" if result.status == "failed" else ""
+            line = f"[{number}/{len(runs)}] {result.test}, seed {result.seed}: {result.status}{why}"
+            print(line if len(line) <= _LINE else line[: _LINE - 1] + "…", flush=True)
+    except Stopped as stop:
+        for run in runs:
+            lost = run.result("failed", "the run was interrupted, and this test did not finish")
+            done.setdefault((lost.test, lost.seed), dataclasses.replace(lost, interrupted=True))
+        return list(done.values()), stop
+    return list(done.values()), None
 
 
 @contextmanager
@@ -106,8 +142,8 @@ def _with_own_plan(setup: Setup, arguments: Namespace) -> Setup:
     )
 
 
-def _regress(arguments: Namespace, code_coverage: bool) -> Regression:
-    options = _options(arguments, code_coverage)
+def _regress(arguments: Namespace, code_coverage: bool) -> tuple[Regression, Stopped | None]:
+    options = options_from(arguments, code_coverage)
     setup, runs = plan_runs(options)
     if code_coverage:
         setup = _with_own_plan(setup, arguments)
@@ -117,14 +153,15 @@ def _regress(arguments: Namespace, code_coverage: bool) -> Regression:
         results = run_on_cluster(runs, arguments.scheduler, options.extra, arguments.jobs)
     else:
         results = run_locally(runs, arguments.jobs)
-    regression = gather(setup, _announce(results, len(runs)))
+    collected, stop = _collect(results, runs)
+    regression = dataclasses.replace(gather(setup, collected), flags=options.flags)
     regression.save(results_file(options.out, *options.shard))
     for run in runs:
         for path in run.folder.glob("waves.*"):
             print(f"Waves: {os.path.relpath(path)}")
-    if options.waves and not options.tests and not options.vectors:
+    if options.waves and not options.names_tests:
         print(f"Only {TEST_WITH_WAVES} has waves; name a test to record another.")
-    return regression
+    return regression, stop
 
 
 def _problems(regression: Regression, no_skips: bool) -> Iterator[str]:
@@ -135,7 +172,7 @@ def _problems(regression: Regression, no_skips: bool) -> Iterator[str]:
     elif 0 < skipped == len(regression.results):
         yield "every test was skipped"
     for part in regression.parts or [regression]:
-        whole = len(part.results) == len(part.setup.tests) * len(part.setup.seeds)
+        whole = len(part.results) == len(part.setup.planned)
         used = {knob for result in part.results for knob in result.tally.knobs}
         if whole and not part.count("failed") and (unused := part.setup.knobs.keys() - used):
             yield f"no sequence or test that ran has the knob {min(unused)}"
@@ -174,8 +211,11 @@ def _print_sign_off(sign_off: SignOff, out: Path) -> None:
 def _run(arguments: Namespace, command: str) -> bool:
     out, shard, code_coverage = arguments.out, arguments.shard, command == "coverage"
     with _own_folder(out, command, shard):
-        regression = _regress(arguments, code_coverage)
-        judged = _conclude(regression, arguments, out, report=code_coverage and shard[1] == 1)
+        regression, stop = _regress(arguments, code_coverage)
+        report = code_coverage and shard[1] == 1 and not stop
+        judged = _conclude(regression, arguments, out, report)
+        if stop:
+            raise stop
         if judged.problems:
             judged.save(results_file(out, *shard))
         if code_coverage and shard[1] > 1:
@@ -185,6 +225,11 @@ def _run(arguments: Namespace, command: str) -> bool:
 
 def sim(arguments: Namespace) -> bool:
     """run the regression"""
+    if arguments.failed:
+        arguments = _failed_again(arguments)
+        if not arguments.only:
+            print("No test failed in the last run.")
+            return False
     return _run(arguments, "sim")
 
 
@@ -212,3 +257,5 @@ def list_tests(arguments: Namespace) -> None:
     tests = find_tests(user_files(arguments.extra))
     rows = [(name, (test.__doc__ or "").split("\n")[0]) for name, test in tests.items()]
     print_table(["test", "what it does"], rows)
+    tags = sorted({tag for test in tests.values() for tag in tags_of(test)})
+    print(f"\nTags: {', '.join(tags)}")

@@ -22,6 +22,7 @@ from yodann_tb.flow.signoff.formal import proof_names, run_faults, run_proofs
 from yodann_tb.flow.signoff.mutation import score
 from yodann_tb.flow.signoff.mutation.campaign import Campaign, retry_chips
 from yodann_tb.flow.signoff.mutation.equivalence import has_yosys
+from yodann_tb.flow.signoff.soak import SoakRecord
 from yodann_tb.flow.signoff.soak import soak as soak_rounds
 
 _MUTANT_SECONDS = 900
@@ -112,16 +113,21 @@ def soak(arguments: Namespace) -> bool:
     count = arguments.count or (sys.maxsize if seconds else _SOAK_JOBS)
     seed = chosen_seed(arguments)
     print(f"YodaNN, {chip}, seed {seed}", flush=True)
+    sources = _chip_sources(arguments)
+    SoakRecord(seed).save(arguments.out)
     jobs = words = cycles = 0
     with progress_bar("jobs", None if seconds else count) as advance:
-        for done in soak_rounds(chip, _chip_sources(arguments), seed, count, seconds):
+        for done in soak_rounds(chip, sources, seed, count, seconds):
             jobs, words, cycles = jobs + done.jobs, words + done.words, cycles + done.cycles
             advance(done.jobs)
             if done.fault:
                 folder = arguments.out / "soak" / f"seed-{seed}-round-{done.number}"
                 write_vector(folder / "failure", done.replay)
-                replay = Options(chip=chip, vectors=folder, rtl=arguments.rtl).replay("Vectors", 1)
-                print(f"Round {done.number}: {done.fault}\nReplay: {replay}")
+                options = Options(chip=chip, vectors=folder, rtl=arguments.rtl, out=arguments.out)
+                SoakRecord(seed, done.fault, done.stalls, options.flags, sources).save(
+                    arguments.out
+                )
+                print(f"Round {done.number}: {done.fault}\nReplay: {options.replay('Vectors', 1)}")
                 print(f"{jobs} passed, 1 failed")
                 return True
     print(f"{jobs:,} jobs, {words:,} output words, {cycles:,} cycles\n{jobs} passed, 0 failed")

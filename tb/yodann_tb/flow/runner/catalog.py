@@ -1,10 +1,8 @@
 """Finds the tests: the project's own, and those in a user's files."""
 
-import difflib
 import importlib
 import inspect
 import pkgutil
-import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from pathlib import Path
@@ -114,27 +112,3 @@ def _refuse_lost_overrides(tests: Catalog) -> None:
             f"{names} is overridden on import, and pyuvm forgets that when a test starts; "
             "set the override in the test's build_phase"
         )
-
-
-def select_tests(tests: Catalog, lists: Sequence[str]) -> Catalog:
-    """Those that the lists name. Letter case and underscores do not matter."""
-    chosen = []
-    for text in lists:
-        names = [text] if text in tests else re.findall(r"(?:\[[^\]]*\]|[^\s,])+", text)
-        chosen += [_match(tests, name) for name in names or [text]]
-    return {name: tests[name] for name in chosen}
-
-
-def _match(tests: Catalog, name: str) -> str:
-    if name in tests:
-        return name
-    keys = {known: known.lower().replace("_", "") for known in tests}
-    key = name.lower().replace("_", "")
-    if len(same := [known for known in tests if keys[known] == key]) == 1:
-        return same[0]
-    near = difflib.get_close_matches(key, keys.values(), 1)
-    hint = " or ".join(known for known in tests if keys[known] in near)
-    raise ValueError(
-        f"there is no test named {name!r}.{f' Did you mean {hint}?' * bool(hint)} "
-        f"The tests are: {', '.join(sorted(tests))}"
-    )

@@ -16,6 +16,7 @@ from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.seeding import seed_everything
 from yodann_tb.env.settings import Settings
 from yodann_tb.flow.runner.catalog import DECORATED, find_tests
+from yodann_tb.flow.runner.trials import fork_for_each_trial
 from yodann_tb.flow.runner.variables import CHOICE
 
 
@@ -37,6 +38,8 @@ def _with_tally(test: type[BaseTest]) -> TestGenerator:
 
 def _chosen_tests() -> dict[str, TestGenerator]:
     settings, choice = Settings.from_environment(), json.loads(os.environ[CHOICE])
+    if choice["trials"]:
+        fork_for_each_trial(choice["trials"])
     seed_everything(settings.random("import"))
     tests = find_tests([Path(file) for file in choice["files"]], choice["tests"].values())
     return {f"test {name}": _with_tally(tests[name]) for name in choice["tests"]}

@@ -48,6 +48,7 @@ class Run:
     expects_failure: bool = False
     import_folders: tuple[Path, ...] = ()  # besides this process's
     needs_model: bool = True  # if it calls the model all the same, it imports Torch itself
+    attached: bool = False  # to the terminal, for a debugger; it then has no log and no time limit
 
     def result(self, status: str, message: str) -> Result:
         """For a run that never got as far as a tally."""
@@ -124,32 +125,36 @@ def _users_line(log: str, files: Sequence[Path]) -> str:
     return ""
 
 
-def simulate(runs: Sequence[Run]) -> Ending:
-    """Runs tests that share a design in one process, as far as the first that fails."""
+def simulate(runs: Sequence[Run], trials: int | None = None) -> Ending:
+    """Runs tests that share a design in one process, as far as the first that fails.
+
+    `trials` is the descriptor of a connection, over which it is asked to run them again and again.
+    """
     run, tests = runs[0], {run.settings.test: run.module for run in runs}
     environment = simulator_environment(
-        run.settings, run.design, tests, run.user_files, run.import_folders
+        run.settings, run.design, tests, run.user_files, run.import_folders, trials, run.attached
     )
     command = run.design.command(run.settings.seed)
     shares_model = _MODEL.started or any(run.needs_model for run in runs)
     connection = _MODEL.connect(environment) if shares_model else nullcontext()
     with (run.folder / LOG_FILE).open("w") as log, connection as model:
+        descriptors = [fd for fd in (model and model.fileno(), trials) if fd]
+        streams = {"stdin": None} if run.attached else {"stdout": log, "stderr": subprocess.STDOUT}
         try:
             status = run_process(
                 command,
-                run.timeout,
+                None if run.attached else run.timeout,
                 cwd=run.folder,
                 env=environment,
-                pass_fds=[model.fileno()] if model else [],
-                stdout=log,
-                stderr=subprocess.STDOUT,
+                pass_fds=descriptors,
+                **streams,
             ).returncode
         except subprocess.TimeoutExpired:
             return Ending("failed", f"timed out after {run.timeout:g} s")
-    return _ending(run.folder, status, len(runs))
+    return ending_in(run.folder, status, len(runs))
 
 
-def _ending(folder: Path, status: int, expected: int) -> Ending:
+def ending_in(folder: Path, status: int, expected: int) -> Ending:
     """A simulator exits with 0 even when a test fails, so the results file has the last word."""
     log = (folder / LOG_FILE).read_text("utf-8", "replace")
     if refusal := re.search(r"^%Refused: (.*)", log, re.M):
@@ -187,7 +192,14 @@ def _failure(test: str, fault: ElementTree.Element) -> Ending:
     # Several components can fail at one clock edge.
     if "ExceptionGroup" in kind and (first := re.search(r"\| (\w+Error): (.*)", fault.text or "")):
         kind, message = first.groups()
-    if kind == "AttributeError" and re.search(r"yodann_tb/.*\n(  .*\n){1,2}Att", fault.text or ""):
+    if "contains no child object" in message:
+        message += (
+            ". On Verilator, a signal inside the design is there only if the test lists it in "
+            '`probes`, as "module.signal"'
+        )
+    elif kind == "AttributeError" and re.search(
+        r"yodann_tb/.*\n(  .*\n){1,2}Att", fault.text or ""
+    ):
         message += "; does each phase that you override call super()?"
     if kind == "AssertionError":
         return Ending("failed", message or "an assertion failed", test, failed_check=True)

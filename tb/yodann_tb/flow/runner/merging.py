@@ -44,6 +44,17 @@ def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
     return files
 
 
+def last_run(out: Path) -> Regression:
+    """That in an output folder. Of a regression in shards, it has the shards that are there."""
+    whole = out / RESULTS_FILE
+    files = [whole] if whole.exists() else sorted((out / SHARDS_FOLDER).glob("*.json"))
+    if not files:
+        raise ValueError(f"{out} holds no results of a run")
+    newest = Regression.load(max(files, key=lambda file: file.stat().st_mtime_ns))
+    shards = [shard for shard in map(Regression.load, files) if shard.setup == newest.setup]
+    return dataclasses.replace(newest, results=[r for shard in shards for r in shard.results])
+
+
 def merge(paths: Sequence[Path]) -> Regression:
     """Any runs on the same RTL. A shard that is missing from one of them fails its tests."""
     stored = {path: Regression.load(path) for path in paths}
@@ -91,8 +102,7 @@ def _join_shards(group: Shards, stored: Shards) -> Regression:
     why = "its shard's results are missing"
     results = [
         found.get((test, seed), Result(test, seed, "failed", why, ""))
-        for test in setup.tests
-        for seed in setup.seeds
+        for test, seed in setup.planned
     ]
     name = ", ".join(str(path.parent if path.name == RESULTS_FILE else path) for path in group)
     return Regression(setup, results, _add_code(group.values()), name)

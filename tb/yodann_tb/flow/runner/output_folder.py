@@ -1,6 +1,6 @@
 """The files in which `sim`, `coverage` and `merge` leave a verdict, and how one is withdrawn.
 
-    output_folder.py COMMAND [--out FOLDER] [--shard I/N]
+    output_folder.py COMMAND [--out FOLDER] [--shard I/N] [--failed 1]
 
 The Makefile runs this file before anything that can fail, so it uses only the standard library.
 """
@@ -23,6 +23,11 @@ REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html")
 def results_file(out: Path, index: int = 1, count: int = 1) -> Path:
     """Where a run, or a shard of one, stores its results."""
     return out / SHARDS_FOLDER / f"{index}-of-{count}.json" if count > 1 else out / RESULTS_FILE
+
+
+def replay_folder(out: Path) -> Path:
+    """Where a run goes that repeats one in `out`, so that it leaves the results it came from."""
+    return out if out.name == "replay" else out / "replay"
 
 
 def mark_unfinished(path: Path) -> None:
@@ -48,7 +53,7 @@ def remove_report(out: Path) -> None:
 def withdraw_verdict(out: Path, command: str) -> None:
     """Removes what could be read as a pass of this command. A red verdict stays."""
     junit = out / JUNIT_FILE
-    red = junit.is_file() and b"<failure" in junit.read_bytes()
+    red = junit.is_file() and bool(re.search(rb"<(failure|error)\b", junit.read_bytes()))
     if not red:
         junit.unlink(missing_ok=True)
     if command == "coverage" or (command == "merge" and not red):
@@ -71,11 +76,14 @@ def withdraw_for(words: Sequence[str]) -> None:
         parser = ArgumentParser(add_help=False)
         parser.add_argument("--out", nargs="?")
         parser.add_argument("--shard", nargs="?")
+        parser.add_argument("--failed", nargs="?", const="1", default="")
         given, _ = parser.parse_known_args(words[1:])
         match = re.fullmatch(r"\s*(\d+)/(\d+)\s*", given.shard or "")
         index, count = map(int, match.groups()) if match else (1, 1)
         shard = (index, count) if 1 <= index <= count else (1, 1)
-        withdraw(Path(given.out or DEFAULT).expanduser(), words[0], shard)
+        out = Path(given.out or DEFAULT).expanduser()
+        again = given.failed.lower() not in ("", "0", "no", "false", "off")
+        withdraw(replay_folder(out) if again else out, words[0], shard)
 
 
 if __name__ == "__main__":

@@ -20,10 +20,12 @@ from yodann_tb.env.knobs import descendants, knobs_of, parse_knob
 from yodann_tb.env.settings import Settings
 from yodann_tb.env.unit_bench import UnitBench
 from yodann_tb.flow.option_table import Option, options_of
-from yodann_tb.flow.runner.catalog import DECORATED, Catalog, find_tests, select_tests
+from yodann_tb.flow.runner.catalog import DECORATED, Catalog, find_tests
 from yodann_tb.flow.runner.launch import Run, keep_mismatch, launch
+from yodann_tb.flow.runner.output_folder import replay_folder
 from yodann_tb.flow.runner.results import Result, Setup, digest, run_folder, testbench_digest
-from yodann_tb.flow.runner.simulators import Design
+from yodann_tb.flow.runner.selection import select_runs
+from yodann_tb.flow.runner.simulators import Design, window_plusargs
 from yodann_tb.flow.runner.user_files import imported_files, user_files
 from yodann_tb.sequences import JobSequence
 
@@ -40,28 +42,43 @@ class Options:
     extra: Sequence[Path] = ()
     vectors: Path | None = None
     rtl: Path | None = None
-    waves: bool = False
+    waves: bool | tuple[int, int] = False  # or the first and the last cycle to record
     code_coverage: bool = False
     shard: tuple[int, int] = (1, 1)
     timeout: float = 1800
     out: Path = Path("build")
     verbosity: str = "info"
     knobs: Mapping[str, str] = field(default_factory=dict)
+    tags: Sequence[str] = ()
+    only: Sequence[tuple[str, int]] = ()  # tests with their seeds, in place of `seeds`
+    pdb: bool = False
+
+    @property
+    def names_tests(self) -> bool:
+        return bool(self.tests or self.vectors or self.only or self.tags)
 
     def replay(self, test: str, seed: int) -> str:
         """The command for one run, in the manner in which the user started this one."""
-        values = vars(self) | vars(self.chip) | {"sim": self.simulator, "test": test, "seed": seed}
-        given = {
-            option: shlex.quote(text)
+        given = self._typed(test=test, seed=seed, out=str(replay_folder(self.out)))
+        if "YODANN_MAKE" in os.environ:
+            settings = (f"{option.name}={shlex.quote(text)}" for option, text in given.items())
+            return " ".join(["make sim", *settings]).replace("$", "$$")
+        flags = (f"--{option.flag} {shlex.quote(text)}" for option, text in given.items())
+        return " ".join(["yodann-tb", *flags])
+
+    @property
+    def flags(self) -> list[str]:
+        """Those that decide what a test does, whichever test it is."""
+        given = self._typed(test=None, seed=None, out=None)
+        return [f"--{option.flag}={text}" for option, text in given.items()]
+
+    def _typed(self, **others: object) -> dict[Option, str]:
+        values = vars(self) | vars(self.chip) | {"sim": self.simulator} | others
+        return {
+            option: text
             for option in options_of("sim")
             if option.replay and (text := _as_typed(values[option.flag.replace("-", "_")], option))
         }
-        if "YODANN_MAKE" in os.environ:
-            settings = (f"{option.name}={text}" for option, text in given.items())
-            return " ".join(["make sim", *settings]).replace("$", "$$")
-        return " ".join(
-            ["yodann-tb", *(f"--{option.flag} {text}" for option, text in given.items())]
-        )
 
 
 def _as_typed(value: object, option: Option) -> str:
@@ -82,10 +99,11 @@ def plan_runs(
 ) -> tuple[Setup, list[Run]]:
     """This shard's runs. Whatever is wrong with the options is refused here, before any build."""
     files = user_files(options.extra)
-    tests = known = find_tests(files)
+    known = find_tests(files)
     given_vectors = read_vectors(options.vectors, options.chip) if options.vectors else []
-    if names := [*options.tests, *["Vectors"] * bool(options.vectors)]:
-        tests = select_tests(tests, names)
+    pairs = _choose(options, known)
+    tests = {name: known[name] for name, _ in pairs}
+    seeds = sorted({seed for _, seed in pairs})
     sources = sources or rtl_sources(options.rtl, but=options.out)
     _refuse_unused_files(sources, tests, known)
     data_files = {file for test in tests.values() for file in test.data_files}
@@ -95,38 +113,39 @@ def plan_runs(
 
     runs = []
     designs = {
-        name: _design(test, options, sources, waves=bool(names) or name == TEST_WITH_WAVES)
+        name: _design(test, options, sources, waves=options.names_tests or name == TEST_WITH_WAVES)
         for name, test in tests.items()
     }
     vectors = options.vectors and options.vectors.resolve()
-    for seed in options.seeds:
-        for name, test in tests.items():
-            chip, decorated = test.chip_for(options.chip), DECORATED[test]
-            settings = Settings(
-                name,
-                seed,
-                chip,
-                options.simulator,
-                options.replay(name, seed),
-                str(vectors) if vectors else None,
-                data,
-                verbosity=options.verbosity,
-                knobs=tuple(options.knobs.items()),
-            )
-            run = Run(
-                settings,
-                test.__module__,
-                designs[name],
-                tuple(files),
-                test.data_files,
-                run_folder(options.out, name, seed).absolute(),
-                options.timeout,
-                counts_for_coverage=chip == options.chip,
-                skip=_reason_to_skip(test, data),
-                expects_failure=decorated.expect_fail or bool(decorated.expect_error),
-                needs_model=not issubclass(test, UnitBench),
-            )
-            runs.append(run)
+    for name, seed in pairs:
+        test = tests[name]
+        chip, decorated = test.chip_for(options.chip), DECORATED[test]
+        settings = Settings(
+            name,
+            seed,
+            chip,
+            options.simulator,
+            options.replay(name, seed),
+            str(vectors) if vectors else None,
+            data,
+            verbosity=options.verbosity,
+            knobs=tuple(options.knobs.items()),
+        )
+        run = Run(
+            settings,
+            test.__module__,
+            designs[name],
+            tuple(files),
+            test.data_files,
+            run_folder(options.out, name, seed).absolute(),
+            options.timeout,
+            counts_for_coverage=chip == options.chip,
+            skip=_reason_to_skip(test, data),
+            expects_failure=decorated.expect_fail or bool(decorated.expect_error),
+            needs_model=not issubclass(test, UnitBench),
+            attached=options.pdb,
+        )
+        runs.append(run)
     for path in filter(None, (vectors, options.rtl and options.rtl.resolve(), *files)):
         if path.is_relative_to(emptied := options.out.resolve() / "runs"):
             raise ValueError(f"{path} lies in {emptied}, which runs overwrite; copy it elsewhere")
@@ -137,7 +156,7 @@ def plan_runs(
         options.chip,
         list(known),
         list(tests),
-        list(options.seeds),
+        seeds,
         dict(sources),
         options.code_coverage,
         points,
@@ -150,9 +169,26 @@ def plan_runs(
             for vector in given_vectors
         ),
         data=digest((folder / file).read_bytes() for file in data_files) if folder else "",
+        pairs=[] if len(pairs) == len(tests) * len(seeds) else list(map(list, pairs)),
     )
     index, count = options.shard
     return setup, runs[index - 1 :: count]
+
+
+def _choose(options: Options, known: Catalog) -> list[tuple[str, int]]:
+    if options.only:
+        select_runs(known, [name for name, _ in options.only], (), ())  # refuses one that is gone
+        wanted = {name for name, _ in select_runs(known, options.tests, options.tags, [0])}
+        if not (pairs := [(name, seed) for name, seed in options.only if name in wanted]):
+            raise ValueError("none of the chosen tests failed")
+    else:
+        names = [*options.tests, *["Vectors"] * bool(options.vectors)]
+        pairs = select_runs(known, names, options.tags, options.seeds)
+    if options.pdb and len(pairs) > 1:
+        raise ValueError(
+            f"a debugger takes one test with one seed, and these are {len(pairs)} runs"
+        )
+    return pairs
 
 
 def _files_of(test: type[BaseTest], sources: Mapping[str, str]) -> dict[str, str]:
@@ -184,7 +220,11 @@ def _digest_of_code(files: Sequence[Path], tests: Catalog) -> str:
 def _design(
     test: type[BaseTest], options: Options, sources: Mapping[str, str], waves: bool
 ) -> Design:
-    chip, own, waves = test.chip_for(options.chip), test.own_sources(), waves and options.waves
+    chip, own, waves = (
+        test.chip_for(options.chip),
+        test.own_sources(),
+        waves and bool(options.waves),
+    )
     code_coverage = options.code_coverage and test.measures_code
     design = Design(
         options.simulator,
@@ -196,6 +236,7 @@ def _design(
         # Code that traces or counts toggles is slow to optimise.
         optimise="-O0" if waves else "-Og" if code_coverage else "-Os",
         code_coverage=code_coverage,
+        plusargs=window_plusargs(*options.waves) if isinstance(options.waves, tuple) else (),
     )
     # Another design's pins can have any names.
     return replace(design, inputs=("*",)) if own and test.toplevel != TOP else design

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import itertools
 import json
 from collections import Counter
 from collections.abc import Iterable
@@ -32,6 +33,7 @@ class Result:
     code: dict[str, int] = field(default_factory=dict)  # see `code_coverage.read_counts`
     log: str = ""  # its end, if the test failed
     origin: str = ""  # which of several merged regressions it is from
+    interrupted: bool = False  # it counts as failed, since it did not finish
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ class Setup:
     # Digests of the other files that the tests read, or "" where there are none:
     vectors: str = ""
     data: str = ""
+    pairs: list[list[Any]] = field(default_factory=list)  # test and seed, unless all combine
+
+    @property
+    def planned(self) -> list[tuple[str, int]]:
+        """The test and the seed of each run."""
+        pairs = self.pairs or itertools.product(self.tests, self.seeds)
+        return [(test, seed) for test, seed in pairs]
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,7 @@ class Regression:
     name: str = ""  # of the files that it was read from
     parts: list["Regression"] = field(default_factory=list)  # if it is several, merged
     problems: list[str] = field(default_factory=list)  # why it failed, besides its tests
+    flags: list[str] = field(default_factory=list)  # those of the command, to run a test again
 
     @property
     def title(self) -> str:
@@ -115,7 +125,8 @@ class Regression:
                 raise ValueError(f"its format is {stored['format']}; the newest known is {FORMAT}")
             setup = Setup(**stored["setup"] | {"chip": Chip(**stored["setup"]["chip"])})
             results = [Result(**r | {"tally": Tally(**r["tally"])}) for r in stored["results"]]
-            return cls(setup, results, stored["code"], problems=stored.get("problems", []))
+            later = {name: stored.get(name, []) for name in ("problems", "flags")}
+            return cls(setup, results, stored["code"], **later)
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{path} is not a whole results file: {error}") from None
 

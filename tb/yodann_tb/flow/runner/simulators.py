@@ -9,6 +9,7 @@ from cocotb_tools import config
 from yodann.native.verilator import find_verilator, verilate
 from yodann.system.tools import cached, find_program, fingerprint, run_tool, write_tree
 from yodann_tb.coverage.code_counters import ZERO_SOURCE
+from yodann_tb.env.dut import CLOCK_NS
 
 SIMULATORS = ("verilator", "icarus")
 CODE_COVERAGE_FILE = "coverage.dat"
@@ -16,10 +17,22 @@ CODE_COVERAGE_FILE = "coverage.dat"
 DESIGN_LOG = "design.log"
 
 _CHECKED_WRITES = Path(__file__).with_name("checked_writes.cpp")
+_WAVE_WINDOW = Path(__file__).with_name("wave_window.cpp")
 _TIMESCALE = "1ns/1ps"
 # Verilator leaves wider signals and longer truth tables out of the coverage, and says nothing.
 _WIDEST_SIGNAL = 20_000
 _MOST_ROWS = 1000
+_ICARUS_WAVES = """`timescale 1ns/1ps
+module waves;
+  time delay;
+  initial begin
+    if ($value$plusargs("waves_from=%d", delay)) #delay;
+    $dumpfile("waves.fst");
+    $dumpvars(0, {top});
+    if ($value$plusargs("waves_for=%d", delay)) #delay $dumpoff;
+  end
+endmodule
+"""
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,11 @@ class Design:
         return [str(_build_verilator(self)), *randomise, *trace, *self.plusargs]
 
 
+def window_plusargs(first: int, last: int) -> tuple[str, ...]:
+    """For a design with waves, to record only these cycles."""
+    return f"+waves_from={first * CLOCK_NS}", f"+waves_for={(last - first + 1) * CLOCK_NS}"
+
+
 def _build_verilator(design: Design) -> Path:
     # Signals that cocotb can reach cannot be optimised away, so only the ports and probes are.
     rules = ["`verilator_config"]
@@ -66,7 +84,7 @@ def _build_verilator(design: Design) -> Path:
         rules.append('public_flat_rd -module "{}" -var "{}"'.format(*probe.split(".", 1)))
     main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
     files = {"public.vlt": "\n".join(rules) + "\n", **design.sources}
-    files |= {path.name: path.read_text() for path in (main, _CHECKED_WRITES)}
+    files |= {path.name: path.read_text() for path in (_WAVE_WINDOW, main, _CHECKED_WRITES)}
     flags = ["--vpi", "--assert", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
     find_verilator().require("5.036", "cocotb")
     libraries = str(config.libs_dir)
@@ -95,8 +113,7 @@ def _build_icarus(design: Design) -> Path:
     files = dict(design.sources)
     arguments = ["-g2012", "-f", "options", "-o", "product", "-s", top]
     if design.waves:
-        dump = f'initial begin $dumpfile("waves.fst"); $dumpvars(0, {top}); end'
-        files["waves.sv"] = f"module waves; {dump} endmodule\n"
+        files["waves.sv"] = _ICARUS_WAVES.format(top=top)
         arguments += ["-s", "waves"]
     arguments += [f"-P{top}.{name}={value}" for name, value in design.parameters.items()]
 

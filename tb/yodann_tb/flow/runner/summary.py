@@ -3,14 +3,16 @@
 import re
 from pathlib import Path
 
-from junitparser import Failure, JUnitXml, Skipped, TestCase, TestSuite
+from junitparser import Error, Failure, JUnitXml, Skipped, TestCase, TestSuite
 
 from yodann.cli.console import print_table
 from yodann.system.files import replacing
+from yodann_tb.flow.runner.causes import group_failures
 from yodann_tb.flow.runner.merging import CONTRIBUTION_HEADINGS, contributions
 from yodann_tb.flow.runner.results import Regression, Result, percent_hit, run_folder
 
-_FAILURES_SHOWN = 5
+_OTHERS_NAMED = 8
+_OUTCOMES = {"failed": Failure, "skipped": Skipped}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,11 +29,14 @@ def print_summary(regression: Regression, out: Path | None) -> None:
         by_test.setdefault(result.test, []).append(result)
 
     def row(name: str, results: list[Result]) -> list[object]:
-        statuses = {result.status for result in results}
+        statuses = {result.status for result in results if not result.interrupted}
+        word = "FAIL" if "failed" in statuses else "pass" if "passed" in statuses else "skip"
+        if word != "FAIL" and any(result.interrupted for result in results):
+            word = "ERROR"
         hits = Regression(regression.setup, results, {}).hits
         return [
             name,
-            "FAIL" if "failed" in statuses else "pass" if "passed" in statuses else "skip",
+            word,
             *(sum(getattr(r.tally, key) for r in results) for key in ("jobs", "words", "cycles")),
             f"{percent_hit(hits):.1f}%" if hits else "",
             f"{sum(result.seconds for result in results):.1f}",
@@ -50,15 +55,18 @@ def print_summary(regression: Regression, out: Path | None) -> None:
             print(f"{result.test} was skipped: {result.message}")
     for sentence in regression.not_checked:
         print(sentence)
-    failures = [result for result in regression.results if result.status == "failed"]
-    for result in failures[:_FAILURES_SHOWN]:
-        print(f"\n{result.test}, seed {result.seed}: {explain(result)}")
-        if result.origin:
-            print(f"From: {result.origin}")
-        if out and (log := run_folder(out, result.test, result.seed) / "sim.log").is_file():
+    for cause, failures in group_failures(regression.results):
+        first = failures[0]
+        runs = f"{len(failures)} runs" if len(failures) > 1 else "1 run"
+        print(f"\n{runs} failed: {cause}")
+        print(f"{first.test}, seed {first.seed}: {explain(first)}")
+        if first.origin:
+            print(f"From: {first.origin}")
+        if out and (log := run_folder(out, first.test, first.seed) / "sim.log").is_file():
             print(f"Log: {log}")
-    if rest := failures[_FAILURES_SHOWN:]:
-        print(f"\nThe messages of {len(rest)} more failures are in results.xml.")
+        if rest := [f"{result.test} (seed {result.seed})" for result in failures[1:]]:
+            more = f", and {len(rest) - _OTHERS_NAMED} more" if rest[_OTHERS_NAMED:] else ""
+            print(f"That is the shortest run. The others: {', '.join(rest[:_OTHERS_NAMED])}{more}")
     for problem in regression.problems:
         print(f"The run fails: {problem}")
     print(", ".join(f"{regression.count(s)} {s}" for s in ("passed", "failed", "skipped")))
@@ -90,7 +98,7 @@ def _case(result: Result, name: str, classname: str) -> TestCase:
     )
     if result.status != "passed":
         message = _xml(explain(result) if result.status == "failed" else result.message)
-        outcome = (Failure if result.status == "failed" else Skipped)(message)
+        outcome = (Error if result.interrupted else _OUTCOMES[result.status])(message)
         outcome.text = message  # GitLab shows only this, and others only the attribute
         case.result = [outcome]
     return case

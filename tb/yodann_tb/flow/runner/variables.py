@@ -24,6 +24,12 @@ _LEFTOVERS = re.compile(
     r"|PYTHON(?!HOME|USERBASE|NOUSERSITE|PYCACHEPREFIX|DONTWRITEBYTECODE).*"
     r"|(?i:MAX_QUIT_COUNT|TEST_STATUS_LABEL|PRINT_CHAR_LEN)"
 )
+_ATTACHED = {"COCOTB_PDB_ON_EXCEPTION": "1"}
+_DETACHED = {"PYTHONBREAKPOINT": f"{__name__}.refuse_breakpoint"}
+
+
+def refuse_breakpoint() -> None:
+    raise RuntimeError("breakpoint() needs a terminal: run this test alone, with PDB=1 or --pdb")
 
 
 def simulator_environment(
@@ -32,6 +38,8 @@ def simulator_environment(
     tests: dict[str, str],  # each name, and its module
     files: Sequence[Path],
     import_folders: Sequence[Path] = (),
+    trials: int | None = None,
+    attached: bool = False,
 ) -> dict[str, str]:
     library = find_libpython.find_libpython() or os.environ.get("LIBPYTHON_LOC")
     if library is None:
@@ -45,10 +53,11 @@ def simulator_environment(
     return {
         **{name: value for name, value in os.environ.items() if not _LEFTOVERS.fullmatch(name)},
         **settings.to_environment(),
-        CHOICE: json.dumps({"tests": tests, "files": list(map(str, files))}),
+        CHOICE: json.dumps({"tests": tests, "files": list(map(str, files)), "trials": trials}),
         "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(folders),
+        **(_ATTACHED if attached else _DETACHED),
         "PYTHONHASHSEED": "0",
         "PYTHONUTF8": "1",
         "OMP_NUM_THREADS": "1",  # the other cores have tests of their own

@@ -15,6 +15,7 @@ from pygments.lexers import get_lexer_by_name
 
 from yodann.cli.console import markdown_table, markdown_text
 from yodann.system.files import write_text
+from yodann_tb.flow.runner.causes import group_failures
 from yodann_tb.flow.runner.code_coverage import CodePoint
 from yodann_tb.flow.runner.merging import CONTRIBUTION_HEADINGS, added_bins, contributions
 from yodann_tb.flow.runner.results import percent
@@ -169,6 +170,7 @@ def _html(sign_off: SignOff) -> str:
         kinds=sign_off.code_kinds,
         percent=percent,
         maps=maps,
+        groups=group_failures(sign_off.regression.results),
         contribution_headings=CONTRIBUTION_HEADINGS,
         contributions=zip(
             contributions(sign_off.regression), added_bins(sign_off.regression), strict=True

@@ -1,12 +1,14 @@
 """Many constrained-random jobs, with random stalls, through the native runner against the model."""
 
+import json
 import multiprocessing
 import signal
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -16,6 +18,7 @@ from yodann.cycles import job_cost, stream_cycles
 from yodann.job import Job
 from yodann.native.runner import Runner, SimulationError
 from yodann.stream import encode_outputs
+from yodann.system.files import read_text, write_text
 from yodann.system.parallel import in_order
 from yodann.system.processes import die_with_parent
 from yodann.system.tools import cores
@@ -36,6 +39,32 @@ class Round:
     cycles: int
     fault: str = ""
     replay: tuple[Job, ...] = ()  # up to the one that failed, since those before may matter
+    stalls: float = 0.0  # their probability, in a round that failed
+
+
+@dataclass(frozen=True)
+class SoakRecord:
+    """How the last soak ended, for `make debug`."""
+
+    seed: int
+    fault: str = ""
+    stalls: float = 0.0
+    flags: list[str] = field(default_factory=list)  # of the command that replays its jobs
+    sources: Mapping[str, str] = field(default_factory=dict)
+
+    @staticmethod
+    def path(out: Path) -> Path:
+        return out / "soak" / "last.json"
+
+    def save(self, out: Path) -> None:
+        write_text(self.path(out), json.dumps(asdict(self)))
+
+    @classmethod
+    def load(cls, out: Path) -> "SoakRecord":
+        try:
+            return cls(**json.loads(read_text(cls.path(out))))
+        except (TypeError, json.JSONDecodeError) as error:
+            raise ValueError(f"{cls.path(out)} is not a whole record of a soak: {error}") from None
 
 
 def soak(
@@ -92,14 +121,13 @@ def _run_round(chip: Chip, sources: Mapping[str, str], seed: int, task: tuple[in
     try:
         simulation = Runner(chip, sources).simulate(jobs, stalls, random.getrandbits(31))
     except SimulationError as error:
-        return Round(number, 0, 0, 0, f"with stalls {stalls}, {error}", tuple(jobs))
+        return Round(number, 0, 0, 0, f"with stalls {stalls}, {error}", tuple(jobs), stalls)
     for index, (job, actual) in enumerate(zip(jobs, simulation.outputs, strict=True)):
         if not np.array_equal(expected := job_outputs(job), actual):
-            streams = (encode_outputs(job.header, outputs) for outputs in (expected, actual))
-            fault = (
-                f"with stalls {stalls}, job {index} ({job.header}): {find_mismatch(job, *streams)}"
-            )
-            return Round(number, index, 0, 0, fault, tuple(jobs[: index + 1]))
+            right, wrong = (encode_outputs(job.header, outputs) for outputs in (expected, actual))
+            mismatch = find_mismatch(job, right, wrong)
+            fault = f"with stalls {stalls}, job {index} ({job.header}): {mismatch}"
+            return Round(number, index, 0, 0, fault, tuple(jobs[: index + 1]), stalls)
     if not stalls and simulation.cycles != stream_cycles(jobs):
         fault = f"the jobs took {simulation.cycles} cycles; the model says {stream_cycles(jobs)}"
         return Round(number, 0, 0, 0, fault, tuple(jobs))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -48,8 +49,14 @@ def start(tmp_path, icarus):
     (tmp_path / "waits.py").write_text(WAITS)
     started = []
 
-    def run(*options):
-        command = [BIN / "yodann-tb", "--sim=icarus", "--extra=waits.py", "--test=Waits", *options]
+    def run(*options, test="Waits"):
+        command = [
+            BIN / "yodann-tb",
+            "--sim=icarus",
+            "--extra=waits.py",
+            f"--test={test}",
+            *options,
+        ]
         process = subprocess.Popen(
             command,
             cwd=tmp_path,
@@ -94,6 +101,18 @@ def test_a_signal_ends_the_simulator_too(start, tb, tmp_path, number):
     until(lambda: is_gone(child))
     assert not (tmp_path / "build" / "runs" / "Waits-2" / "sim.log").exists()
     assert "did not finish" in tb("merge", "build", channels=None).stdout
+
+
+@pytest.mark.slow
+def test_an_interrupted_run_keeps_what_has_finished(start, tmp_path):
+    (tmp_path / "list").write_text("ClockGate 1\nWaits 1\n")
+    run = start("--jobs=1", test="@list")
+    simulator(tmp_path)
+    run.send_signal(signal.SIGTERM)
+    assert run.wait() == 128 + signal.SIGTERM
+    found = cases(tmp_path)
+    assert (found["ClockGate"].is_passed, found["Waits"].is_error) == (True, True)
+    assert re.search("ClockGate +pass .*\nWaits +ERROR ", run.stdout.read())
 
 
 @pytest.mark.slow

@@ -39,6 +39,9 @@ def test_only_logic_is_a_site():
         `define ONE 1 + 0
         module m #(parameter int W = 1 + 1) (input logic [3:0] a);
           logic [W-1:0] q;
+          `ifndef SYNTHESIS
+          always @(posedge c) assert (!$isunknown(q));  // as an `if` would hide it
+          `endif
           if (W > 1) begin : gen
             always_ff @(posedge c) if (!rst_ni) begin q <= `ONE; p <= a; end
             else q <= (W+1)'(x<=y /* a - b */);

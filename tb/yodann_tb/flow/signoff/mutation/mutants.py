@@ -22,7 +22,7 @@ _SWAPS = {
 }  # fmt: skip
 _UNARY_SWAPS = {"!": "", "~": "", "&": "|"}
 _RESETS = ("!rst_ni", "clear_i", "!run_i", "restart_i", "start_i")
-_SIMULATION_ONLY = re.compile(r"`ifndef SYNTHESIS\b[^`]*(?:`(?!endif|else|if)[^`]*)*`endif")
+_SIMULATION_ONLY = re.compile(r"`ifndef SYNTHESIS\b.*?`endif", re.S)
 
 # Not logic: declarations, the sizes of casts, and what only picks or refuses a variant.
 _NOT_LOGIC = {

@@ -1,0 +1,134 @@
+"""A scenario as the file of a pyuvm test, and as a sentence."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+
+from yodann.chip import Chip
+from yodann.job import Job
+from yodann.q29 import MAX_CODE, MIN_CODE, ONE, Codes
+from yodann_tb.flow.debug.scenario import DRAIN, STREAM_NAMES, Scenario, Step, jobs_of
+from yodann_tb.flow.debug.simpler_jobs import intricacy
+
+_WIDTH = 100
+_FILE = '''"""{summary}
+"""
+
+{imports}
+
+
+class {name}Sequence(JobSequence):
+    async def body(self) -> None:
+{body}
+
+
+@pyuvm.test()
+class {name}(YodannTest):
+    sequence = {name}Sequence
+
+    @classmethod
+    def chip_for(cls, chosen: Chip) -> Chip:
+        return {chip}
+'''
+
+
+def source_of(name: str, scenario: Scenario, chip: Chip, summary: str = "") -> str:
+    lines = [line for step in scenario for line in _statements(step)]
+    body = textwrap.indent("\n".join(lines), " " * 8)
+    imports = [
+        *(["import numpy as np"] if "np." in body else []),
+        "import pyuvm\n",
+        "from yodann import Chip, Job",
+        f"from yodann_tb import JobSequence, YodannTest{', stalls' if 'stalls.' in body else ''}",
+    ]
+    defaults = asdict(Chip()) | {"channels": None}
+    fields = ", ".join(f"{k}={v}" for k, v in asdict(chip).items() if v != defaults[k])
+    summary = summary.replace("\\", "\\\\").replace('"', "'")
+    return _FILE.format(
+        summary="\n\n".join(textwrap.fill(part, _WIDTH - 3) for part in summary.split("\n")),
+        imports="\n".join(imports),
+        name=name,
+        body=body,
+        chip=f"Chip({fields})",
+    )
+
+
+def _statements(step: Step) -> Iterator[str]:
+    if step.job:
+        yield from _job(step.job)
+    for stream, stall in zip(STREAM_NAMES, step.stalls, strict=True):
+        if stall:
+            yield _wrapped(f'await self.stall("{stream}", {stall})')
+    if step.pause:
+        yield "await self.drain()" if step.pause == DRAIN else f"await self.idle({step.pause})"
+    if step.words:
+        yield _wrapped(f"await self.send_words([{', '.join(f'{w:#05x}' for w in step.words)}])")
+    if abort := step.abort:
+        given = {"during": step.job and "job", "after": abort.after}
+        given |= {"length": abort.length} if abort.length > 1 else {}
+        arguments = ", ".join(f"{name}={value}" for name, value in given.items() if value)
+        yield f"await self.{abort.pin}({arguments})"
+    elif step.job:
+        yield "await self.send(job)"
+
+
+def _job(job: Job) -> Iterator[str]:
+    header = job.header
+    yield f"job = Job(  # {header}"
+    yield _wrapped(f"    pixels={_array(job.pixels)},")
+    yield _wrapped(f"    weights={_array(job.weights)},")
+    for name, values, default in (("scale", job.scale, ONE), ("bias", job.bias, 0)):
+        if (values != default).any():
+            yield _wrapped(f"    {name}={values.tolist()},")
+    if any(map(any, header.padding)):
+        yield f"    padding={header.padding},"
+    yield from (
+        f"    {flag}=True," for flag in ("keep_filters", "raw_sums") if getattr(header, flag)
+    )
+    yield ")"
+
+
+def _array(values: Codes) -> str:
+    if values.size > 2 and not np.ptp(values):
+        return f"np.full({values.shape}, {values.flat[0]})"
+    return str(values.tolist())
+
+
+def _wrapped(line: str) -> str:
+    return textwrap.fill(line, _WIDTH - 8, subsequent_indent=" " * 8, break_on_hyphens=False)
+
+
+def needs(scenario: Scenario) -> str:
+    """What is left after shrinking is what the failure needs."""
+    *earlier, last = (part for step in scenario for part in _parts(step))
+    steps = f"{last}, with {' and then '.join(earlier)} before it" if earlier else last
+    stalled = [name for n, name in enumerate(STREAM_NAMES) if any(s.stalls[n] for s in scenario)]
+    stalls = f"stalls on {' and '.join(stalled)}" if stalled else "no stalls"
+    jobs = jobs_of(scenario)
+    if any(np.isin(job.pixels, (MIN_CODE, MAX_CODE)).all() for job in jobs):
+        return f"It needs {steps}, pixels at their limit, and {stalls}."
+    data = ", particular data" if any(intricacy(job)[1] > 2 for job in jobs) else ""
+    return f"It needs {steps}{data}, and {stalls}."
+
+
+def _parts(step: Step) -> Iterator[str]:
+    if step.pause:
+        yield "a pause"
+    if step.job:
+        header = step.job.header
+        traits = {
+            f"{header.in_channels} input channels": header.in_channels > 1,
+            f"{header.out_channels} output channels": header.out_channels > 1,
+            "raw sums": header.raw_sums,
+            "kept filters": header.keep_filters,
+        }
+        named = ", ".join(trait for trait, holds in traits.items() if holds)
+        yield f"a {header.kernel_height}×{header.kernel_width} job" + (
+            f" ({named})" if named else ""
+        )
+    if step.words:
+        yield "an illegal header"
+    if step.abort:
+        yield f"a {step.abort.pin}"
