@@ -8,7 +8,7 @@ export YODANN_CACHE ?= $(CURDIR)/build/cache
 export YODANN_MAKE := 1
 
 EVERY_TARGET := help sim debug list test test-all test-install lint format coverage merge formal \
-    mutate soak paper synth power fpga bench vectors clean
+    mutate soak paper synth power fpga bench bench-debug vectors clean
 
 # The targets' options are in tb/yodann_tb/flow/options.toml. An option of another target is refused,
 # and so is a near miss of any, unless it came from a parent make.
@@ -91,6 +91,9 @@ fpga: .venv/fpga ## Place and route the 8-channel chip on an ECP5
 
 bench: .venv/dev ## Measure simulation speed beside the baselines
 	@$(WITH_OPTIONS) $(BIN)/python -m benchmarks.speed
+
+bench-debug: .venv/base ## Measure make debug on the faults that make mutate caught
+	@$(WITH_OPTIONS) $(BIN)/python -m benchmarks.shrinking
 
 vectors: .venv/base ## Write vectors/ again
 	$(BIN)/python -m yodann_tb.sequences.shipped_vectors vectors

@@ -61,6 +61,9 @@ def _options(flags: list[str], out: Path) -> Options:
 def _regression_tasks(out: Path) -> Iterator[_Task]:
     last = last_run(out)
     options = _options(flags_of(last), out)
+    for path in options.extra:
+        if path.is_relative_to(emptied := out.resolve() / "debug"):
+            raise ValueError(f"{path} lies in {emptied}, which this overwrites; copy it elsewhere")
     for cause, failures in group_failures(r for r in last.results if not r.interrupted):
         work = partial(Session.from_failures, cause=cause, failures=failures)
         yield cause, options, last.setup.sources, work

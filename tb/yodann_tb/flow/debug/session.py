@@ -1,6 +1,7 @@
 """Debugs one failure: records it, shrinks it, and leaves a test with its waves and its log."""
 
 import itertools
+import re
 import shutil
 import tempfile
 import time
@@ -179,9 +180,10 @@ class Session:
         run = self._shrunk_run(chip, seed, self.folder, waves=False)
         summary = f"Shrunk from a failure of {origin.test}, seed {origin.seed}.\n{note}"
         write_text(file := run.user_files[0], source_of(self.name, scenario, chip, summary))
-        if not _is_like((result := self._launch(run)).message, cause):
+        result = self._launch(run)
+        shutil.rmtree(self.folder / "__pycache__", ignore_errors=True)  # the file may change again
+        if not _is_like(result.message, cause):
             file.unlink()
-            shutil.rmtree(self.folder / "__pycache__", ignore_errors=True)
             return None
         finding = self._with_waves(
             self._shrunk_run(chip, seed, self.folder, waves=True), result, note
@@ -206,7 +208,9 @@ class Session:
         if cause_of(again.message) != cause:
             note += " The run with waves did not fail in the same way."
         made = self.folder / "run"
-        log = (made / LOG_FILE).rename(self.folder / "transactions.log")
+        text = (made / LOG_FILE).rename(self.folder / LOG_FILE).read_text("utf-8", "replace")
+        lines = [*re.findall(r"\.word_log\]: (.*)", text), again.message.partition("\n")[0]]
+        write_text(log := self.folder / "transactions.log", "".join(f"{line}\n" for line in lines))
         waves = [path.rename(self.folder / path.name) for path in made.glob("waves.*")]
         shutil.rmtree(made)
         message = result.message.partition("\n")[0]

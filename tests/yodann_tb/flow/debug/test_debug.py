@@ -69,6 +69,8 @@ def test_the_rtls_own_error_is_shrunk(tb, debug, faulty_rtl):
         channels=2,
     )
     (found,) = debug()
+    tb(*ON_ICARUS, "--extra", found["file"], "--test", found["test"])
+    assert "which this overwrites" in tb("debug", channels=None).stdout
     assert (found["jobs"], "no raw sums" in found["message"]) == (1, True)
     assert "(raw sums)" in found["note"]
 
