@@ -159,6 +159,13 @@ def _regress(arguments: Namespace, code_coverage: bool) -> tuple[Regression, Sto
     for run in runs:
         for path in run.folder.glob("waves.*"):
             print(f"Waves: {os.path.relpath(path)}")
+    if isinstance(options.waves, tuple):
+        for result in collected:
+            if 0 < result.tally.cycles < options.waves[0]:
+                print(
+                    f"The waves of {result.test} are empty: it ended at cycle "
+                    f"{result.tally.cycles}, before cycle {options.waves[0]}."
+                )
     if options.waves and not options.names_tests:
         print(f"Only {TEST_WITH_WAVES} has waves; name a test to record another.")
     return regression, stop

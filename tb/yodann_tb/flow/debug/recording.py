@@ -8,7 +8,7 @@ import numpy as np
 
 from yodann.chip import Chip, IllegalJobError
 from yodann.job import Job
-from yodann.stream import HEADER_WORDS, decode_header, decode_job, input_length
+from yodann.stream import HEADER_WORDS, decode_header, decode_job, encode_header, input_length
 from yodann_tb.env.recorder import Pins
 from yodann_tb.flow.debug.scenario import Abort, Scenario, Stall, Step, smallest_job
 
@@ -86,16 +86,29 @@ def _unfinished(
         taken = [edge for edge in range(start, end) if _is_taken(pins[edge])]
         start, pause, stalls = taken[-1] + 1, 0, (None, None, None)
     elif span.length > HEADER_WORDS:
-        words = np.zeros(span.length, np.uint16)
-        words[: len(span.words)] = span.words
-        job = decode_job(words, kept)
+        job = _filled(span.words, span.length, kept)
     elif span.words:
-        job = smallest_job(chip)  # in place of one whose header never came whole
+        job = _stand_in(span.words, kept, chip)
     if abort:
         after = max(0, abort.after - start - pause)
         yield Step(job, abort=Abort(abort.pin, after, abort.length), pause=pause, stalls=stalls)
     elif job:
         yield Step(job, pause=pause, stalls=stalls)
+
+
+def _filled(words: list[int], length: int, kept: Job | None) -> Job:
+    return decode_job(np.array(words + [0] * (length - len(words)), np.uint16), kept)
+
+
+def _stand_in(begun: list[int], kept: Job | None, chip: Chip) -> Job:
+    """For a job whose header never came whole: a legal one that begins as like it as can be."""
+    smallest = smallest_job(chip)
+    for count in range(min(len(begun), HEADER_WORDS), 0, -1):
+        for model in filter(None, (smallest, kept)):
+            words = begun[:count] + encode_header(model.header)[count:]
+            if length := _length(words, kept, chip):
+                return _filled(words, length, kept)
+    return smallest
 
 
 def _is_taken(pins: Pins) -> bool:

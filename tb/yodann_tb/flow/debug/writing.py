@@ -10,7 +10,6 @@ from yodann.chip import Chip
 from yodann.job import Job
 from yodann.q29 import MAX_CODE, MIN_CODE, ONE, Codes
 from yodann_tb.flow.debug.scenario import DRAIN, STREAM_NAMES, Scenario, Step, jobs_of
-from yodann_tb.flow.debug.simpler_jobs import intricacy
 
 _WIDTH = 100
 _FILE = '''"""{summary}
@@ -106,11 +105,21 @@ def needs(scenario: Scenario) -> str:
     steps = f"{last}, with {' and then '.join(earlier)} before it" if earlier else last
     stalled = [name for n, name in enumerate(STREAM_NAMES) if any(s.stalls[n] for s in scenario)]
     stalls = f"stalls on {' and '.join(stalled)}" if stalled else "no stalls"
-    jobs = jobs_of(scenario)
-    if any(np.isin(job.pixels, (MIN_CODE, MAX_CODE)).all() for job in jobs):
-        return f"It needs {steps}, pixels at their limit, and {stalls}."
-    data = ", particular data" if any(intricacy(job)[1] > 2 for job in jobs) else ""
-    return f"It needs {steps}{data}, and {stalls}."
+    data = dict.fromkeys(trait for job in jobs_of(scenario) for trait in _data_traits(job))
+    return f"It needs {', '.join([steps, *data])}, and {stalls}."
+
+
+def _data_traits(job: Job) -> Iterator[str]:
+    if np.isin(job.pixels, (MIN_CODE, MAX_CODE)).all():
+        yield "pixels at their limit"
+    elif np.ptp(job.pixels):
+        yield "pixels that differ"
+    if (job.weights < 0).any():
+        yield "weights of both signs" if np.ptp(job.weights) else "weights of −1"
+    if (job.scale != ONE).any():
+        yield "a scale other than 1"
+    if job.bias.any():
+        yield "a bias"
 
 
 def _parts(step: Step) -> Iterator[str]:
@@ -121,6 +130,7 @@ def _parts(step: Step) -> Iterator[str]:
         traits = {
             f"{header.in_channels} input channels": header.in_channels > 1,
             f"{header.out_channels} output channels": header.out_channels > 1,
+            "padding": any(map(any, header.padding)),
             "raw sums": header.raw_sums,
             "kept filters": header.keep_filters,
         }

@@ -120,7 +120,9 @@ class Regression:
         try:
             stored = json.loads(text)
             if "unfinished" in stored:
-                raise ValueError("the run that wrote it did not finish")
+                raise ValueError(
+                    "the last command that was to write it was refused, or did not finish"
+                )
             if stored["format"] not in range(1, FORMAT + 1):
                 raise ValueError(f"its format is {stored['format']}; the newest known is {FORMAT}")
             setup = Setup(**stored["setup"] | {"chip": Chip(**stored["setup"]["chip"])})

@@ -50,6 +50,8 @@ def _entries(tests: Catalog, text: str) -> Iterator[tuple[str, int | None]]:
     for word in [text] if whole else re.findall(r"(?:\[[^\]]*\]|[^\s,])+", text) or [text]:
         if word.startswith("@") and word not in tests:
             yield from _read_list(tests, Path(word[1:]).expanduser())
+        elif word not in tests and "." in word and Path(word).is_file():
+            raise ValueError(f"{word} is a file; to run the tests that it lists, write @{word}")
         else:
             yield from ((name, None) for name in _matches(tests, word))
 
@@ -64,7 +66,8 @@ def _read_list(tests: Catalog, path: Path) -> list[tuple[str, int | None]]:
             try:
                 entries += [(match, seed) for match in _matches(tests, name)]
             except ValueError as error:
-                raise ValueError(f"{path}:{number}: {error}") from None
+                form = "a line has one test, and perhaps a whole number for its seed"
+                raise ValueError(f"{path}:{number}: {form}; {error}") from None
     if not entries:
         raise ValueError(f"{path} names no test")
     return entries

@@ -117,3 +117,6 @@ def test_waves_of_some_cycles(tb, icarus, tmp_path):
         assert tb("--sim=icarus", "--test=Smoke", "--waves", waves, channels=2).returncode == 0
         sizes.append((folder / "waves.fst").stat().st_size)
     assert sizes[1] < 0.7 * sizes[0]
+    assert (
+        "are empty: it ended at" in tb("--sim=icarus", "--test=ClockGate", "--waves=90:99").stdout
+    )

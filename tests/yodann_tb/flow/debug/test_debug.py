@@ -13,6 +13,7 @@ NEEDS_STALLS = ("yodann_output_interface.sv", ("if (scaling) raw_q <=", "if (val
 NEEDS_A_JOB = ("yodann_controller.sv", ("fetch_columns_o <= '0", "fetch_columns_o[4:0] <= '0"))
 NEEDS_DATA = ("yodann_sop.sv", ("SopWidth'(sum)", "SopWidth'($signed(16'(sum)))"))
 NEEDS_A_CLEAR = ("yodann_stream_buffer.sv", ("<= !clear_i && offered &&", "<= offered &&"))
+NEEDS_THE_NEXT_HEADER = ("yodann_controller.sv", ("in_image ? pixel_i : '0", "pixel_i"))
 
 
 @pytest.fixture
@@ -29,11 +30,12 @@ def debug(tb, icarus, tmp_path):
     ("fault", "options", "jobs", "needs"),
     [
         (NEEDS_STALLS, (*ON_ICARUS, "--test=LongStalls"), 1, "raw sums.*stalls on out"),
-        (NEEDS_DATA, (*ON_ICARUS, "--test=LargestSums"), 1, "at their limit, and no stalls"),
+        (NEEDS_DATA, (*ON_ICARUS, "--test=LargestSums"), 1, "at their limit.*no stalls"),
         (NEEDS_A_CLEAR, (*ON_ICARUS, "--test=ClearMidJob"), 2, "a clear"),
         (NEEDS_A_JOB, ("--test=BackToBack",), 2, "job.* before it.*no stalls"),
+        (NEEDS_THE_NEXT_HEADER, (*ON_ICARUS, "--test=Smoke"), 2, "padding"),
     ],
-    ids=["stalls", "data", "clear", "earlier job"],
+    ids=["stalls", "data", "clear", "earlier job", "next header"],
 )
 def test_a_failure_shrinks_to_a_test(tb, debug, faulty_rtl, fault, options, jobs, needs):
     rtl = faulty_rtl(*fault)

@@ -53,7 +53,8 @@ def test_shrinking_keeps_just_what_a_failure_needs():
     assert shrinker.reproduce(scenario)
     shrinker.shrink()
     assert (
-        needs(shrinker.best) == "It needs a 1×1 job, with a 1×5 job before it, and stalls on out1."
+        needs(shrinker.best)
+        == "It needs a 1×1 job, with a 1×5 job (padding) before it, and stalls on out1."
     )
     assert input_words(shrinker.best) == 15 + 11
 

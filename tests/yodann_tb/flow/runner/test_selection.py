@@ -32,8 +32,9 @@ def test_a_file_gives_tests_with_their_seeds(tmp_path, encoding):
         (["Zebra*"], [], "", r"no test named 'Zebra\*'"),
         ([], ["smok"], "", "no test has the tag 'smok'; the tags are: .*smoke"),
         (["Smoke"], ["units"], "", "none of the chosen tests has the tag units"),
-        (["@list"], [], "Smoke\nSmok 1", "list:2: there is no test named 'Smok'"),
+        (["@list"], [], "Smoke\nSmok 1", "list:2: a line has one test.*no test named 'Smok'"),
         (["@list"], [], "# nothing", "list names no test"),
+        (["./list"], [], "", "write @./list"),
         (["@absent"], [], "", "absent: No such file"),
     ],
 )
