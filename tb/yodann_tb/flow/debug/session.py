@@ -237,7 +237,7 @@ class Session:
         """Of a file in `folder` that is yet to be written, and that this process never imports."""
         file = folder / f"{self.name.lower()}.py"
         options = Options(self.options.simulator, chip, rtl=self.options.rtl, out=self.options.out)
-        chosen = replace(options, only=[(_PLAIN_TEST, seed)], waves=waves)
+        chosen = replace(options, extra=self.options.extra, only=[(_PLAIN_TEST, seed)], waves=waves)
         (run,) = plan_runs(chosen, self.sources)[1]
         replay = replace(options, extra=[file]).replay(self.name, seed)
         settings = replace(run.settings, test=self.name, replay=replay, evidence=False)
