@@ -19,7 +19,7 @@ from yodann_tb.flow.debug.scenario import Stall, Step
 from yodann_tb.flow.debug.session import Finding, Session
 from yodann_tb.flow.runner.causes import group_failures
 from yodann_tb.flow.runner.merging import last_run
-from yodann_tb.flow.runner.output_folder import RESULTS_FILE, SHARDS_FOLDER
+from yodann_tb.flow.runner.output_folder import results_files
 from yodann_tb.flow.runner.regression import Options
 from yodann_tb.flow.runner.results import Result
 from yodann_tb.flow.signoff.soak import SoakRecord
@@ -71,7 +71,7 @@ def _regression_tasks(out: Path) -> Iterator[_Task]:
 
 def _soak_is_last(out: Path) -> bool:
     soak = SoakRecord.path(out)
-    others = [*out.glob(RESULTS_FILE), *out.glob(f"{SHARDS_FOLDER}/*.json")]
+    others = results_files(out)
     return soak.exists() and all(soak.stat().st_mtime_ns > p.stat().st_mtime_ns for p in others)
 
 

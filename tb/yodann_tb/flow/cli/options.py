@@ -14,16 +14,16 @@ from yodann.cli.console import Parser, whole_number
 from yodann_tb.env.settings import VERBOSITIES
 from yodann_tb.flow.option_table import options_of
 from yodann_tb.flow.runner import output_folder
+from yodann_tb.flow.runner.output_folder import parse_shard
 from yodann_tb.flow.runner.simulators import SIMULATORS
 
 RANDOM = "random"
 
 
 def _shard(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"(\d+)/(\d+)", text.strip())
-    if not match or not 1 <= int(match[1]) <= int(match[2]):
+    if not (shard := parse_shard(text)):
         raise ArgumentTypeError(f"{text!r} is not i/n with i from 1 to n")
-    return int(match[1]), int(match[2])
+    return shard
 
 
 def _seed(text: str) -> int | str:

@@ -7,7 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from yodann_tb.flow.runner.output_folder import JUNIT_FILE, RESULTS_FILE, SHARDS_FOLDER, is_red
+from yodann_tb.flow.runner.output_folder import (
+    JUNIT_FILE,
+    RESULTS_FILE,
+    SHARDS_FOLDER,
+    is_red,
+    results_files,
+    shard_files,
+)
 from yodann_tb.flow.runner.results import Regression, Result, Setup
 
 Item = TypeVar("Item")
@@ -20,7 +27,7 @@ def stored_files(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         found = [path]
         if path.is_dir():
-            found = [*path.glob(RESULTS_FILE), *sorted(path.glob(f"{SHARDS_FOLDER}/*.json"))]
+            found = results_files(path)
             if not found and not (path / JUNIT_FILE).exists():  # a folder of shards
                 found = sorted(path.glob("*.json"))
         if not found:
@@ -31,11 +38,11 @@ def stored_files(paths: Iterable[Path]) -> list[Path]:
 
 def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
     """Those of `paths`, or else the shards in `out`. They may not hide a later run in `out`."""
-    shards = sorted((out / SHARDS_FOLDER).glob("*.json"))
+    shards = shard_files(out)
     if not (files := stored_files(paths) or shards):
         raise ValueError(f"{out / SHARDS_FOLDER} holds no shard's results")
     newest = max(file.stat().st_mtime_ns for file in files)
-    for path in (*out.glob(RESULTS_FILE), *shards):
+    for path in results_files(out):
         if path.stat().st_mtime_ns > newest and (is_red(path) or not paths):
             raise ValueError(
                 f"{path} is from a later run than those to merge, and its verdict would be lost; "
@@ -47,7 +54,7 @@ def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
 def last_run(out: Path) -> Regression:
     """That in an output folder. Of a regression in shards, it has the shards that are there."""
     whole = out / RESULTS_FILE
-    files = [whole] if whole.exists() else sorted((out / SHARDS_FOLDER).glob("*.json"))
+    files = [whole] if whole.exists() else shard_files(out)
     if not files:
         raise ValueError(f"{out} holds no results of a run")
     newest = Regression.load(max(files, key=lambda file: file.stat().st_mtime_ns))

@@ -25,6 +25,23 @@ def results_file(out: Path, index: int = 1, count: int = 1) -> Path:
     return out / SHARDS_FOLDER / f"{index}-of-{count}.json" if count > 1 else out / RESULTS_FILE
 
 
+def shard_files(out: Path) -> list[Path]:
+    return sorted((out / SHARDS_FOLDER).glob("*.json"))
+
+
+def results_files(out: Path) -> list[Path]:
+    """All the results stored in `out`: those of a whole run, and then those of shards."""
+    return [*out.glob(RESULTS_FILE), *shard_files(out)]
+
+
+def parse_shard(text: str) -> tuple[int, int] | None:
+    """The index and count in `I/N`, or None if the text names no shard."""
+    match = re.fullmatch(r"(\d+)/(\d+)", text.strip())
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        return None
+    return int(match[1]), int(match[2])
+
+
 def replay_folder(out: Path) -> Path:
     """Where a run goes that repeats one in `out`, so that it leaves the results it came from."""
     return out if out.name == "replay" else out / "replay"
@@ -78,9 +95,7 @@ def withdraw_for(words: Sequence[str]) -> None:
         parser.add_argument("--shard", nargs="?")
         parser.add_argument("--failed", nargs="?", const="1", default="")
         given, _ = parser.parse_known_args(words[1:])
-        match = re.fullmatch(r"\s*(\d+)/(\d+)\s*", given.shard or "")
-        index, count = map(int, match.groups()) if match else (1, 1)
-        shard = (index, count) if 1 <= index <= count else (1, 1)
+        shard = parse_shard(given.shard or "") or (1, 1)
         out = Path(given.out or DEFAULT).expanduser()
         again = given.failed.lower() not in ("", "0", "no", "false", "off")
         withdraw(replay_folder(out) if again else out, words[0], shard)
