@@ -1,11 +1,16 @@
-"""How often `make debug` shrinks a failure, on faults that the last `make mutate` caught."""
+"""How often `make debug` shrinks a failure, and how often an assertion names the faulty unit.
+
+It uses faults that the last `make mutate` caught.
+"""
 
 import json
+import re
 import statistics
 import sys
 import tempfile
 import time
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -21,6 +26,7 @@ from yodann.system.tools import cores
 from yodann_tb.flow.cli.options import add_options
 from yodann_tb.flow.debug.session import Session
 from yodann_tb.flow.runner.causes import cause_of, is_check_of_the_chip
+from yodann_tb.flow.runner.design_errors import REPORTED
 from yodann_tb.flow.runner.launch import launch
 from yodann_tb.flow.runner.regression import Options, plan_runs
 from yodann_tb.flow.runner.results import Result
@@ -30,6 +36,34 @@ _CHIP = Chip(8)  # as for `make mutate`
 _SECONDS = 45
 # A user's regression has these too. They are tried if a unit bench was the first to catch a fault.
 _CHIP_TESTS = ("Smoke", "AllStall", "AllKernels", "Saturation", "FullMemory")
+# For each module, those that take its outputs directly. A part of a unit has that unit as well.
+_NEXT_UNITS = {
+    "header_check": "input_interface",
+    "input_interface": "counter controller filter_bank output_interface",
+    "stream_buffer": "input_interface output_interface",
+    "counter": "input_interface controller scan output_interface",
+    "scan": "counter controller",
+    "controller": "counter scan image_memory image_bank filter_bank sop channel_summer",
+    "image_memory": "image_bank",
+    "image_bank": "sop",
+    "filter_bank": "sop",
+    "filter_slice": "filter_bank sop",
+    "filter_pair": "filter_bank sop",
+    "sop": "channel_summer",
+    "channel_summer": "output_interface",
+    "output_interface": "counter scale_bias stream_buffer",
+    "saturate": "scale_bias",
+    "scale_bias": "output_interface",
+}
+
+
+def _first_failure(faulty_file: str, message: str) -> str:
+    if not (found := re.match(rf"{REPORTED}(?:\S*/)?yodann_(\w+)\.sv", message)):
+        return "a check of the testbench"
+    unit = Path(faulty_file).stem.removeprefix("yodann_")
+    if found[1] in (unit, *_NEXT_UNITS.get(unit, "").split()):
+        return "an assertion in the faulty unit or the next"
+    return "an assertion in another unit"
 
 
 def _failures(options: Options, sources: Mapping[str, str], killer: str) -> Iterator[Result]:
@@ -55,6 +89,7 @@ def _debug(fault: dict[str, Any], sources: Mapping[str, str]) -> dict[str, Any]:
         found = session.from_failures(cause_of(chosen.message), [chosen])
     row = {name: fault[name] for name in ("file", "line", "change")} | {"test": chosen.test}
     row |= {"cause": found.cause, "note": found.note, "jobs": found.jobs, "words": found.words}
+    row["first_failure"] = _first_failure(fault["file"], chosen.message)
     print(f"{fault['file']}:{fault['line']}: {found.note}", flush=True)
     return row | {"seconds": round(time.monotonic() - started, 1)}
 
@@ -80,6 +115,9 @@ def _run(arguments: Namespace) -> None:
     figures = {name: [row[name] for row in shrunk] for name in ("jobs", "words", "seconds")}
     table = [(name, f"{statistics.median(v):g}", f"{max(v):g}") for name, v in figures.items() if v]
     print_table(["figure", "median", "most"], table)
+    print_table(
+        ["first failure", "faults"], Counter(r["first_failure"] for r in rows).most_common()
+    )
     print(f"{len(shrunk)} of {len(rows)} failures were shrunk")
 
 

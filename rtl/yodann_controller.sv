@@ -191,18 +191,24 @@ module yodann_controller
   assign sum_job_last_o = job_last_q[Sum];
   assign drained_o = fetched_all_q && compute_q == '0;
 
-`ifndef SYNTHESIS
+`ifdef YODANN_ASSERT
   // verilator coverage_off
-  logic any_x;  // a parity, which is X if any of its bits is
-  assign any_x = ^{fetch_o, fetched_all_q, lag_q, window_q, window_store_o, compute_q, sum_total_o};
+  logic ran_q;
+  job_t job_q;
 
-  // An `if` takes an X for false, which would hide it.
-  always @(posedge clk_i) begin
-    if (run_i) begin
-      assert (!$isunknown(any_x))
-      else $error("X or Z in the pipeline's control");
-    end
-  end
+  always_ff @(posedge clk_i) {ran_q, job_q} <= {run_i, job_i};
+
+  // It needs
+  `YODANN_ASSERT(JobIsStable, !(ran_q && run_i) || job_i == job_q)
+  `YODANN_ASSERT(PaddingIsLessThanKernel, !run_i || job_i.pad_bottom <= lag)
+  // It promises
+  `YODANN_ASSERT_KNOWN(ControlIsKnown, run_i, {fetch_o, fetched_all_q, lag_q, window_store_o,
+                                               compute_q, sum_total_o})
+  `YODANN_ASSERT(ReadsOnlySlotsInUse, !run_i || fetch_columns_o >> job_i.kernel_last_column == '0)
+  `YODANN_ASSERT(EachColumnStartsAtAddressZero,
+                 !fetch_o || (fetch_addr_o == '0) == ({unused_in_row, fetch_channel_o} == '0))
+  `YODANN_ASSERT(EndsInTheLastColumn, !fetch_o || out_column <= last_column)
+  `YODANN_ASSERT(DrainsOnlyAfterTheLastPixel, !(run_i && drained_o) || !in_image)
   // verilator coverage_on
 `endif
 

@@ -19,15 +19,10 @@ module yodann_counter #(
     else if (step_i) count_o <= count_o + 1'b1;
   end
 
-`ifndef SYNTHESIS
+`ifdef YODANN_ASSERT
   // verilator coverage_off
-  // An `if` takes an X for false, which would hide it.
-  always @(posedge clk_i) begin
-    if (step_i) begin
-      assert (!$isunknown(wrap_o))
-      else $error("X or Z in the count or its limit");
-    end
-  end
+  // It needs
+  `YODANN_ASSERT(CountIsWithinItsLimit, !step_i || count_o <= last_i)
   // verilator coverage_on
 `endif
 

@@ -129,4 +129,18 @@ module yodann_filter_bank
     assign weights_o[k] = Operators'(weights);
   end
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  // It needs
+  `YODANN_ASSERT(ReadsOnlyAfterTheLoad, !read_i || !(load_i || store_q))
+  `YODANN_ASSERT(RotatesLessThanATurn,
+                 !rotate_i || rotation_i < job_i.kernel_last_column || rotation_i == '0)
+  // It promises
+  `YODANN_ASSERT(TapHasOneOperatorInEachKernel, !load_i || $countones(tap)
+                 == (quad ? 4 : dual ? 2 : 1))
+  `YODANN_ASSERT(EachOperatorHasOneSource,
+                 !rotate_i || ((staying & (moving | wrapping)) | (moving & wrapping)) == '0)
+  // verilator coverage_on
+`endif
+
 endmodule

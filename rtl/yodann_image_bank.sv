@@ -93,4 +93,21 @@ module yodann_image_bank
     if (compute_i) pixels_o <= pixels_d;
   end
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  logic was_read_q;
+  logic [ChWidth-1:0] read_channel_q;
+
+  always_ff @(posedge clk_i) {was_read_q, read_channel_q} <= {read_i, read_channel_i};
+
+  // It needs
+  `YODANN_ASSERT(ShiftsTheWindowThatWasRead,
+                 !(was_read_q && shift_i) || shift_channel_i == read_channel_q)
+  `YODANN_ASSERT(ComputesOnlyWithANewRow, !compute_i || shift_i)
+  `YODANN_ASSERT(RowsLieWithinTheKernel, !compute_i || rows_i >> job_i.kernel_last_row <= 1)
+  // It promises
+  `YODANN_ASSERT_KNOWN(WindowIsKnown, compute_i, pixels_d)
+  // verilator coverage_on
+`endif
+
 endmodule

@@ -81,4 +81,13 @@ module yodann_image_memory
     assign row_o[slot] = read_columns_q[slot] ? words[source] : '0;
   end
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  // It needs
+  `YODANN_ASSERT(WrittenSlotExists, !write_i || write_slot < 3'(MemColumns))
+  `YODANN_ASSERT(ReadSlotsExist, !read_i || read_slots >> offset_of(raddr_i) == read_columns_i)
+  `YODANN_ASSERT_KNOWN(WrittenPixelIsKnown, write_i, {waddr_i, wdata_i})
+  // verilator coverage_on
+`endif
+
 endmodule

@@ -248,15 +248,27 @@ module yodann_input_interface
   assign error_o = state_q == Error;
   assign busy_o = !error_o && (state_q != Header || header_count_q != '0 || word_valid);
 
-`ifndef SYNTHESIS
+`ifdef YODANN_ASSERT
   // verilator coverage_off
-  // An `if` takes an X for false, which would hide it.
-  always @(posedge clk_i) begin
-    if (state_q == Check) begin
-      assert (!$isunknown(legal))
-      else $error("X or Z in whether the header is legal");
-    end
-  end
+`ifndef YODANN_FORMAL
+  // The edge after the first reset empties the other units, since `run_o` is then low.
+  import yodann_assert_pkg::checking;
+  bit was_reset_q;
+
+  always @(posedge clk_i or negedge rst_ni) if (!rst_ni) was_reset_q <= 1'b1;
+  always @(posedge clk_i) if (was_reset_q) checking <= 1'b1;
+`endif
+
+  // It needs
+  `YODANN_ASSERT(PixelIsTakenOnlyIfOffered, !pixel_taken_i || (run_o && pixel_valid_o))
+  // It promises
+  `YODANN_ASSERT_KNOWN(VerdictOnHeaderIsKnown, state_q == Check, legal)
+  `YODANN_ASSERT(RunsOnlyALegalJob, !run_o || legal)
+  `YODANN_ASSERT(FiltersHaveTheJobsShape, !run_o || (loaded_q && loaded_shape_q == shape))
+  `YODANN_ASSERT(SplitSuitsTheKernel, !run_o || {dual_q, quad_q} == {dual, quad})
+  `YODANN_ASSERT(UsesJustTheJobsOutputs, !run_o || outputs_used_o >> last_output == Outputs'(1))
+  `YODANN_ASSERT(RunsOnlyAfterAWholeLoad,
+                 !run_o || {filter_group_o, filter_row_o, filter_column_o, filter_input_o} == '0)
   // verilator coverage_on
 `endif
 

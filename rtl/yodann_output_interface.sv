@@ -145,4 +145,26 @@ module yodann_output_interface
       .out_data_o({out_last_o, out_data_o})
   );
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  logic waited_q;
+  logic [2*WordWidth:0] waiting_q;
+
+  always_ff @(posedge clk_i) begin
+    waited_q  <= run_i && valid_q[1] && !advance;
+    waiting_q <= {last_q[1], raw_q, result};
+  end
+
+  // It needs
+  `YODANN_ASSERT(StartsOnlyWhenReady, !start_i || ready_o)
+  `YODANN_ASSERT_KNOWN(PickedTotalIsKnown, pick, totals_i[index])
+  // It promises
+  `YODANN_ASSERT(PicksOnlyTheJobsChannels, !pick || 7'({index, 1'(Stream)}) <= job_i.last_output)
+  `YODANN_ASSERT(ResultWaitsForTheBuffer,
+                 !(run_i && waited_q) || (valid_q[1] && {last_q[1], raw_q, result} === waiting_q))
+  `YODANN_ASSERT(NothingFollowsTheLastWord,
+                 !(run_i && valid_q[1] && last_q[1]) || !(sending_q || valid_q[0]))
+  // verilator coverage_on
+`endif
+
 endmodule

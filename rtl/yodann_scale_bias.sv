@@ -43,4 +43,22 @@ module yodann_scale_bias
       .value_o(result_o)
   );
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  localparam int MaxAcc = 2 ** (AccWidth - 1) - 1;
+
+  logic [AccWidth-1:0] nearest_limit;
+  logic negative;
+
+  assign nearest_limit = AccWidth'(sum_i < 0 ? -MaxAcc - 1 : MaxAcc);
+  assign negative = (acc < 0 && scale_i > 0) || (acc > 0 && scale_i < 0);
+
+  // It needs
+  `YODANN_ASSERT_KNOWN(OperandsAreKnown, enable_i, {sum_i, scale_i, bias_i})
+  // It promises
+  `YODANN_ASSERT(SumIsKeptOrClamped, !enable_i || SumWidth'(acc) == sum_i || acc == nearest_limit)
+  `YODANN_ASSERT(ProductHasTheRightSign, !enable_i || (product < 0) == negative)
+  // verilator coverage_on
+`endif
+
 endmodule

@@ -36,4 +36,11 @@ module yodann_scan
     end
   end
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  // It promises
+  `YODANN_ASSERT(SlotIsInUse, !step_i || slot_o < slots_i || slot_o == '0)
+  // verilator coverage_on
+`endif
+
 endmodule

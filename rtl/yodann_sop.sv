@@ -86,4 +86,21 @@ module yodann_sop
 
   assign sums_o[0+:2*SopWidth] = dual ? {upper, lower} : {SopWidth'(0), lower + upper};
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  logic computes, second_idled_q;
+
+  assign computes = enable_i && used_i[0];
+  always_ff @(posedge clk_i) second_idled_q <= computes && !used_i[1];
+
+  // It needs
+  `YODANN_ASSERT(SplitHasRoomForTheKernels,
+                 !enable_i || 4'(used_i) <= (quad ? 4'b1111 : dual ? 4'b0011 : 4'b0001))
+  `YODANN_ASSERT_KNOWN(OperandsAreKnown, computes, {pixels_i, weights_i})
+  // It promises
+  `YODANN_ASSERT(UnusedKernelSumsToZero,
+                 !(enable_i && second_idled_q) || sums_o[SopWidth+:SopWidth] == '0)
+  // verilator coverage_on
+`endif
+
 endmodule

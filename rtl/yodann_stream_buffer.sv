@@ -45,4 +45,21 @@ module yodann_stream_buffer #(
     if (in_ready_o) spare_q <= in_data_i;
   end
 
+`ifdef YODANN_ASSERT
+  // verilator coverage_off
+  logic stalled_q;
+  logic [Width-1:0] offered_q;
+
+  always_ff @(posedge clk_i or negedge rst_ni) begin
+    if (!rst_ni) stalled_q <= 1'b0;
+    else stalled_q <= out_valid_o && !out_ready_i && !clear_i;
+  end
+  always_ff @(posedge clk_i) offered_q <= out_data_o;
+
+  // It promises
+  `YODANN_ASSERT(OfferedWordStays, !stalled_q || (out_valid_o && out_data_o === offered_q))
+  `YODANN_ASSERT(RefusesOnlyWhenFull, in_ready_o || out_valid_o)
+  // verilator coverage_on
+`endif
+
 endmodule

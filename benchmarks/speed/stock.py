@@ -1,4 +1,7 @@
-"""The same RTL as `verilator --cc --exe --build` makes it, with no other option, in a bare loop."""
+"""The same RTL as `verilator --cc --exe --build` makes it by default, in a bare loop.
+
+Like the native runner, it leaves the assertions out.
+"""
 
 import sys
 import tempfile
@@ -7,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from yodann import Job, SimulationError, encode, reference
-from yodann.native.sources import TOP, needed_by, rtl_sources
+from yodann.native.sources import NO_ASSERTIONS, TOP, needed_by, rtl_sources
 from yodann.native.verilator import find_verilator
 from yodann.stream import split_outputs
 from yodann.system.tools import cached, fingerprint, run_tool, write_tree
@@ -24,7 +27,7 @@ def _program() -> Path:
         # The PyPI package's makefile lacks these two, which a build from source would have found.
         make = f"CFG_CXXFLAGS_PCH_I=-include PYTHON3={sys.executable}"
         flags = ["--cc", "--exe", "--build", "-MAKEFLAGS", make, "--top-module", TOP]
-        verilator.run([*flags, *files], folder)
+        verilator.run([*flags, NO_ASSERTIONS, *files], folder)
         return folder / "obj_dir" / f"V{TOP}"
 
     return cached("stock", (fingerprint(verilator.program), files), build)

@@ -63,6 +63,7 @@ module parser_lemmas
       lemma_legal : assert (job_fits(job, NumCh, Dense) && loaded && shape == job.shape);
     end
     if (phase inside {[Filters : Biases]}) lemma_output : assert (16'(u_dut.load_output) == index);
+    if (loaded && !(phase inside {Filters, Refused})) lemma_rest : assert (counters == '0);
     if (phase == Filters) begin
       lemma_filter : assert (counters == filter);
       lemma_tap : assert (filter.j < shape.kw && filter.i < shape.kh);

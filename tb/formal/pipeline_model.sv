@@ -87,6 +87,7 @@ module pipeline_model
       if (u_dut.u_controller.compute_q[0]) begin
         lemma_window :
         assert (u_dut.u_controller.window_q && 16'(u_dut.window_channel) == at_o[1].c);
+        lemma_rows : assert (u_dut.window_rows >> job.shape.kh == '0);
         lemma_turn : assert (u_dut.window_rotation < slots_of(job.shape));
       end
     end

@@ -16,7 +16,7 @@ import numpy as np
 from yodann.chip import Chip, as_chip
 from yodann.cycles import LONGEST_SILENCE
 from yodann.job import Job
-from yodann.native.sources import TOP, needed_by, rtl_sources
+from yodann.native.sources import NO_ASSERTIONS, TOP, needed_by, rtl_sources
 from yodann.native.training import training_jobs
 from yodann.native.verilator import verilate
 from yodann.q29 import Codes
@@ -80,7 +80,16 @@ class Runner:
         self._chip = chip
         # Training doubles the time of the build, which only the full-size chips repay.
         train = self._train if chip.channels == Chip().channels and not chip.latch_mem else None
-        self._load(verilate("native.so", files, TOP, chip.parameters, link_flags=link, train=train))
+        library = verilate(
+            "native.so",
+            files,
+            TOP,
+            chip.parameters,
+            flags=[NO_ASSERTIONS],
+            link_flags=link,
+            train=train,
+        )
+        self._load(library)
 
     def _train(self, path: Path) -> None:
         self._load(path)

@@ -8,6 +8,7 @@ from pathlib import Path
 from yodann.system.files import files_below, read_text
 
 TOP = "yodann"
+NO_ASSERTIONS = "-DYODANN_NO_ASSERTIONS"  # for a compiler; see rtl/yodann_assert_pkg.sv
 
 _COMMENT = r"//[^\n]*|/\*.*?\*/"
 _INCLUDE = re.compile(rf'{_COMMENT}|`include\s*"([^"\n]+)"', re.S)
@@ -29,8 +30,9 @@ def rtl_files(folder: Path | None = None) -> list[Path]:
     package = folder / "yodann_pkg.sv"
     if not package.is_file():
         raise ValueError(f"{folder} is not the chip's RTL: it has no {package.name}")
+    packages = sorted(folder.glob("*_pkg.sv"))
     modules = sorted(folder.glob("tech/*.sv")) + sorted(folder.glob("*.sv"))
-    return [package, *(path for path in modules if path != package)]
+    return list(dict.fromkeys([package, *packages, *modules]))
 
 
 def rtl_sources(folder: Path | None = None, but: Path | None = None) -> dict[str, str]:

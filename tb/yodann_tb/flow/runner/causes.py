@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from yodann_tb.env.dut import CLOCK_NS
+from yodann_tb.flow.runner.design_errors import REPORTED, without_moment
 from yodann_tb.flow.runner.results import Result
 
 # The messages of the environment's checks, and a name for each.
@@ -17,7 +17,6 @@ _CHECKS = {
     r"^(stream \w+, )?cycle \d+: X or Z": "an X or Z on a pin",
     r"^stream \w+, cycle \d+: ": "a broken handshake",
 }
-_RTL = "the RTL reported: "
 _LONGEST = 120  # characters of a cause
 
 
@@ -27,13 +26,9 @@ class Group(NamedTuple):
 
 
 def cause_of(message: str) -> str:
-    line = message.partition("\n")[0]
-    if line.startswith(_RTL):
-        # The place and the text stay; the time, the instance and the values go.
-        found = re.search(
-            r"(?:rror|atal|RROR|ATAL): (.+?:\d+): (?:Assertion failed in \S+ )?(.*)", line
-        )
-        return f"{_RTL}{found[1]}: {_without_values(found[2])}" if found else line
+    line, _ = without_moment(message)
+    if found := re.match(rf"({REPORTED}.+?:\d+: )(.*)", line):
+        return found[1] + _without_values(found[2])
     line = re.sub(r"^\S+\.py:\d+: (?=(stream \w+, )?cycle )", "", line)
     for pattern, name in _CHECKS.items():
         if re.search(pattern, line):
@@ -51,15 +46,15 @@ def _without_values(text: str) -> str:
 
 def is_check_of_the_chip(cause: str) -> bool:
     """Whether any test of the chip makes this check, so that the same pins fail it again."""
-    return cause in _CHECKS.values() or cause.startswith(_RTL)
+    return cause in _CHECKS.values() or cause.startswith(REPORTED)
 
 
 def failing_cycle(result: Result) -> int:
     """A simulator that the RTL has stopped leaves no tally, and only the time in its message."""
+    if (cycle := without_moment(result.message)[1]) is not None:
+        return cycle
     if found := re.search(r"\bcycle (\d+):", result.message):
         return int(found[1])
-    if found := re.match(rf"{_RTL}\[(\d+)\]", result.message):
-        return int(found[1]) // 1000 // CLOCK_NS
     return result.tally.cycles
 
 

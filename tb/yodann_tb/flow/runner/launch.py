@@ -20,15 +20,13 @@ from yodann_tb.env.guards import ENDED_EARLY
 from yodann_tb.env.predictor import REFERENCE
 from yodann_tb.env.settings import MISMATCH_FOLDER, Settings, Tally
 from yodann_tb.flow.runner.code_coverage import read_counts
+from yodann_tb.flow.runner.design_errors import first_error
 from yodann_tb.flow.runner.results import Result
 from yodann_tb.flow.runner.simulators import CODE_COVERAGE_FILE, DESIGN_LOG, Design
 from yodann_tb.flow.runner.variables import simulator_environment
 
 LOG_FILE = "sim.log"
 _LOG_TAIL = 8000
-# Either may follow other text on its line. Icarus carries on after one, and exits with 0.
-_ICARUS_ERROR = re.compile(r"(?:ERROR|FATAL): .+?:\d+: .*")
-_VERILATOR_ERROR = re.compile(r"\[\d+\] %(?:Error|Fatal): .+?:\d+: .*")
 _MODEL = Server(REFERENCE)
 
 
@@ -155,14 +153,25 @@ def simulate(runs: Sequence[Run], trials: int | None = None) -> Ending:
 
 
 def ending_in(folder: Path, status: int, expected: int) -> Ending:
-    """A simulator exits with 0 even when a test fails, so the results file has the last word."""
+    """A design's error comes first. What the test's own checks then saw follows it."""
     log = (folder / LOG_FILE).read_text("utf-8", "replace")
     if refusal := re.search(r"^%Refused: (.*)", log, re.M):
         return Ending("failed", refusal[1])
     printed = folder / DESIGN_LOG
     printed_text = printed.read_text("utf-8", "replace") if printed.exists() else ""
-    if error := _ICARUS_ERROR.search(printed_text) or _VERILATOR_ERROR.search(log):
-        return Ending("failed", f"the RTL reported: {error[0]}")
+    ending = _ending_of_tests(folder, log, status, expected)
+    if error := first_error(printed_text, log):
+        then = (
+            f"\nThen: {ending.message}"
+            if ending.failed_check and ending.message != ENDED_EARLY
+            else ""
+        )
+        return Ending("failed", error + then, ending.test, failed_check=True)
+    return ending
+
+
+def _ending_of_tests(folder: Path, log: str, status: int, expected: int) -> Ending:
+    """A simulator exits with 0 even when a test fails, so the results file has the last word."""
     if status < 0:
         cause = f"{signal.strsignal(-status)} (signal {-status})"
         return Ending("failed", f"the simulator was killed: {cause}")

@@ -22,6 +22,8 @@ _TIMESCALE = "1ns/1ps"
 # Verilator leaves wider signals and longer truth tables out of the coverage, and says nothing.
 _WIDEST_SIGNAL = 20_000
 _MOST_ROWS = 1000
+# After an `$error`, Verilator goes on as Icarus does, so the test's own checks have their say too.
+_CARRY_ON = "+verilator+error+limit+100000"
 _ICARUS_WAVES = """`timescale 1ns/1ps
 module waves;
   time delay;
@@ -68,7 +70,7 @@ class Design:
         # Registers and memories start at random values, since Verilator has no X.
         randomise = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (2**31 - 1) + 1}"]
         trace = ["--trace", "--trace-file", "waves.vcd"] * self.waves
-        return [str(_build_verilator(self)), *randomise, *trace, *self.plusargs]
+        return [str(_build_verilator(self)), *randomise, _CARRY_ON, *trace, *self.plusargs]
 
 
 def window_plusargs(first: int, last: int) -> tuple[str, ...]:

@@ -50,6 +50,12 @@ class Proof:
     sized: bool = False
     given: str = ""
     free: Sequence[str] = ()
+    contracts: Sequence[str] = ()
+    without: Sequence[str] = ()
+
+    def proves(self, contract: str) -> bool:
+        named = "*" in self.contracts or contract in self.contracts
+        return named and contract not in self.without
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,12 @@ def read_proofs() -> dict[str, Proof]:
         name: Proof(name, **entry | {"faults": [Fault(**fault) for fault in entry["faults"]]})
         for name, entry in table.items()
     }
+
+
+def contracts_in(sources: Mapping[str, str]) -> list[str]:
+    """The names of the units' own assertions, but for those about X, which no proof has."""
+    names = re.findall(r"^ +`YODANN_ASSERT\(\s*(\w+)", "\n".join(sources.values()), re.M)
+    return list(dict.fromkeys(names))
 
 
 def proof_names() -> list[str]:
@@ -200,12 +212,15 @@ class _Run:
         top = f"prove_{self.proof.name}"
         parameters = " -G Dense=1" * self.dense + f" -G NumCh={self.channels}" * self.proof.sized
         free = [*self.proof.free, *[_BEYOND_TRACES] * (job != "base")]
+        parameters += " -D YODANN_FORMAL" if self.proof.contracts else ""
+        left_out = [name for name in contracts_in(self.sources) if not self.proof.proves(name)]
         mode = "cover" if job == "cover" else "bmc"
         script = [
             *("[options]", f"mode {mode}", f"depth {depth}", f"timeout {_SECONDS}"),
             *("[engines]", "smtbmc yices"),
             *("[script]", f"read_slang --threads 1 design.sv --top {top}{parameters}"),
             *(f"cutpoint w:*.{name}" for name in free),
+            *(f"chformal -assert -remove c:*.{name}" for name in left_out),
             *(*commands, "setattr -unset keep w:*", "opt_clean", f"prep -flatten -top {top}"),
             *("[files]", "design.sv\n"),
         ]

@@ -59,10 +59,13 @@ def test_a_choice_of_nothing_is_refused(in_tmp_path, tmp_path, lists, tags, text
         ),
         ("mine.py:12: got 0x1f and -3 in /tmp/a1 [4, 5]", "mine.py:12: got N and N in … …"),
         (
-            "the RTL reported: [5000] %Fatal: chk.sv:2: Assertion failed in yodann.u[3]: 7 is odd",
+            "the RTL reported: chk.sv:2: 7 is odd (cycle 0, at 5 ns, in yodann.u[3])",
             "the RTL reported: chk.sv:2: N is odd",
         ),
-        ("the RTL reported: FATAL: a b.sv:2: 9 is odd", "the RTL reported: a b.sv:2: N is odd"),
+        (
+            "the RTL reported: a b.sv:2: 9 is odd\nThen: cycle 3: hang:",
+            "the RTL reported: a b.sv:2: N is odd",
+        ),
     ],
 )
 def test_a_cause_is_the_message_without_its_values(message, cause):
