@@ -28,16 +28,15 @@ module yodann_channel_summer
 
 `ifdef YODANN_ASSERT
   // verilator coverage_off
-  logic ended_q;
+  logic ended_q, same_signs;
 
   always_ff @(posedge clk_i) ended_q <= add_i && last_i;
+  assign same_signs = !first_i && sum_q[Width-1] == addend_i[AddendWidth-1];
 
   // It needs
   `YODANN_ASSERT(NewSumFollowsATotal, !(ended_q && add_i) || first_i)
-  // It promises that two numbers of one sign never give a sum of the other.
-  `YODANN_ASSERT(
-      SumNeverOverflows,
-      !add_i || first_i || sum_q[Width-1] != addend_i[AddendWidth-1] || sum_d[Width-1] == sum_q[Width-1])
+  // It promises
+  `YODANN_ASSERT(SumNeverOverflows, !(add_i && same_signs) || sum_d[Width-1] == sum_q[Width-1])
   // verilator coverage_on
 `endif
 
