@@ -8,7 +8,7 @@ from yodann_tb.coverage.points import cover_point
 from yodann_tb.coverage.sample import PassedJob
 from yodann_tb.env.checkers import CycleChecker, StatusChecker
 from yodann_tb.env.chip_test import YodannTest
-from yodann_tb.env.driver import JobDriver, JobItem
+from yodann_tb.env.driver import JobDriver, JobItem, NoOutputsError
 from yodann_tb.env.environment import YodannEnv
 from yodann_tb.env.monitors import JobMonitor
 from yodann_tb.env.predictor import Predictor
@@ -22,6 +22,7 @@ __all__ = [
     "JobItem",
     "JobMonitor",
     "JobSequence",
+    "NoOutputsError",
     "PassedJob",
     "Predictor",
     "Scoreboard",

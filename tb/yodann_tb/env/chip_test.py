@@ -135,8 +135,13 @@ class YodannTest(BaseTest):
             yield self.env.scoreboard.outstanding()
         if self.env.delivery_checker.driving and not self.env.source.driver.sending:
             yield "the driver has an item, and does not send it"
+        source = self.env.source.sequencer
+        if source and (item := source.granted):
+            yield f"item {item.get_name()!r} has the turn, and its finish_item never came"
+        in_line = {item.parent_sequence_id for item in source.waiting} if source else set()
         for sequence in self.env.sequencer.running:
-            yield f"{type(sequence).__name__} {sequence.get_name()!r} is still running"
+            state = "waits for its turn" if sequence.sequence_id in in_line else "is still running"
+            yield f"{type(sequence).__name__} {sequence.get_name()!r} {state}"
 
     def not_checked(self) -> Iterator[str]:
         yield from self.env.delivery_checker.not_checked()

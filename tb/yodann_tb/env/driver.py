@@ -1,16 +1,30 @@
 """The sequence item, which is a whole job, and its driver."""
 
+import numpy as np
+from cocotb.triggers import Event
+
 from yodann.job import Job
-from yodann.stream import Words, encode_job
+from yodann.q29 import Codes
+from yodann.stream import Words, decode_outputs, encode_job
+from yodann_tb.env.transactions import SeenJob
 from yodann_tb.stream import Packet, StreamDriver
 
 
+class NoOutputsError(RuntimeError):
+    """A sequence asked for the outputs of a job that has none, as after a reset."""
+
+
 class JobItem(Packet):
-    """`JobItem(job)`; or `JobItem.create(name)`, and then set `job`. That sets `words` too."""
+    """`JobItem(job)`; or `JobItem.create(name)`, and then set `job`. That sets `words` too.
+
+    It is its own response: `get_response` returns it once it has its `outputs`.
+    """
 
     def __init__(self, job: Job | str = "job", name: str = "job") -> None:
         super().__init__((), job if isinstance(job, str) else name)
         self._job: Job | None = None
+        self._answer: SeenJob | str = "they have not left the chip yet; await get_response() first"
+        self.answered = Event()
         if not isinstance(job, str):
             self.job = job
 
@@ -27,6 +41,18 @@ class JobItem(Packet):
 
     def encode(self, job: Job) -> Words:
         return encode_job(job)
+
+    @property
+    def outputs(self) -> Codes:
+        """What left the chip's pins for this job, as (O, H, W)."""
+        if isinstance(self._answer, str):
+            raise NoOutputsError(f"the job ({self.job.header}) has no outputs: {self._answer}")
+        return decode_outputs(self.job, *(np.array(w, np.uint16) for w in self._answer.outputs))
+
+    def set_answer(self, answer: SeenJob | str) -> None:
+        """The job as the monitors saw it, or the reason why it gave no outputs."""
+        self._answer = answer
+        self.answered.set()
 
 
 class JobDriver(StreamDriver):

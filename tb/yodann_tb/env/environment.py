@@ -14,6 +14,7 @@ from yodann_tb.env.dut import top
 from yodann_tb.env.monitors import JobMonitor, StatusMonitor
 from yodann_tb.env.predictor import Predictor
 from yodann_tb.env.recorder import PinRecorder
+from yodann_tb.env.responder import Responder
 from yodann_tb.env.scoreboard import Scoreboard
 from yodann_tb.env.sequencer import VirtualSequencer
 from yodann_tb.env.settings import Settings
@@ -68,6 +69,7 @@ class YodannEnv(uvm_env):
         self.scoreboard: Scoreboard = Scoreboard.create("scoreboard", self)
         self.status_checker: StatusChecker = StatusChecker.create("status_checker", self)
         self.cycle_checker: CycleChecker = CycleChecker.create("cycle_checker", self)
+        self.responder: Responder = Responder.create("responder", self)
         self.watchdog: Watchdog = Watchdog.create("watchdog", self)
         self.coverage: Coverage = Coverage.create("coverage", self)
         ConfigDB().set(None, "*", "virtual_sequencer", self.sequencer)
@@ -90,6 +92,8 @@ class YodannEnv(uvm_env):
         self._connect_analysis()
         self._connect_delivery()
         self._connect_sequencer()
+        if self.source.active():
+            self._connect_responder()
 
     def _connect_analysis(self) -> None:
         scoreboard, jobs, status = self.scoreboard, self.job_monitor, self.status_monitor
@@ -134,6 +138,17 @@ class YodannEnv(uvm_env):
         sequencer.stalls |= {sink.get_name(): sink.sequencer for sink in self.sinks}
         sequencer.clocking, sequencer.scoreboard = self.clocking, self.scoreboard
         sequencer.coverage = self.coverage
+        if self.source.active():
+            self.source.sequencer.done.connect(sequencer.driven)
+
+    def _connect_responder(self) -> None:
+        responder, items = self.responder, self.source.sequencer
+        items.handed_over.connect(responder.handed_over)
+        items.done.connect(responder.done)
+        self.job_monitor.starts.connect(responder.starts)
+        self.scoreboard.finished.connect(responder.finished)
+        self.status_monitor.aborts.connect(responder.aborts)
+        items.respond = responder.response
 
     def has_more_input(self) -> bool:
         """Whether a packet is on its way, or a sequence that has sent some is still running."""

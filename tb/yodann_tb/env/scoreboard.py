@@ -27,8 +27,11 @@ class _Open:
     seen: SeenJob
     header: Header
     lengths: list[int]
-    outputs: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
     cycles: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))  # of each word
+
+    @property
+    def outputs(self) -> tuple[list[int], list[int]]:
+        return self.seen.outputs
 
     def __str__(self) -> str:
         return str(self.seen)

@@ -9,6 +9,7 @@ from pyuvm import ConfigDB, uvm_sequence, uvm_sequence_item, uvm_sequencer
 
 from yodann.job import Job
 from yodann_tb.coverage import Coverage
+from yodann_tb.env.driver import JobItem
 from yodann_tb.env.scoreboard import Scoreboard
 from yodann_tb.env.settings import Settings
 from yodann_tb.env.transactions import Inbox
@@ -29,6 +30,7 @@ class VirtualSequencer(uvm_sequencer):
     def build_phase(self) -> None:
         self.settings: Settings = ConfigDB().get(self, "", "settings")
         self.aborts = Inbox("aborts", self, self._forget_filters)
+        self.driven = Inbox("driven", self, self._note_filters)
         self.running: list[uvm_sequence] = []
         self.started: dict[int, type] = {}  # the id and class of each sequence so far
         self.senders: WeakSet[uvm_sequence] = WeakSet()  # those that have sent words
@@ -37,6 +39,10 @@ class VirtualSequencer(uvm_sequencer):
         self.aborting_task: Any = None  # the task that has reset the chip since `last_job`
         self.first_waits: dict[Any, str] = {}  # by task: the phase, until its first wait is over
         self._uses: Counter[str] = Counter()
+
+    def _note_filters(self, item: uvm_sequence_item) -> None:
+        if isinstance(item, JobItem) and not item.dropped:
+            self.loaded = item.job
 
     def _forget_filters(self, _by: str) -> None:
         self.loaded = None

@@ -32,6 +32,7 @@ class SeenJob:
     broken_rule: str | None = None  # set if it is not
     refused: bool = False  # and once error_o has risen for it
     job: Job | None = None  # set once every word has arrived
+    outputs: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))  # by stream
     stalls: set[tuple[str, str]] = field(default_factory=set)  # stream, phase
     timed: bool = False  # its cycles were checked
     # The stream's format, as the monitor has it:

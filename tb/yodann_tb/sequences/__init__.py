@@ -4,6 +4,7 @@ from yodann_tb.sequences.arithmetic import LargestSumsSequence, SaturationSequen
 from yodann_tb.sequences.backpressure import FewJobs, SmallJobs
 from yodann_tb.sequences.base import JobSequence
 from yodann_tb.sequences.dense import DeepColumnsSequence, DenseBlocksSequence, DenseLimitsSequence
+from yodann_tb.sequences.random_jobs import RandomSequence, StressSequence
 from yodann_tb.sequences.real_input import (
     LayersSequence,
     PhotographSequence,
@@ -18,7 +19,6 @@ from yodann_tb.sequences.shapes import (
     CycleBoundSequence,
     FullMemorySequence,
     PaddingSequence,
-    RandomSequence,
     SevenOnlySequence,
     SmallImagesSequence,
     SmokeSequence,
@@ -49,6 +49,7 @@ __all__ = [
     "SmallImagesSequence",
     "SmallJobs",
     "SmokeSequence",
+    "StressSequence",
     "TrainedLayerSequence",
     "VectorsSequence",
     "WideImageSequence",

@@ -22,7 +22,8 @@ from yodann_tb.env.knobs import apply_knobs, knobs_of, refuse_near_misses, set_k
 from yodann_tb.env.sequencer import VirtualSequencer
 from yodann_tb.env.settings import Settings
 from yodann_tb.env.transactions import with_filters
-from yodann_tb.sequences.stimulus import random_data, random_header
+from yodann_tb.sequences.data import random_data
+from yodann_tb.sequences.stimulus import random_header
 from yodann_tb.stream import Packet, ResetItem, StallItem, stalls
 
 _CANDIDATES = 24
@@ -108,29 +109,54 @@ class JobSequence(uvm_sequence):
 
     # Jobs
 
-    def random_job(self, steer: bool = False, **fixed: Any) -> Job:
-        """A small, legal job with random data. Keywords fix fields of its header.
+    def random_job(
+        self,
+        steer: bool = False,
+        *,
+        where: Any = None,
+        data: Any = "typical",
+        **fields: Any,
+    ) -> Job:
+        """A legal job with random data. It is small, as far as the keywords leave it free.
 
-        With `steer`, it is the one of several candidates that hits the most open coverage bins.
+        Each field of the header takes a value, a set, a range, or a dict from values to weights.
+        So does `data`, whose values are "typical", "extreme" and "aligned". `where(header)` is a
+        rule between the fields. With `steer`, the job is the one of several candidates that hits
+        the most open coverage bins.
         """
         previous = self._keepable.header if self._keepable else None
         count = _CANDIDATES if steer else 1
-        headers = [random_header(self.random, self.chip, previous, **fixed) for _ in range(count)]
+        headers = [
+            random_header(self.random, self.chip, previous, where, **fields) for _ in range(count)
+        ]
         if steer:
             open_bins = self.p_sequencer.coverage.open_bins
             candidates = [PassedJob(self.chip, header, previous) for header in headers]
             headers = [max(candidates, key=lambda c: len([*open_bins(c)])).header]
-        return random_data(self.random, headers[0], self._keepable)
+        return random_data(self.random, headers[0], self._keepable, data)
 
     async def send(self, job: Job) -> None:
         """Returns when the chip has taken the job's last word, or a reset has abandoned it."""
+        await self._send_job(job)
+
+    async def run(self, job: Job) -> Codes:
+        """Sends the job, and gives what the chip answered, as (O, H, W).
+
+        If a reset or a clear abandons the job, it raises a `NoOutputsError`.
+        """
+        item = await self._send_job(job)
+        await item.answered.wait()
+        return item.outputs
+
+    async def _send_job(self, job: Job) -> JobItem:
         self.chip.check(job.header, self._keepable.header if self._keepable else None)
-        item = JobItem.create("job")
+        item: JobItem = JobItem.create("job")
         await self.start_item(item)
         loaded = self.p_sequencer.loaded  # a reset, or another sequence's job, may have come first
         held = loaded and loaded.header.filter_shape == job.header.filter_shape
         item.job = with_filters(job) if job.header.keep_filters and not held else job
         await self.finish_item(item)
+        return item
 
     async def send_layer(
         self, pixels: Any, weights: Any, scale: Any = None, bias: Any = None, **options: Any
@@ -153,8 +179,6 @@ class JobSequence(uvm_sequence):
         if isinstance(item, JobItem):
             self.p_sequencer.last_job, self.p_sequencer.aborting_task = item.job, None
         await super().finish_item(item)
-        if isinstance(item, JobItem) and not item.dropped:
-            self.p_sequencer.loaded = item.job
 
     # Waiting
 

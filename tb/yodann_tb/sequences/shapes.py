@@ -12,6 +12,7 @@ from yodann_tb.coverage.chip_points import (
     takes_channels,
 )
 from yodann_tb.sequences.base import JobSequence
+from yodann_tb.sequences.random_jobs import RandomSequence  # noqa: F401 (a release had it here)
 
 
 class SmokeSequence(JobSequence):
@@ -156,21 +157,6 @@ class CycleBoundSequence(JobSequence):
                 job = self.random_job(in_channels=inputs, out_channels=outputs, width=12)
                 await self.send(job)
                 await self.drain()
-
-
-class RandomSequence(JobSequence):
-    """Constrained-random jobs, steered toward bins that are still open."""
-
-    count = 200
-    keep_probability = 0.2  # that a job keeps the filters of the one before
-    idle_probability = 0.1  # that a pause follows it
-
-    async def body(self) -> None:
-        for number in range(self.count):
-            keep = number > 0 and self.random.random() < self.keep_probability
-            await self.send(self.random_job(steer=number % 2 == 0, keep_filters=keep))
-            if self.random.random() < self.idle_probability:
-                await self.idle(self.random.randint(1, 40))
 
 
 class SevenOnlySequence(JobSequence):

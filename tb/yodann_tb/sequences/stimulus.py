@@ -1,30 +1,58 @@
 """Constrained-random jobs. Nothing here needs a simulator."""
 
 import dataclasses
-import math
+from collections.abc import Mapping
 from random import Random
 from typing import Any
 
-import numpy as np
-
-from yodann.chip import Chip
+from yodann.chip import Chip, IllegalJobError
 from yodann.header import Header
-from yodann.job import Job
-from yodann.q29 import MAX_ACC, MAX_CODE, MIN_CODE, ONE
+from yodann_tb.sequences.choices import shown
+from yodann_tb.sequences.constraints import FILTER_FIELDS, Constraints, parse_fields
+from yodann_tb.sequences.data import random_data
+from yodann_tb.sequences.rules import LARGEST_IMAGE, header_meeting
+
+__all__ = ["random_data", "random_header"]
 
 _FIELDS = {field.name for field in dataclasses.fields(Header)} - {"mode", "reserved"}
 
 
-def random_header(random: Random, chip: Chip, previous: Header | None, **fixed: Any) -> Header:
-    """A small, legal header. The keywords fix fields; `kernel` is both sides, or a pair."""
-    if "kernel" in fixed:
-        sides = np.broadcast_to(fixed.pop("kernel"), 2).tolist()
-        fixed |= {"kernel_height": sides[0], "kernel_width": sides[1]}
-    if unknown := fixed.keys() - _FIELDS:
+def random_header(
+    random: Random, chip: Chip, previous: Header | None, where: Any = None, **fields: Any
+) -> Header:
+    """A legal header that meets `where`. It is small, as far as the keywords leave it free.
+
+    Each is a value, a set, a range, or a dict from values to weights. `kernel` is both sides, or a
+    pair.
+    """
+    if unknown := fields.keys() - _FIELDS - {"kernel"}:
         raise ValueError(f"a job has no field {min(unknown)}; it has {', '.join(sorted(_FIELDS))}")
+    if where is not None and not callable(where):
+        raise ValueError(f"where is {shown(where)}; it must be a function of the header")
+    choices = parse_fields(fields)
+    constraints = Constraints(chip, previous, choices)
+
+    def draw(pinned: Mapping[str, Any]) -> Header | None:
+        fixed = constraints.draw(random, pinned)
+        return None if fixed is None else _completed(random, chip, previous, fixed)
+
+    if conflict := constraints.conflict():
+        if all(len(choice.values) == 1 for choice in choices.values()):
+            draw({})  # the chip's own refusal says more
+        given = {name: fields.get(name, fields.get("kernel")) for name in conflict}
+        named = " and ".join(f"{name}={shown(value)}" for name, value in given.items())
+        after = f" after {previous or 'no job'}" if "keep_filters" in given else ""
+        raise IllegalJobError(f"no legal job on a chip of {chip} has {named}{after}")
+    free_sizes = [name for name in LARGEST_IMAGE if name not in fields]
+    return header_meeting(where or (lambda _: True), draw, random, free_sizes)
+
+
+def _completed(
+    random: Random, chip: Chip, previous: Header | None, fixed: dict[str, Any]
+) -> Header:
+    """A small header that has these fields."""
     if fixed.get("keep_filters") and previous:
-        names = ("out_channels", "in_channels", "kernel_height", "kernel_width")
-        fixed = dict(zip(names, previous.filter_shape, strict=True)) | fixed
+        fixed = dict(zip(FILTER_FIELDS, previous.filter_shape, strict=True)) | fixed
 
     def choose(name: str, least: int, most: int) -> int:
         """The fixed value, or a random one with the limits favoured."""
@@ -73,25 +101,3 @@ def _smallest_kernel(chip: Chip, fixed: dict[str, Any]) -> list[int]:
             ("kernel_width", ("pad_left", "pad_right")),
         )
     ]
-
-
-def random_data(random: Random, header: Header, previous: Job | None) -> Job:
-    """A job with this header. Most results stay in range, since saturation hides errors."""
-    rng = np.random.default_rng(random.getrandbits(64))
-    outputs = header.out_channels
-    spread = math.sqrt(math.prod(header.filter_shape[1:]))  # of a sum of random signs
-    amplitude = random.choice([-MIN_CODE, -MIN_CODE, MAX_ACC / 2 / spread, 256 / spread])
-    amplitude = min(round(amplitude), -MIN_CODE)
-    pixels = rng.integers(-amplitude, amplitude, header.image_shape)
-    if random.random() < 0.1:
-        pixels = rng.choice([MIN_CODE, -1, 0, MAX_CODE], header.image_shape)
-
-    if header.keep_filters and previous:
-        weights, scale, bias = previous.weights, previous.scale, previous.bias
-    else:
-        weights = rng.integers(0, 2, header.filter_shape, np.int8) * 2 - 1
-        gain = min(round(ONE * MAX_CODE / 2 / amplitude / spread), MAX_CODE)
-        limits = np.where(rng.random(outputs) < 0.1, MAX_CODE, gain)
-        scale = rng.integers(-limits - 1, limits + 1)
-        bias = rng.integers(MIN_CODE, MAX_CODE + 1, outputs) >> rng.integers(0, 3, outputs)
-    return Job.from_header(header, pixels, weights, scale, bias)

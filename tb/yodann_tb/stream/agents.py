@@ -8,7 +8,7 @@ from pyuvm import ConfigDB, uvm_agent, uvm_sequencer
 from yodann_tb.stream.driver import StreamDriver
 from yodann_tb.stream.monitor import StreamMonitor
 from yodann_tb.stream.reset import ResetDriver
-from yodann_tb.stream.sequencer import packet_sequencer
+from yodann_tb.stream.sequencer import agent_sequencer
 from yodann_tb.stream.sink import StreamSink
 
 
@@ -34,8 +34,8 @@ class SourceAgent(_StreamAgent):
         self.monitor.sees_words_in_reset = False  # a design in reset keeps nothing that it takes
         if self.active():
             self.driver: StreamDriver = StreamDriver.create("driver", self)
-            self.sequencer = packet_sequencer("sequencer", self)
-            self.stall_sequencer = uvm_sequencer.create("stall_sequencer", self)
+            self.sequencer = agent_sequencer("sequencer", self)
+            self.stall_sequencer = agent_sequencer("stall_sequencer", self)
 
     def connect_phase(self) -> None:
         if self.active():
@@ -52,7 +52,7 @@ class SinkAgent(_StreamAgent):
         super().build_phase()
         if self.active():
             self.sink: StreamSink = StreamSink.create("sink", self)
-            self.sequencer = uvm_sequencer.create("sequencer", self)
+            self.sequencer = agent_sequencer("sequencer", self)
 
     def connect_phase(self) -> None:
         if self.active():
@@ -68,7 +68,7 @@ class ResetAgent(uvm_agent):
         super().build_phase()
         if self.active():
             self.driver: ResetDriver = ResetDriver.create("driver", self)
-            self.sequencer = uvm_sequencer.create("sequencer", self)
+            self.sequencer = agent_sequencer("sequencer", self)
 
     def connect_phase(self) -> None:
         if self.active():

@@ -1,6 +1,7 @@
 """The sending side of a stream."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import cocotb
 from cocotb.triggers import Event
@@ -15,11 +16,20 @@ class Packet(uvm_sequence_item):
 
     A packet that has not begun waits for a reset to end, unless `waits_for_reset` is false. One
     that has begun is cut short, and `dropped` then counts the words that never went.
+
+    Each further keyword is one of the bus's side-band signals, with a number for each word or one
+    for all. They are kept in `sideband`.
     """
 
-    def __init__(self, words: Iterable[int] | str = (), name: str = "packet") -> None:
+    def __init__(
+        self, words: Iterable[int] | str = (), name: str = "packet", **sideband: int | Iterable[int]
+    ) -> None:
         super().__init__(words if isinstance(words, str) else name)  # the factory gives only a name
         self.words = [] if isinstance(words, str) else [int(word) for word in words]
+        self.sideband: dict[str, int | Sequence[int]] = {
+            signal: list(values) if isinstance(values, Iterable) else values
+            for signal, values in sideband.items()
+        }
         self.waits_for_reset = True
         self.dropped = 0
 
@@ -32,10 +42,11 @@ class StreamDriver(StreamEnd):
         self.stall_item_port = uvm_seq_item_port("stall_item_port", self)
         self.pauses = 0  # cycles in which it had a word and held it back
         bus = self.config.bus
-        self._ready, self._valid_pin = reader(bus.ready), reader(bus.valid)
+        self._ready, self._valid_pin = bus.read_ready, reader(bus.valid)
         self._clocking, self._put = self.config.clocking, writer(bus.data)
         self._ones = (1 << len(bus.data)) - 1
         self._words: list[int] = []
+        self._sideband: list[tuple[Any, list[int]]] = []  # each pin, and its value for each word
         self._left = self._dropped = self._word = 0
         self._valid = self._begun = self._waits_for_reset = False
         self._sent = Event()
@@ -48,6 +59,8 @@ class StreamDriver(StreamEnd):
         bus.valid.value = bus.data.value = 0
         if bus.has_last:
             bus.last.value = 0
+        for pin in bus.sideband.values():
+            pin.value = 0
         cocotb.start_soon(self.take_patterns(self.stall_item_port))
         await self.prepare()
         while True:
@@ -60,11 +73,32 @@ class StreamDriver(StreamEnd):
     async def drive(self, item: Packet) -> None:
         """Returns when the last word is taken, or a reset has dropped it."""
         if item.words:
-            self.offer(item.words, item.waits_for_reset)
+            self.offer(item.words, item.waits_for_reset, **getattr(item, "sideband", {}))
             await self._sent.wait()
             item.dropped = self._dropped
             if item.dropped:
                 self.report_dropped(item)
+
+    def _sideband_of(
+        self, count: int, given: Mapping[str, int | Sequence[int]]
+    ) -> list[tuple[Any, list[int]]]:
+        """A signal that is not given is 0, or for a keep or a strobe all ones, as in AXI."""
+        pins, signals = self.config.bus.sideband, []
+        if unknown := given.keys() - pins.keys():
+            known = ", ".join(pins) or "none"
+            raise ValueError(f"the stream has no side-band signal {min(unknown)}; it has {known}")
+        for name, pin in pins.items():
+            ones = (1 << len(pin)) - 1
+            value = given.get(name, ones if name.lower().endswith(("keep", "strb")) else 0)
+            values = (
+                [int(v) for v in value] if isinstance(value, Iterable) else [int(value)] * count
+            )
+            if len(values) != count:
+                raise ValueError(f"{name} has {len(values)} values for a packet of {count} words")
+            if wrong := [value for value in values if not 0 <= value <= ones]:
+                raise ValueError(f"{name} is {wrong[0]}, which does not fit its {len(pin)} bits")
+            signals.append((pin, values))
+        return signals
 
     def report_dropped(self, item: Packet) -> None:
         self.logger.warning(
@@ -72,8 +106,11 @@ class StreamDriver(StreamEnd):
             *(item.dropped, len(item.words), item.get_name()),
         )
 
-    def offer(self, words: list[int], waits_for_reset: bool = False) -> None:
+    def offer(
+        self, words: list[int], waits_for_reset: bool = False, **sideband: int | Sequence[int]
+    ) -> None:
         """Starts to send, and returns at once."""
+        self._sideband = self._sideband_of(len(words), sideband)
         self._words, self._left, self._dropped = words, len(words), 0
         self._begun, self._waits_for_reset = False, waits_for_reset
         self._sent.clear()
@@ -110,6 +147,8 @@ class StreamDriver(StreamEnd):
             self._put(self._word)
             if bus.has_last:
                 bus.last.value = self._left == 1
+            for pin, values in self._sideband:
+                pin.value = values[-self._left]
             if not self._valid:
                 bus.valid.value = self._valid = True
             return

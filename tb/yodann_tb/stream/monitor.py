@@ -1,7 +1,8 @@
 """Watches a stream's pins, checks the handshake rules, and publishes each word that moves."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, Self
 
 from pyuvm import ConfigDB, uvm_analysis_port, uvm_monitor
 
@@ -16,6 +17,22 @@ class Beat(NamedTuple):
     last: bool
     idle: int  # cycles with valid low since the word before
     waited: int  # cycles with valid high and ready low
+
+    @property
+    def sideband(self) -> Mapping[str, int]:
+        """The values of the bus's side-band signals, by their names."""
+        return getattr(self, "_sideband", {})
+
+
+class _BeatWithSideband(Beat):
+    """As a tuple it is like any other."""
+
+    _sideband: Mapping[str, int]
+
+    def __new__(cls, beat: Beat, sideband: Mapping[str, int]) -> Self:
+        self = tuple.__new__(cls, beat)
+        self._sideband = sideband
+        return self
 
 
 _new_beat = partial(tuple.__new__, Beat)  # a third of the time that `Beat(...)` takes
@@ -34,7 +51,9 @@ class StreamMonitor(uvm_monitor):
         self.words = 0
         self.waits = 0  # cycles with valid high and ready low
         bus = self.config.bus
-        self._valid, self._ready, self._data = map(reader, (bus.valid, bus.ready, bus.data))
+        self._valid, self._ready, self._data = reader(bus.valid), bus.read_ready, reader(bus.data)
+        self._sideband = {name: reader(pin) for name, pin in bus.sideband.items()}
+        self._sideband_bits: dict[str, str] = {}  # of the word last offered
         self._last = reader(bus.last) if bus.has_last else lambda: "0"
         self._held: str | None = None  # `last` and the data of a word that is waiting
         self._idle = self._waited = 0
@@ -72,8 +91,13 @@ class StreamMonitor(uvm_monitor):
             self._fail(
                 f"last and data changed from {held} to {last}{data} before the word was taken"
             )
+        if self._sideband:
+            self._sample_sideband(held is not None)
         if ready == "1":
             beat = _new_beat((int(data, 2), last == "1", self._idle, self._waited))
+            if self._sideband:
+                values = {name: int(bits, 2) for name, bits in self._sideband_bits.items()}
+                beat = _BeatWithSideband(beat, values)
             self._held, self._idle, self._waited = None, 0, 0
             self.words += 1
             self.beats.write(beat)
@@ -83,6 +107,15 @@ class StreamMonitor(uvm_monitor):
             self._held = last + data
             self._waited += 1
             self.waits += 1
+
+    def _sample_sideband(self, held: bool) -> None:
+        for name, read in self._sideband.items():
+            bits, before = read(), self._sideband_bits.get(name)
+            if bits.strip("01"):
+                self._fail(f"X or Z in word {self.words}: {name} is {bits}")
+            if held and bits != before:
+                self._fail(f"{name} changed from {before} to {bits} before the word was taken")
+            self._sideband_bits[name] = bits
 
     def _fail(self, message: str) -> NoReturn:
         stream, cycle = self.get_parent().get_name(), self.config.clocking.cycle

@@ -4,6 +4,7 @@ import pyuvm
 
 from yodann.chip import Chip
 from yodann_tb import YodannTest
+from yodann_tb.sequences.random_jobs import StressSequence
 from yodann_tb.sequences.shapes import (
     AllKernelsSequence,
     BackToBackSequence,
@@ -11,7 +12,6 @@ from yodann_tb.sequences.shapes import (
     CycleBoundSequence,
     FullMemorySequence,
     PaddingSequence,
-    RandomSequence,
     SevenOnlySequence,
     SmallImagesSequence,
     SmokeSequence,
@@ -97,10 +97,10 @@ class CycleBound(YodannTest):
 
 @pyuvm.test()
 class RandomJobs(YodannTest):
-    """Constrained-random jobs, steered toward bins that are still open."""
+    """Random jobs of every kind of data, under changing stalls, with resets and illegal headers."""
 
     tags = ("random",)
-    sequence = RandomSequence
+    sequence = StressSequence
 
 
 @pyuvm.test()

@@ -36,11 +36,20 @@ def listed(tb, *paths):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("file", ["verdicts.py", "habits.py", "deliveries.py"])
-def test_each_gets_the_verdict_in_its_docstring(tb, tmp_path, file):
+@pytest.mark.parametrize(
+    ("file", "simulator"),
+    [
+        *(
+            (f"{name}.py", "verilator")
+            for name in ("verdicts", "habits", "deliveries", "responses")
+        ),
+        ("../../stream/extra/other_streams.py", "icarus"),
+    ],
+)
+def test_each_gets_the_verdict_in_its_docstring(tb, icarus, tmp_path, file, simulator):
     rows = re.findall(r"^(\S.*?)  +(passed|failed|skipped):? ?(.*)", listed(tb, EXTRA / file), re.M)
-    assert len(rows) > 10
-    done = tb("--extra", EXTRA / file, *(f"--test={name}" for name, *_ in rows))
+    assert len(rows) > 8
+    done = tb("--sim", simulator, "--extra", EXTRA / file, *(f"--test={row[0]}" for row in rows))
     found = cases(tmp_path)
     for name, status, message in rows:
         outcome = "".join(f"{result._tag}: {result.text}" for result in found[name].result)

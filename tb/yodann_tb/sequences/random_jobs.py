@@ -1,0 +1,125 @@
+"""Random traffic, for what nobody thought of."""
+
+import math
+from typing import Any
+
+from yodann import job_cycles
+from yodann.chip import IllegalJobError
+from yodann.header import Header
+from yodann.q29 import WORD_BITS
+from yodann.stream import HEADER_WORDS, decode_header, encode_header
+from yodann_tb.env.knobs import knobs_of
+from yodann_tb.sequences.base import JobSequence
+from yodann_tb.sequences.recovery import illegal_headers
+from yodann_tb.stream import stalls
+
+_WIDEST = 300  # columns of a wide image
+
+
+class RandomSequence(JobSequence):
+    """Constrained-random jobs, steered toward bins that are still open.
+
+    Each `_share` is the part of the jobs to which something happens. `count` jobs always finish.
+    """
+
+    count = 200
+    keep_probability = 0.2  # that a job keeps the filters of the one before
+    idle_probability = 0.1  # that a pause follows it
+    corner_data_share = 0.0  # its data is extreme, or its pixels are aligned with its weights
+    few_inputs_share = 0.0  # it has few input channels, which keeps the outputs busy
+    large_image_share = 0.0  # its image is tall or wide
+    new_stalls_share = 0.0  # every stream gets a new stall pattern before it
+    after_abort_share = 0.0  # it follows a job that a reset or a clear cut short
+    after_error_share = 0.0  # it follows an illegal header
+
+    async def body(self) -> None:
+        self._check_shares()
+        for number in range(self.count):
+            if self._happens(self.new_stalls_share):
+                for stream in self.p_sequencer.stalls:
+                    await self.stall(stream, self._stall_pattern())
+            aborted = await self._disturb()
+            keep = number > 0 and self.random.random() < self.keep_probability and not aborted
+            fields = {} if keep else self._fields()
+            data = (
+                {"extreme": 1, "aligned": 2} if self._happens(self.corner_data_share) else "typical"
+            )
+            steer = number % 2 == 0 and not fields
+            await self.send(self.random_job(steer, keep_filters=keep, data=data, **fields))
+            if self.random.random() < self.idle_probability:
+                await self.idle(self.random.randint(1, 40))
+
+    def _check_shares(self) -> None:
+        for name in knobs_of(RandomSequence):
+            if name.endswith("_share") and not 0 <= (share := getattr(self, name)) <= 1:
+                raise ValueError(f"knob {name} is {share}; it must be from 0 to 1")
+
+    def _happens(self, share: float) -> bool:
+        """A knob that is off draws nothing, so it leaves the jobs of a seed as they are."""
+        return share > 0 and self.random.random() < share
+
+    def _fields(self) -> dict[str, Any]:
+        if self._happens(self.large_image_share):
+            return self._large_image()
+        return {"in_channels": {1, 2, 3}} if self._happens(self.few_inputs_share) else {}
+
+    def _large_image(self) -> dict[str, Any]:
+        """It is large one way only, and has few outputs, to keep the job short."""
+        random, chip = self.random, self.chip
+        few = {"out_channels": range(1, 5)}
+        if random.random() < 0.3:
+            return {"width": range(20, _WIDEST), "height": {1, 2}, "in_channels": {1, 2}, **few}
+        kernel = random.choice(chip.kernel_sides), random.choice(chip.kernel_sides)
+        inputs = round(math.pow(chip.max_inputs(*kernel), random.random()))
+        tallest = chip.max_height(*kernel, inputs)
+        height = random.choice([tallest, random.randint(1, tallest)])
+        return {"kernel": kernel, "in_channels": inputs, "height": height, "width": {2, 3}, **few}
+
+    def _stall_pattern(self) -> stalls.Pattern:
+        random = self.random
+        length = random.choice([2, 6, 30])
+        patterns = stalls.randomly(random.uniform(0.1, 0.7)), stalls.bursts(length, 2 * length)
+        return random.choice([stalls.never, stalls.never, *patterns])
+
+    async def _disturb(self) -> bool:
+        """Perhaps a job that is cut short, or an illegal header. Either costs the filters."""
+        abort = self.reset if self.after_abort_share and self.random.random() < 0.5 else self.clear
+        if self._happens(self.after_abort_share):
+            victim = self.random_job(in_channels={1, 2}, out_channels=range(1, 5))
+            await self.drain()
+            await abort(during=victim, after=self.random.randrange(job_cycles(victim) - 1))
+        elif self._happens(self.after_error_share):
+            await self.send_words(encode_header(self._illegal_header()))
+            await self.drain()
+            await abort(after=self.random.randrange(3))
+        else:
+            return False
+        return True
+
+    def _illegal_header(self) -> Header:
+        """A legal one with a bit flipped, or one that is a step past a rule."""
+        loaded = self.p_sequencer.loaded
+        previous = loaded.header if loaded else None
+        while True:
+            header = self.random_job(in_channels={1, 2}).header
+            if self.random.random() < 0.5:
+                header = self.random.choice([*illegal_headers(self.chip, previous or header)])
+            else:
+                words = encode_header(header)
+                words[self.random.randrange(HEADER_WORDS)] ^= 1 << self.random.randrange(WORD_BITS)
+                header = decode_header(words)
+            try:
+                self.chip.check(header, previous)
+            except IllegalJobError:
+                return header
+
+
+class StressSequence(RandomSequence):
+    """Random jobs of every kind of data, under changing stalls, with resets and illegal headers."""
+
+    corner_data_share = 0.4
+    few_inputs_share = 0.6
+    large_image_share = 0.06
+    new_stalls_share = 0.3
+    after_abort_share = 0.15
+    after_error_share = 0.3
