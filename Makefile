@@ -7,8 +7,8 @@ export YODANN_CACHE ?= $(CURDIR)/build/cache
 # Tells the testbench to word its replay commands for make.
 export YODANN_MAKE := 1
 
-EVERY_TARGET := help sim debug list test test-all test-install lint format coverage merge formal \
-    mutate soak paper synth power fpga bench bench-debug vectors clean
+EVERY_TARGET := help sim debug list test test-all test-install lint format coverage merge rank \
+    formal mutate soak paper synth power fpga bench bench-debug vectors clean
 
 # The targets' options are in tb/yodann_tb/flow/options.toml. An option of another target is refused,
 # and so is a near miss of any, unless it came from a parent make.
@@ -67,6 +67,9 @@ coverage: .venv/base ## Run the regression with coverage, and write build/covera
 
 merge: .venv/base ## Merge build/shards/, or any runs, into one report
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb merge
+
+rank: .venv/base ## Pick the tests that the last run's coverage needs, in build/ranked.txt
+	@$(WITH_OPTIONS) $(BIN)/yodann-tb rank
 
 formal: .venv/formal ## Run the proofs
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb formal

@@ -1,7 +1,7 @@
 """All that touches the private parts of another library, for want of a public way.
 
 Each function says why it has to. tests/yodann_tb/test_internals.py has a test for each, which fails
-if the library changes under it. cocotb and pyuvm are pinned to a minor version for this file.
+if the library changes under it. The libraries that it touches are pinned to a minor version.
 """
 
 import importlib.util
@@ -97,6 +97,14 @@ def objects_made() -> Iterator[set[type]]:
         yield made
     finally:
         del factory.create_object_by_type
+
+
+# cocotb-coverage
+
+
+def crossed_points(cross: Any) -> list[str]:
+    """The names of the points of a `CoverCross`, which it does not publish."""
+    return list(cross._items)
 
 
 # logging

@@ -10,6 +10,7 @@ import cocotb
 import numpy as np
 import pyuvm
 from cocotb.regression import TestGenerator as CocotbTest
+from cocotb_coverage.coverage import CoverCross, CoverPoint, coverage_db
 from pyuvm import ConfigDB, uvm_factory, uvm_sequence, uvm_test
 
 from support import ROOT, cases
@@ -63,6 +64,14 @@ def test_objects_made():
         uvm_factory().create_object_by_name("uvm_sequence_item", name="by name")
     uvm_sequence.create("afterwards")
     assert made == {Made, pyuvm.uvm_sequence_item}
+
+
+def test_crossed_points():
+    for name in "ab":
+        CoverPoint(f"internals.{name}", bins=[1])
+    cross = CoverCross("internals.cross", items=["internals.b", "internals.a"])
+    assert internals.crossed_points(cross) == ["internals.b", "internals.a"]
+    coverage_db.clear()
 
 
 def test_logger_class():

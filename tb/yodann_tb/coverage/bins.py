@@ -32,13 +32,13 @@ def _kind(value: Any) -> str:
     return "name" if isinstance(value, str) else type(value).__name__
 
 
-def _label(value: Any) -> Label:
+def label_of(value: Any) -> Label:
     if isinstance(value, range):
         if not value:
             raise ValueError(f"bin {value} is empty")
         return f"{value[0]}..{value[-1]}" + f" by {value.step}" * (value.step != 1)
     if isinstance(value, tuple):
-        return "(" + ", ".join(str(_label(part)) for part in value) + ")"
+        return "(" + ", ".join(str(label_of(part)) for part in value) + ")"
     if value is None or (isinstance(value, str | int | float) and value == value):
         return value
     raise ValueError(f"bin {value!r} is not a number, a name, a tuple of them or a range")
@@ -53,7 +53,7 @@ class Axis:
         given = [plain(bin_) for bin_ in itertools.islice(bins, MOST_BINS + 1)]
         if not 0 < len(given) <= MOST_BINS:
             raise ValueError(f"it must have from 1 to {MOST_BINS:,} bins")
-        self.bins: dict[Label, Any] = {_label(bin_): bin_ for bin_ in given}
+        self.bins: dict[Label, Any] = {label_of(bin_): bin_ for bin_ in given}
         members = list(self.bins.items())
         if isinstance(bins, Mapping):
             members += zip(self.bins, map(plain, bins.values()), strict=True)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from cocotb_coverage.coverage import CoverPoint, coverage_db
 from pyuvm import ConfigDB, uvm_subscriber
 
-from yodann_tb.coverage.points import POINTS, Bin, Hits, bin_name
+from yodann_tb.coverage.database import new_counter
+from yodann_tb.coverage.points import POINTS, Bin, Hits, bin_name, bin_title
 from yodann_tb.coverage.sample import PassedJob
 
 if TYPE_CHECKING:
@@ -18,24 +18,41 @@ class Coverage(uvm_subscriber):
 
     def build_phase(self) -> None:
         settings: Settings = ConfigDB().get(self, "", "settings")
-        coverage_db.clear()  # of an earlier test in this process
         self._counters = {
-            name: CoverPoint(f"yodann.{name}", bins=bins, rel=set.__contains__, inj=False)
+            name: new_counter(
+                f"yodann.{name}",
+                bins=bins,
+                rel=set.__contains__,
+                inj=False,
+                at_least=point.at_least,
+            )
             for name, point in POINTS.items()
             if (bins := point.bins(settings.chip))
         }
         self._count = {name: counter(lambda hits: None) for name, counter in self._counters.items()}
+        self._illegal = {
+            name: set(bins)
+            for name, point in POINTS.items()
+            if (bins := point.illegal_bins(settings.chip))
+        }
 
     def write(self, passed: PassedJob) -> None:
+        for name, illegal in self._illegal.items():
+            if hit := illegal & POINTS[name].hits(passed):
+                title = bin_title(POINTS[name].axes, min(hit, key=str))
+                raise AssertionError(
+                    f"cover point {name} has a hit on the illegal bin {title}, "
+                    f"by a job with {passed.header}"
+                )
         for name, count in self._count.items():
             if hits := POINTS[name].hits(passed):
                 count(hits)
 
     def open_bins(self, candidate: PassedJob) -> Iterator[Bin]:
-        """The bins that `candidate` would be the first to hit."""
+        """The bins that `candidate` would hit, and that this test has not covered yet."""
         for name, counter in self._counters.items():
-            counts = counter.detailed_coverage
-            yield from (bin_ for bin_ in POINTS[name].hits(candidate) if counts.get(bin_) == 0)
+            counts, enough = counter.detailed_coverage, counter.at_least
+            yield from (b for b in POINTS[name].hits(candidate) if counts.get(b, enough) < enough)
 
     def hits(self) -> Hits:
         return {

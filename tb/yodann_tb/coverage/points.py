@@ -4,9 +4,10 @@ import inspect
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyuvm import uvm_root
 
@@ -20,6 +21,26 @@ Sampler = Callable[[PassedJob], Iterable[Any]]
 Hits = dict[str, dict[str, int]]
 
 
+# Other tools' keywords. Here each would be taken for an axis.
+_FOREIGN = {
+    "illegal_bins": "illegal=lambda chip, *values: ..., which is true for a forbidden bin",
+    **dict.fromkeys(
+        ("ignore_bins", "ign_bins"),
+        "possible=lambda chip, *values: ..., which is false for a bin to leave out",
+    ),
+}
+
+
+class PointInfo(NamedTuple):
+    """What the results keep of a cover point, beside its hits. Before format 4, the first two."""
+
+    description: str
+    axes: Sequence[str]
+    at_least: int = 1  # the hits that cover a bin
+    weight: int = 1  # of each bin in the score
+    illegal: Sequence[str] = ()  # the names of such bins
+
+
 @dataclass(frozen=True)
 class Point:
     """A cover point. With more than one axis, it is a cross."""
@@ -29,14 +50,27 @@ class Point:
     axes: Mapping[str, Axis]
     possible: Callable[..., bool] | None
     sampler: Sampler
+    at_least: int = 1
+    illegal: Callable[..., bool] | None = None
     _known: dict[Any, list[Bin]] = field(default_factory=dict, init=False)
 
     def bins(self, chip: Chip) -> list[Bin]:
-        """Every combination that the chip's rules allow."""
+        """Those to cover: each combination that the chip's rules allow, unless it is illegal."""
+        illegal = set(self.illegal_bins(chip))
+        return [bin_ for bin_ in self._where(self.possible, chip) if bin_ not in illegal]
+
+    def illegal_bins(self, chip: Chip) -> list[Bin]:
+        return self._where(self.illegal, chip) if self.illegal else []
+
+    def _where(self, rule: Callable[..., bool] | None, chip: Chip) -> list[Bin]:
         labels = itertools.product(*(axis.bins for axis in self.axes.values()))
         values = itertools.product(*(axis.bins.values() for axis in self.axes.values()))
         pairs = zip(labels, values, strict=True)
-        return [bin_ for bin_, given in pairs if not self.possible or self.possible(chip, *given)]
+        return [bin_ for bin_, given in pairs if not rule or rule(chip, *given)]
+
+    def info(self, chip: Chip) -> PointInfo:
+        illegal = [bin_name(bin_) for bin_ in self.illegal_bins(chip)]
+        return PointInfo(self.description, list(self.axes), self.at_least, illegal=illegal)
 
     def hits(self, passed: PassedJob) -> set[Bin]:
         """A number outside the bins counts for nothing. A name outside them is a mistake."""
@@ -65,14 +99,37 @@ POINTS: dict[str, Point] = {}
 
 
 def cover_point(
-    possible: Callable[..., bool] | None = None, **axes: Iterable[Any]
+    possible: Callable[..., bool] | None = None, **axes: Any
 ) -> Callable[[Sampler], Sampler]:
     """Declares a cover point, named after the function, with a bin for each combination of `axes`.
 
     An axis is a list of numbers, names, tuples or ranges, or a dict that names them. The function
     takes a `PassedJob` and yields what it hits: a value for one axis, a tuple for several.
-    `possible(chip, *bins)` says which bins the chip's rules allow.
+    `possible(chip, *bins)` says which bins the chip's rules allow. A hit on a bin for which
+    `illegal(chip, *bins)` is true fails the test. With `at_least=N`, a bin is covered by N jobs.
     """
+    for name, ours in _FOREIGN.items():
+        if name in axes:
+            raise ValueError(
+                f"a cover point has no {name}; use {ours}. "
+                "Its keywords are possible=, illegal= and at_least="
+            )
+    # Given bins, these two are axes like any other.
+    rules = {
+        name: axes.pop(name)
+        for name in ("at_least", "illegal")
+        if name in axes and not isinstance(axes[name], Iterable)
+    }
+    at_least, illegal = rules.get("at_least", 1), rules.get("illegal")
+    if (
+        not isinstance(at_least, numbers.Integral)
+        or isinstance(at_least, bool)
+        or int(at_least) < 1
+    ):
+        raise ValueError(f"at_least is {at_least!r}; it must be a whole number, 1 or more")
+    for name, rule in (("possible", possible), ("illegal", illegal)):
+        if rule is not None:
+            _check_rule(name, rule, list(axes))
     if not axes:
         raise ValueError("a cover point needs an axis, as in @cover_point(height=[1, 2, 3])")
     checked = {}
@@ -92,10 +149,18 @@ def cover_point(
             )
         if uvm_root.singleton and uvm_root().running_phase:
             raise ValueError(f"cover point {name} is declared while a test runs; do it on import")
-        POINTS[name] = Point(name, inspect.getdoc(sampler) or "", checked, possible, sampler)
+        description = inspect.getdoc(sampler) or ""
+        POINTS[name] = Point(name, description, checked, possible, sampler, int(at_least), illegal)
         return sampler
 
     return declare
+
+
+def _check_rule(name: str, rule: Any, axes: list[str]) -> None:
+    try:
+        inspect.signature(rule).bind("chip", *axes)
+    except TypeError:
+        raise ValueError(f"{name}= must be a function of ({', '.join(['chip', *axes])})") from None
 
 
 def _place(sampler: Sampler) -> str:
@@ -110,3 +175,8 @@ def _imported_twice(first: Sampler, second: Sampler) -> bool:
 
 def bin_name(labels: Bin) -> str:
     return json.dumps(labels, ensure_ascii=False)
+
+
+def bin_title(axes: Iterable[str], labels: Bin) -> str:
+    """For people, as in "kernel 3, sums raw"."""
+    return ", ".join(f"{axis} {label}" for axis, label in zip(axes, labels, strict=True))

@@ -11,6 +11,7 @@ from pyuvm import UVM_DEBUG, ConfigDB, uvm_component, uvm_test
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP, read_sources
+from yodann_tb.coverage.database import users_points
 from yodann_tb.env.dut import CLOCK_NS, chip_parameters, chip_with, now_ns, top
 from yodann_tb.env.guards import Guards
 from yodann_tb.env.knobs import apply_knobs
@@ -144,3 +145,5 @@ class BaseTest(uvm_test):
             self._tally_is_closed = True
             self.tally.cycles = now_ns() // CLOCK_NS
             self.update_tally()
+            for name, info, hits in users_points():
+                self.tally.points[name], self.tally.hits[name] = info, hits

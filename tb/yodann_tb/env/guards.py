@@ -12,6 +12,7 @@ from cocotb.triggers import Event
 from pyuvm import uvm_component
 
 from yodann_tb import internals
+from yodann_tb.coverage.database import failed_checks
 from yodann_tb.env import mistakes
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Guards(uvm_component):
         self._errors = _hooks.enter_context(_logged_errors())
         self._not_awaited = _hooks.enter_context(_coroutines_not_awaited())
         self._objects = _hooks.enter_context(internals.objects_made())
+        self._failed_before = failed_checks()  # in earlier tests of this process
 
     async def run_phase(self) -> None:
         try:
@@ -50,6 +52,9 @@ class Guards(uvm_component):
         for place in self._not_awaited:
             raise AssertionError(place)
         _check_errors(self._errors, test.expected_errors)
+        for name, count in failed_checks().items():
+            if count > self._failed_before.get(name, 0):
+                raise AssertionError(f"the CoverCheck {name} has failed")
         if not test.tally.words:
             raise AssertionError("the test compared nothing")
         test.tally.not_checked, test.tally.finished = list(test.not_checked()), True

@@ -14,7 +14,7 @@ import cocotb
 
 from yodann.chip import Chip
 from yodann.system.files import outside_data
-from yodann_tb.coverage.points import Hits
+from yodann_tb.coverage.points import Hits, PointInfo
 
 VARIABLE = "YODANN_TB_SETTINGS"
 TALLY_FILE = "tally.json"
@@ -93,6 +93,7 @@ class Tally:
     words: int = 0
     cycles: int = 0
     hits: Hits = field(default_factory=dict)
+    points: dict[str, PointInfo] = field(default_factory=dict)  # those made with cocotb-coverage
     knobs: list[str] = field(default_factory=list)  # those of the command line that it used
     finished: bool = False  # it went through every phase
     counts_code: bool = False  # its code coverage starts where its first reset ends

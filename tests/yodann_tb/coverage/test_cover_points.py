@@ -65,3 +65,37 @@ def test_a_cross_of_ranges(declare):
 def test_bins_that_could_never_be_hit_are_refused(declare, bins, value, message):
     with pytest.raises(ValueError, match=message):
         declare(axis=bins).hits(value)
+
+
+def test_an_illegal_bin_is_no_goal(declare):
+    point = declare(
+        a=[1, 2], b=["x", "y"], illegal=lambda chip, a, b: (a, b) == (2, "y"), at_least=3
+    )
+    assert (point.bins(SMALL), point.at_least) == ([(1, "x"), (1, "y"), (2, "x")], 3)
+    assert point.info(SMALL).illegal == ['[2, "y"]']
+
+
+@pytest.mark.parametrize("bins", [[0, 1], range(2), Colour, {"no": 0, "yes": 1}])
+def test_given_bins_the_new_keywords_are_still_axes(declare, bins):
+    point = declare(illegal=bins, a=[5], at_least=bins, weight=[1])
+    assert (list(point.axes), len(point.bins(SMALL))) == (["illegal", "a", "at_least", "weight"], 4)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        (
+            {"illegal_bins": [7]},
+            "no illegal_bins; use illegal=.* possible=, illegal= and at_least=",
+        ),
+        ({"ignore_bins": [7]}, "no ignore_bins; use possible="),
+        ({"ign_bins": [(7,)]}, "no ign_bins; use possible="),
+        ({"at_least": 0}, "at_least is 0"),
+        ({"at_least": 1.5}, "at_least is 1.5"),
+        ({"illegal": 7}, r"illegal= must be a function of \(chip, a\)"),
+        ({"illegal": lambda a: a == 7}, r"illegal= must be a function of \(chip, a\)"),
+    ],
+)
+def test_a_wrong_keyword_is_refused(declare, keywords, message):
+    with pytest.raises(ValueError, match=message):
+        declare(a=[1, 7], **keywords)

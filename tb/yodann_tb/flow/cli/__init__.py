@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 from yodann.cli.console import Parser, run_command
-from yodann_tb.flow.cli import debugging, options, regression, signoff
+from yodann_tb.flow.cli import debugging, options, ranking, regression, signoff
 from yodann_tb.flow.runner.output_folder import withdraw_for
 
 Command = Callable[[argparse.Namespace], bool | None]  # true if it failed
@@ -16,6 +16,7 @@ _COMMANDS: dict[str, Command] = {
     "list": regression.list_tests,
     "coverage": regression.coverage,
     "merge": regression.merge_runs,
+    "rank": ranking.rank,
     "formal": signoff.formal,
     "mutate": signoff.mutate,
     "soak": signoff.soak,

@@ -35,8 +35,8 @@ from yodann_tb.flow.runner.selection import tags_of
 from yodann_tb.flow.runner.summary import print_summary, write_junit
 from yodann_tb.flow.runner.user_files import user_files
 from yodann_tb.flow.signoff.goals import SignOff, Waiver, read_waivers
-from yodann_tb.flow.signoff.plan import read_plan, whole_plan
-from yodann_tb.flow.signoff.report import SCORE_HEADINGS, score_rows, write_report
+from yodann_tb.flow.signoff.plan import read_plan, unknown_points, whole_plan
+from yodann_tb.flow.signoff.report import SCORE_HEADINGS, open_bin_lines, score_rows, write_report
 
 _DEFAULT_CHANNELS = {"verilator": 32, "icarus": 4}
 _LINE = 240  # characters of a failure, as it happens
@@ -178,6 +178,8 @@ def _problems(regression: Regression, no_skips: bool) -> Iterator[str]:
         yield "a test was skipped, and none may be"
     elif 0 < skipped == len(regression.results):
         yield "every test was skipped"
+    for point in regression.clashing_points:
+        yield f"cover point {point} has different axes in different runs"
     for part in regression.parts or [regression]:
         whole = len(part.results) == len(part.setup.planned)
         used = {knob for result in part.results for knob in result.tally.knobs}
@@ -191,10 +193,11 @@ def _conclude(
     """Prints and writes the verdict. The result has all the problems, missed goals among them."""
     out, setup = arguments.out, regression.setup
     problems = list(_problems(regression, arguments.no_skips))
+    problems += unknown_points(regression) if report else ()
     regression = judged = dataclasses.replace(regression, problems=problems)
     if report:
         waivers = [Waiver(**fields) for fields in setup.waivers]
-        sign_off = SignOff(regression, whole_plan(setup), waivers, read_waivers())
+        sign_off = SignOff(regression, whole_plan(regression), waivers, read_waivers())
         write_report(sign_off, out / REPORT_FOLDER)
         if setup.code_coverage and not regression.count("failed"):
             judged = dataclasses.replace(regression, problems=sign_off.shortfalls)
@@ -208,6 +211,8 @@ def _conclude(
 def _print_sign_off(sign_off: SignOff, out: Path) -> None:
     print()
     print_table(SCORE_HEADINGS, score_rows(sign_off))
+    for line in open_bin_lines(sign_off.regression):
+        print(line)
     for shortfall in sign_off.shortfalls if sign_off.regression.setup.code_coverage else ():
         print(f"Not signed off: {shortfall}")
     for remark in sign_off.remarks:

@@ -1,12 +1,15 @@
 """Verilator's line, branch, expression and toggle counts."""
 
+import base64
 import re
+import zlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 KINDS = ("line", "branch", "expression", "toggle")
+ABSENT, MISSED, HIT = range(3)  # what one run says of a point; its design may not have it
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,16 @@ def read_counts(path: Path) -> dict[str, int]:
         key = "|".join(fields.get(name, "") for name in ("t", "f", "l", "n", "o", "S"))
         counts[key] += int(count)
     return dict(counts)
+
+
+def pack_marks(counts: Mapping[str, int], points: Iterable[str]) -> str:
+    """One run's mark for each of a regression's points, as short text."""
+    marks = bytes(ABSENT if p not in counts else HIT if counts[p] else MISSED for p in points)
+    return base64.b64encode(zlib.compress(marks)).decode()
+
+
+def unpack_marks(text: str) -> bytes:
+    return zlib.decompress(base64.b64decode(text))
 
 
 def code_points(counts: Mapping[str, int]) -> list[CodePoint]:

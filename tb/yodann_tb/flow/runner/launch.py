@@ -70,8 +70,8 @@ def launch(run: Run) -> Result:
     started = time.monotonic()
     status, message, *_ = simulate([run])
     tally = Tally.load(run.folder)
-    if not run.counts_for_coverage:
-        tally.hits = {}
+    if not run.counts_for_coverage:  # what the bins of a `cover_point` mean depends on the chip
+        tally.hits = {name: hits for name, hits in tally.hits.items() if name in tally.points}
     if status == "passed" and not tally.finished and not run.expects_failure:
         status, message = "failed", ENDED_EARLY  # before its run phase, where no guard sees it
     log = (run.folder / LOG_FILE).read_text("utf-8", "replace") if status == "failed" else ""

@@ -51,12 +51,16 @@ def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
     return files
 
 
+def last_run_files(out: Path) -> list[Path]:
+    whole = out / RESULTS_FILE
+    if not (files := [whole] if whole.exists() else shard_files(out)):
+        raise ValueError(f"{out} holds no results of a run")
+    return files
+
+
 def last_run(out: Path) -> Regression:
     """That in an output folder. Of a regression in shards, it has the shards that are there."""
-    whole = out / RESULTS_FILE
-    files = [whole] if whole.exists() else shard_files(out)
-    if not files:
-        raise ValueError(f"{out} holds no results of a run")
+    files = last_run_files(out)
     newest = Regression.load(max(files, key=lambda file: file.stat().st_mtime_ns))
     shards = [shard for shard in map(Regression.load, files) if shard.setup == newest.setup]
     return dataclasses.replace(newest, results=[r for shard in shards for r in shard.results])

@@ -17,7 +17,14 @@ JUNIT_FILE = "results.xml"
 RESULTS_FILE = "results.json"
 SHARDS_FOLDER = "shards"
 REPORT_FOLDER = "coverage"
-REPORT_FILES = ("summary.json", "summary.md", "lcov.info", "index.html")
+REPORT_FILES = (
+    "summary.json",
+    "summary.md",
+    "lcov.info",
+    "cobertura.xml",
+    "ucis.xml",
+    "index.html",
+)
 
 
 def results_file(out: Path, index: int = 1, count: int = 1) -> Path:

@@ -58,13 +58,17 @@ class Options:
         return bool(self.tests or self.vectors or self.only or self.tags)
 
     def replay(self, test: str, seed: int) -> str:
-        """The command for one run, in the manner in which the user started this one."""
-        given = self._typed(test=test, seed=seed, out=str(replay_folder(self.out)))
+        """The command for one run."""
+        return self.command("sim", test=test, seed=seed, out=str(replay_folder(self.out)))
+
+    def command(self, target: str, **others: object) -> str:
+        """One with these options, in the manner in which the user started this one."""
+        given = self._typed(**others)
         if "YODANN_MAKE" in os.environ:
             settings = (f"{option.name}={shlex.quote(text)}" for option, text in given.items())
-            return " ".join(["make sim", *settings]).replace("$", "$$")
+            return " ".join(["make", target, *settings]).replace("$", "$$")
         flags = (f"--{option.flag} {shlex.quote(text)}" for option, text in given.items())
-        return " ".join(["yodann-tb", *flags])
+        return " ".join(["yodann-tb" if target == "sim" else f"yodann-tb {target}", *flags])
 
     @property
     def flags(self) -> list[str]:
@@ -150,7 +154,7 @@ def plan_runs(
         if path.is_relative_to(emptied := options.out.resolve() / "runs"):
             raise ValueError(f"{path} lies in {emptied}, which runs overwrite; copy it elsewhere")
 
-    points = {name: (point.description, list(point.axes)) for name, point in POINTS.items()}
+    points = {name: point.info(options.chip) for name, point in POINTS.items()}
     setup = Setup(
         options.simulator,
         options.chip,

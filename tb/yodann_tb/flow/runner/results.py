@@ -5,7 +5,7 @@ import hashlib
 import itertools
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -15,8 +15,9 @@ import yodann
 import yodann_tb
 from yodann.chip import Chip
 from yodann.system.files import read_text, write_text
-from yodann_tb.coverage.points import Hits
+from yodann_tb.coverage.points import Hits, PointInfo
 from yodann_tb.env.settings import Tally, folder_name
+from yodann_tb.flow.runner.code_coverage import pack_marks
 
 FORMAT = 4  # earlier ones lack some of the fields that have defaults here
 
@@ -34,6 +35,7 @@ class Result:
     log: str = ""  # its end, if the test failed
     origin: str = ""  # which of several merged regressions it is from
     interrupted: bool = False  # it counts as failed, since it did not finish
+    code_marks: str = ""  # what is left of `code` in a regression; see `code_coverage.pack_marks`
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Setup:
     seeds: list[int]
     sources: dict[str, str]
     code_coverage: bool
-    points: dict[str, tuple[str, list[str]]]  # cover point → its description and its axes
+    points: dict[str, PointInfo]  # of each `cover_point`
     shards: int = 1
     testbench: str = ""  # a digest of its code, the user's Python and HDL files included
     knobs: dict[str, str] = field(default_factory=dict)
@@ -98,6 +100,26 @@ class Regression:
         sentences = (f"{r.test}: {s}" for r in self.results for s in r.tally.not_checked)
         return list(dict.fromkeys(sentences))
 
+    def _declarations(self) -> Iterator[tuple[str, PointInfo]]:
+        of_setups = [part.setup.points for part in self.parts or [self]]
+        for points in (*of_setups, *(result.tally.points for result in self.results)):
+            yield from ((name, PointInfo(*info)) for name, info in points.items())
+
+    @cached_property
+    def points(self) -> dict[str, PointInfo]:
+        """Every cover point. Where runs disagree on `at_least`, the highest holds."""
+        points: dict[str, PointInfo] = {}
+        for name, info in self._declarations():
+            first = points.setdefault(name, info)
+            points[name] = info if info.at_least > first.at_least else first
+        return points
+
+    @cached_property
+    def clashing_points(self) -> list[str]:
+        """Those to which runs give different axes. Their hits cannot be added."""
+        declared = self._declarations()
+        return sorted({name for name, info in declared if info.axes != self.points[name].axes})
+
     @cached_property
     def hits(self) -> Hits:
         """Functional coverage, merged over all tests and seeds."""
@@ -105,7 +127,24 @@ class Regression:
         for result in self.results:
             for point, bins in result.tally.hits.items():
                 merged.setdefault(point, Counter()).update(bins)
-        return {point: dict(bins) for point, bins in merged.items()}
+        return {p: dict(bins) for p, bins in merged.items() if p not in self.clashing_points}
+
+    def hit_by(self, point: str, bin_: str) -> dict[int, int]:
+        """The place in `results` of each run that hit the bin, and its count."""
+        counts = (result.tally.hits.get(point, {}).get(bin_) for result in self.results)
+        return {place: count for place, count in enumerate(counts) if count}
+
+    def open_bins(self, point: str) -> list[str]:
+        bins = self.hits.get(point, {})
+        return [name for name, count in bins.items() if count < self.points[point].at_least]
+
+    def covered(self) -> tuple[int, int]:
+        """The bins that are covered, and all bins, each counted by its point's weight."""
+        covered = total = 0
+        for point, bins in self.hits.items():
+            covered += self.points[point].weight * (len(bins) - len(self.open_bins(point)))
+            total += self.points[point].weight * len(bins)
+        return covered, total
 
     @cached_property
     def bins_hit(self) -> set[tuple[str, str]]:
@@ -139,12 +178,14 @@ def run_folder(out: Path, test: str, seed: int) -> Path:
 
 
 def gather(setup: Setup, results: Iterable[Result]) -> Regression:
+    ordered = sorted(results, key=lambda result: (setup.tests.index(result.test), result.seed))
     code: Counter[str] = Counter()
-    rows = []
-    for result in results:
+    for result in ordered:
         code.update(result.code)
-        rows.append(dataclasses.replace(result, code={}))
-    rows.sort(key=lambda result: (setup.tests.index(result.test), result.seed))
+    rows = [
+        dataclasses.replace(r, code={}, code_marks=pack_marks(r.code, code)) if r.code else r
+        for r in ordered
+    ]
     return Regression(setup, rows, dict(code))
 
 
@@ -159,11 +200,6 @@ def testbench_digest() -> str:
     """Of the testbench and the model. It is the same wherever they lie."""
     folders = [Path(package.__path__[0]) for package in (yodann, yodann_tb)]
     return digest(path.read_bytes() for folder in folders for path in folder.rglob("*.py"))
-
-
-def percent_hit(hits: Hits) -> float:
-    counts = [count for bins in hits.values() for count in bins.values()]
-    return percent(sum(map(bool, counts)), len(counts))
 
 
 def percent(part: int, whole: int) -> float:

@@ -9,7 +9,7 @@ from yodann.cli.console import print_table
 from yodann.system.files import replacing
 from yodann_tb.flow.runner.causes import group_failures
 from yodann_tb.flow.runner.merging import CONTRIBUTION_HEADINGS, contributions
-from yodann_tb.flow.runner.results import Regression, Result, percent_hit, run_folder
+from yodann_tb.flow.runner.results import Regression, Result, percent, run_folder
 
 _OTHERS_NAMED = 8
 _OUTCOMES = {"failed": Failure, "skipped": Skipped}
@@ -33,12 +33,12 @@ def print_summary(regression: Regression, out: Path | None) -> None:
         word = "FAIL" if "failed" in statuses else "pass" if "passed" in statuses else "skip"
         if word != "FAIL" and any(result.interrupted for result in results):
             word = "ERROR"
-        hits = Regression(regression.setup, results, {}).hits
+        covered, bins = Regression(regression.setup, results, {}).covered()
         return [
             name,
             word,
             *(sum(getattr(r.tally, key) for r in results) for key in ("jobs", "words", "cycles")),
-            f"{percent_hit(hits):.1f}%" if hits else "",
+            f"{percent(covered, bins):.1f}%" if bins else "",
             f"{sum(result.seconds for result in results):.1f}",
         ]
 
@@ -76,7 +76,7 @@ def write_junit(regression: Regression, path: Path) -> None:
     document = JUnitXml()
     for part in regression.parts or [regression]:
         setup, origin = part.setup, f" ({part.name})" * bool(regression.parts)
-        suite = TestSuite(_xml(f"yodann on {setup.simulator}, {setup.chip}{origin}"))
+        suite = TestSuite(xml_text(f"yodann on {setup.simulator}, {setup.chip}{origin}"))
         for result in part.results:
             name = result.test + f"[seed {result.seed}]" * (len(setup.seeds) > 1)
             suite.add_testcase(_case(result, name, f"yodann.{setup.simulator}{origin}"))
@@ -90,19 +90,22 @@ def write_junit(regression: Regression, path: Path) -> None:
 
 
 def _case(result: Result, name: str, classname: str) -> TestCase:
-    case, tally = TestCase(_xml(name), _xml(classname), round(result.seconds, 3)), result.tally
-    case.system_out = _xml(
+    case, tally = (
+        TestCase(xml_text(name), xml_text(classname), round(result.seconds, 3)),
+        result.tally,
+    )
+    case.system_out = xml_text(
         f"seed {result.seed}: {tally.jobs} jobs, {tally.words} words, {tally.cycles} cycles\n"
         + "".join(f"{sentence}\n" for sentence in tally.not_checked)
         + result.log
     )
     if result.status != "passed":
-        message = _xml(explain(result) if result.status == "failed" else result.message)
+        message = xml_text(explain(result) if result.status == "failed" else result.message)
         outcome = (Error if result.interrupted else _OUTCOMES[result.status])(message)
         outcome.text = message  # GitLab shows only this, and others only the attribute
         case.result = [outcome]
     return case
 
 
-def _xml(text: str) -> str:
+def xml_text(text: str) -> str:
     return _NOT_IN_XML.sub("", text)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from yodann.native.sources import rtl_sources
 from yodann_tb.flow.runner.code_coverage import KINDS, CodePoint, code_points
-from yodann_tb.flow.runner.results import Regression, percent, percent_hit
+from yodann_tb.flow.runner.results import Regression, percent
 from yodann_tb.flow.signoff.plan import Feature
 from yodann_tb.flow.signoff.records import read_records
 
@@ -74,9 +74,8 @@ class SignOff:
     def tally(self, kind: str, file: str | None = None) -> tuple[int, int]:
         """Points hit, and points in all."""
         if kind == "functional":
-            counts = [count for bins in self.regression.hits.values() for count in bins.values()]
-        else:
-            counts = [p.count for p in self.counted if p.kind == kind and file in (None, p.file)]
+            return self.regression.covered()
+        counts = [p.count for p in self.counted if p.kind == kind and file in (None, p.file)]
         return sum(map(bool, counts)), len(counts)
 
     @cached_property
@@ -111,7 +110,8 @@ class SignOff:
         return [point for point in feature.cover_points if point in hits or not hits]
 
     def point_score(self, point: str) -> float:
-        return percent_hit({point: self.regression.hits.get(point, {})})
+        bins = len(self.regression.hits.get(point, {}))
+        return percent(bins - len(self.regression.open_bins(point)), bins)
 
     @cached_property
     def shortfalls(self) -> list[str]:

@@ -1,10 +1,10 @@
 """The test plan, which ties each feature of the chip to its tests and cover points."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from yodann_tb.flow.runner.results import Setup
+from yodann_tb.flow.runner.results import Regression
 from yodann_tb.flow.signoff.records import read_records
 
 PLAN = Path(__file__).with_name("plan.toml")
@@ -27,12 +27,15 @@ def read_features(path: Path) -> list[Feature]:
 
 
 def read_plan(tests: Collection[str], points: Collection[str], path: Path = PLAN) -> list[Feature]:
-    """A feature with no test, or a name that is not among `tests` or `points`, is a ValueError."""
+    """A feature with no test, or a name that is not among `tests` or `points`, is a ValueError.
+
+    A name with a dot is that of a point of cocotb-coverage, which a test may make when it runs.
+    """
     features = read_features(path)
     for feature in features:
         for kind, names, known in (
             ("test", feature.tests, tests),
-            ("cover point", feature.cover_points, points),
+            ("cover point", [p for p in feature.cover_points if "." not in p], points),
         ):
             if unknown := [name for name in names if name not in known]:
                 raise ValueError(
@@ -42,12 +45,21 @@ def read_plan(tests: Collection[str], points: Collection[str], path: Path = PLAN
     return features
 
 
-def whole_plan(setup: Setup) -> list[Feature]:
+def unknown_points(regression: Regression) -> Iterator[str]:
+    """A sentence for each point that the user's plan names, and that no test turned out to make."""
+    for feature in (Feature(**fields) for fields in regression.setup.features):
+        for point in feature.cover_points:
+            if point not in regression.points:
+                yield f"feature {feature.name!r} names cover point {point!r}, which no test made"
+
+
+def whole_plan(regression: Regression) -> list[Feature]:
     """The project's features, the user's, and one more for whatever neither names.
 
     Results of an earlier release lack some of the tests and points that the project's plan has now.
     """
-    tests, points = setup.known_tests, setup.points
+    setup = regression.setup
+    tests, points = setup.known_tests, regression.points
     features = [
         replace(feature, tests=known, cover_points=[p for p in feature.cover_points if p in points])
         for feature in read_features(PLAN)

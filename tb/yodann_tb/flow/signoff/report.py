@@ -1,27 +1,31 @@
-"""Writes a sign-off as index.html, lcov.info, summary.json and summary.md."""
+"""Writes a sign-off as a page, as summaries, and in the formats that other tools read."""
 
 import itertools
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
+from lcov_cobertura import LcovCobertura
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import get_lexer_by_name
 
 from yodann.cli.console import markdown_table, markdown_text
 from yodann.system.files import write_text
+from yodann_tb.coverage.points import PointInfo, bin_title
 from yodann_tb.flow.runner.causes import group_failures
 from yodann_tb.flow.runner.code_coverage import CodePoint
 from yodann_tb.flow.runner.merging import CONTRIBUTION_HEADINGS, added_bins, contributions
-from yodann_tb.flow.runner.results import percent
+from yodann_tb.flow.runner.results import Regression, percent
 from yodann_tb.flow.signoff.goals import GOALS, SignOff
+from yodann_tb.flow.signoff.ucis import ucis_xml
 
 SCORE_HEADINGS = ("coverage", "hit", "of", "percent", "goal")
+_OPEN_BINS_NAMED = 3
 
 
 def score_rows(sign_off: SignOff) -> list[tuple[object, ...]]:
@@ -31,10 +35,22 @@ def score_rows(sign_off: SignOff) -> list[tuple[object, ...]]:
     ]
 
 
+def open_bin_lines(regression: Regression) -> Iterator[str]:
+    """One for each point that has any."""
+    for point, bins in regression.hits.items():
+        if still_open := regression.open_bins(point):
+            axes = regression.points[point].axes
+            named = [bin_title(axes, json.loads(bin_)) for bin_ in still_open[:_OPEN_BINS_NAMED]]
+            more = "; …" if still_open[_OPEN_BINS_NAMED:] else ""
+            yield f"Open in {point}, {len(still_open)} of {len(bins)}: {'; '.join(named)}{more}"
+
+
 def write_report(sign_off: SignOff, folder: Path) -> None:
     write_text(folder / "summary.json", json.dumps(sign_off.scores, indent=2) + "\n")
     write_text(folder / "summary.md", _markdown(sign_off))
-    write_text(folder / "lcov.info", _lcov(sign_off))
+    write_text(folder / "lcov.info", lcov := _lcov(sign_off))
+    write_text(folder / "cobertura.xml", LcovCobertura(lcov).convert())
+    write_text(folder / "ucis.xml", ucis_xml(sign_off.regression))
     write_text(folder / "index.html", _html(sign_off))
     # So that genhtml finds the RTL that was simulated, when it runs in this folder.
     for file in _by_file(sign_off.counted):
@@ -99,17 +115,36 @@ def _lcov(sign_off: SignOff) -> str:
     return "\n".join(records) + "\n"
 
 
+class _Cell(NamedTuple):
+    title: str
+    hits: int
+    covered: bool
+    tests: str  # that hit it, each with its count
+
+
 @dataclass(frozen=True)
 class _HeatMap:
     """The last axis runs across, the one before it down, and any others from panel to panel."""
 
     name: str
-    description: str
-    axes: list[str]
-    counts: dict[tuple[Any, ...], int]
+    info: PointInfo
+    cells: dict[tuple[Any, ...], _Cell]
+    illegal: list[tuple[Any, ...]]
+
+    @classmethod
+    def of(cls, regression: Regression, name: str) -> "_HeatMap":
+        info, cells = regression.points[name], {}
+        for bin_, count in regression.hits[name].items():
+            tests: Counter[str] = Counter()
+            for place, hits in regression.hit_by(name, bin_).items():
+                tests[regression.results[place].test] += hits
+            labels = tuple(json.loads(bin_))
+            by = ", ".join(f"{test} ({hits:,})" for test, hits in tests.most_common())
+            cells[labels] = _Cell(bin_title(info.axes, labels), count, count >= info.at_least, by)
+        return cls(name, info, cells, [tuple(json.loads(bin_)) for bin_ in info.illegal])
 
     def values(self, part: slice) -> list[tuple[Any, ...]]:
-        return list(dict.fromkeys(values[part] for values in self.counts))
+        return list(dict.fromkeys(values[part] for values in (*self.cells, *self.illegal)))
 
     @property
     def panels(self) -> list[tuple[Any, ...]]:
@@ -124,12 +159,8 @@ class _HeatMap:
         return self.values(slice(-1, None))
 
     @property
-    def open_bins(self) -> list[str]:
-        return [
-            ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, values, strict=True))
-            for values, count in self.counts.items()
-            if not count
-        ]
+    def open_bins(self) -> list[_Cell]:
+        return [cell for cell in self.cells.values() if not cell.covered]
 
 
 def _annotate(text: str, points: list[CodePoint]) -> list[dict[str, Any]]:
@@ -148,10 +179,7 @@ def _annotate(text: str, points: list[CodePoint]) -> list[dict[str, Any]]:
 
 def _html(sign_off: SignOff) -> str:
     setup = sign_off.regression.setup
-    maps = [
-        _HeatMap(name, *setup.points[name], {tuple(json.loads(b)): n for b, n in bins.items()})
-        for name, bins in sign_off.regression.hits.items()
-    ]
+    maps = [_HeatMap.of(sign_off.regression, name) for name in sign_off.regression.hits]
     files = {
         file: _annotate(setup.sources[file], points)
         for file, points in _by_file(sign_off.counted).items()

@@ -44,11 +44,14 @@ def test_the_plan_names_every_test_and_cover_point():
     own = [
         name for name, point in POINTS.items() if point.sampler.__module__.startswith("yodann_tb")
     ]
-    setup = replace(sign_off().regression.setup, known_tests=[*tests], points=dict.fromkeys(own))
-    assert [feature.name for feature in whole_plan(setup)] == [
+    setup = replace(
+        sign_off().regression.setup, known_tests=[*tests], points=dict.fromkeys(own, ("", ["a"]))
+    )
+    assert [feature.name for feature in whole_plan(Regression(setup, [], {}))] == [
         f.name for f in read_plan(tests, own)
     ]
-    assert whole_plan(replace(setup, known_tests=[*tests, "Mine"]))[-1].tests == ["Mine"]
+    setup = replace(setup, known_tests=[*tests, "Mine"])
+    assert whole_plan(Regression(setup, [], {}))[-1].tests == ["Mine"]
 
 
 @pytest.mark.parametrize(
