@@ -54,9 +54,16 @@ def test_every_make_command_in_the_docs_and_the_workflow_exists():
     assert [line.split()[0] for line in listed.splitlines()] == targets
     commands = {
         (target, *(f"{name}=1" for name in re.findall(r" (\w+)=", options)))
-        for path in [*PAGES, *(ROOT / ".github" / "workflows").iterdir(), ROOT / ".ci" / "run", ROOT / ".gitlab-ci.yml"]
+        for path in [
+            *PAGES,
+            *(ROOT / ".github" / "workflows").iterdir(),
+            ROOT / ".ci" / "run",
+            ROOT / ".gitlab-ci.yml",
+        ]
         for target, options in re.findall(
-            r"(?:^|`|run: |command: |step |  - )make ([a-z][a-z-]*)([^`\n#&|]*)", path.read_text(), re.M
+            r"(?:^|`|run: |command: |step |  - )make ([a-z][a-z-]*)([^`\n#&|]*)",
+            path.read_text(),
+            re.M,
         )
     }
     for target, *options in commands:

@@ -44,6 +44,11 @@ def _scales_and_biases(rng: np.random.Generator, outputs: int, gain: float) -> t
     return scale, rng.integers(MIN_CODE, MAX_CODE + 1, outputs) >> rng.integers(0, 3, outputs)
 
 
+def _extreme_scales_and_biases(rng: np.random.Generator, outputs: int) -> tuple[Codes, Codes]:
+    scale, bias = rng.choice([*_EXTREMES, MIN_CODE, MAX_CODE, 1], (2, outputs))
+    return scale, bias
+
+
 def _typical(
     random: Random, rng: np.random.Generator, header: Header, kept: Job | None
 ) -> tuple[Codes, Filters]:
@@ -65,8 +70,8 @@ def _extreme(
     """Pixels, scales and biases are at their limits or next to zero, and weights may all agree."""
     values = random.sample(_EXTREMES, random.randint(1, len(_EXTREMES)))
     weights = np.where(rng.random(header.filter_shape) < random.choice([0, 0.5, 1]), -1, 1)
-    scale, bias = rng.choice([*_EXTREMES, 1], (2, header.out_channels))
-    return rng.choice(values, header.image_shape), (weights, scale, bias)
+    pixels = rng.choice(values, header.image_shape)
+    return pixels, (weights, *_extreme_scales_and_biases(rng, header.out_channels))
 
 
 def _aligned(
@@ -86,6 +91,8 @@ def _aligned(
     )
     sizes = rng.integers(random.choice([0, 3 * ONE, -MIN_CODE]), -MIN_CODE + 1, header.image_shape)
     pixels = np.minimum(pattern[:, rows][:, :, columns] * sizes, MAX_CODE)
+    if random.random() < 0.3:
+        return pixels, (weights, *_extreme_scales_and_biases(rng, outputs))
     largest = min(MAX_ACC, math.prod(kernel) * MAX_CODE)
     return pixels, (weights, *_scales_and_biases(rng, outputs, ONE * MAX_CODE / largest))
 

@@ -1,19 +1,22 @@
 """Random traffic, for what nobody thought of."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from yodann import job_cycles
-from yodann.chip import IllegalJobError
+from yodann.chip import MAX_KERNEL, IllegalJobError
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import HEADER_WORDS, decode_header, encode_header
 from yodann_tb.env.knobs import knobs_of
 from yodann_tb.sequences.base import JobSequence
-from yodann_tb.sequences.recovery import illegal_headers
+from yodann_tb.sequences.constraints import FILTER_FIELDS
+from yodann_tb.sequences.stimulus import random_header
 from yodann_tb.stream import stalls
 
 _WIDEST = 300  # columns of a wide image
+_SIZES = (*FILTER_FIELDS, "height", "width", "pad_top", "pad_bottom", "pad_left", "pad_right")
 
 
 class RandomSequence(JobSequence):
@@ -30,7 +33,7 @@ class RandomSequence(JobSequence):
     large_image_share = 0.0  # its image is tall or wide
     new_stalls_share = 0.0  # every stream gets a new stall pattern before it
     after_abort_share = 0.0  # it follows a job that a reset or a clear cut short
-    after_error_share = 0.0  # it follows an illegal header
+    after_error_share = 0.0  # it follows some illegal headers
 
     async def body(self) -> None:
         self._check_shares()
@@ -82,43 +85,50 @@ class RandomSequence(JobSequence):
         return random.choice([stalls.never, stalls.never, *patterns])
 
     async def _disturb(self) -> bool:
-        """Perhaps a job that is cut short, or an illegal header. Either costs the filters."""
+        """Perhaps a job that is cut short, or illegal headers. Either costs the filters."""
         abort = self.reset if self.after_abort_share and self.random.random() < 0.5 else self.clear
         if self._happens(self.after_abort_share):
             victim = self.random_job(in_channels={1, 2}, out_channels=range(1, 5))
             await self.drain()
             await abort(during=victim, after=self.random.randrange(job_cycles(victim) - 1))
         elif self._happens(self.after_error_share):
-            await self.send_words(encode_header(self._illegal_header()))
-            await self.drain()
-            await abort(after=self.random.randrange(3))
+            for _ in range(self.random.randint(1, 8)):  # they are short, and the rules are many
+                await self.send_words(encode_header(self._illegal_header()))
+                await self.drain()
+                await abort(after=self.random.randrange(3))
         else:
             return False
         return True
 
     def _illegal_header(self) -> Header:
-        """A legal one with a bit flipped, or one that is a step past a rule."""
-        loaded = self.p_sequencer.loaded
+        """A legal one with a bit flipped, or with one size a step larger or smaller."""
+        random, loaded = self.random, self.p_sequencer.loaded
         previous = loaded.header if loaded else None
+        flips = random.random() < 0.3
         while True:
-            header = self.random_job(in_channels={1, 2}).header
-            if self.random.random() < 0.5:
-                header = self.random.choice([*illegal_headers(self.chip, previous or header)])
-            else:
+            kinds = [{}, self._large_image(), *([{"keep_filters": True}] if previous else [])]
+            header = random_header(random, self.chip, previous, **random.choice(kinds))
+            if flips:
                 words = encode_header(header)
-                words[self.random.randrange(HEADER_WORDS)] ^= 1 << self.random.randrange(WORD_BITS)
+                words[random.randrange(HEADER_WORDS)] ^= 1 << random.randrange(WORD_BITS)
                 header = decode_header(words)
-            try:
-                self.chip.check(header, previous)
-            except IllegalJobError:
-                return header
+            else:
+                size = random.choice(_SIZES)
+                header = replace(
+                    header, **{size: abs(getattr(header, size) + random.choice([-1, 1]))}
+                )
+            if max(header.kernel_height, header.kernel_width) <= MAX_KERNEL:  # 8 has no code
+                try:
+                    self.chip.check(header, previous)
+                except IllegalJobError:
+                    return header
 
 
 class StressSequence(RandomSequence):
     """Random jobs of every kind of data, under changing stalls, with resets and illegal headers."""
 
     corner_data_share = 0.4
-    few_inputs_share = 0.6
+    few_inputs_share = 0.8
     large_image_share = 0.06
     new_stalls_share = 0.3
     after_abort_share = 0.15

@@ -4,6 +4,7 @@ import pyuvm
 
 from yodann.chip import Chip
 from yodann_tb import YodannTest, stalls
+from yodann_tb.sequences import StressSequence
 from yodann_tb.sequences.dense import DeepColumnsSequence, DenseBlocksSequence, DenseLimitsSequence
 
 
@@ -43,3 +44,19 @@ class DenseLimits(DenseTest):
     """The tallest image for each count of channels is taken; a step past any limit is refused."""
 
     sequence = DenseLimitsSequence
+
+
+class DenseStress(StressSequence):
+    """Only jobs with many channels, or with deep columns, use what this chip adds."""
+
+    count = 60
+    few_inputs_share = 0.2
+    large_image_share = 0.08
+
+
+@pyuvm.test()
+class RandomDenseJobs(DenseTest):
+    """The stress of `RandomJobs`, on the dense chip."""
+
+    tags = ("dense", "random")
+    sequence = DenseStress
