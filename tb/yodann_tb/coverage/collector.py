@@ -41,8 +41,8 @@ class Coverage(uvm_subscriber):
             if hit := illegal & POINTS[name].hits(passed):
                 title = bin_title(POINTS[name].axes, min(hit, key=str))
                 raise AssertionError(
-                    f"cover point {name} has a hit on the illegal bin {title}, "
-                    f"by a job with {passed.header}"
+                    f"cover point {name} has a hit on the illegal bin {title}\n"
+                    f"The job: {passed.header}"
                 )
         for name, count in self._count.items():
             if hits := POINTS[name].hits(passed):

@@ -48,7 +48,7 @@ def test_an_illegal_bin_or_a_failed_check_fails_the_test(tb, icarus, tmp_path):
     check, illegal = (case.result[0].message for case in cases(tmp_path).values())
     assert "the CoverCheck top.small has failed" in check
     assert (
-        "cover point tiny_kernels has a hit on the illegal bin kernel 2, by a job with" in illegal
+        "cover point tiny_kernels has a hit on the illegal bin kernel 2\nThe job: 2×2" in illegal
     )
 
 
