@@ -1,5 +1,6 @@
 """Functional coverage: how a cover point is declared."""
 
+import difflib
 import inspect
 import itertools
 import json
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 from pyuvm import uvm_root
 
-from yodann.chip import Chip
+from yodann.chip import CHANNEL_COUNTS, Chip
 from yodann_tb.coverage.bins import MOST_BINS, Axis, Label, plain
 from yodann_tb.coverage.sample import PassedJob
 
@@ -29,6 +30,11 @@ _FOREIGN = {
         "possible=lambda chip, *values: ..., which is false for a bin to leave out",
     ),
 }
+_CHIPS = [
+    Chip(channels, multi_kernel, dense=dense)
+    for multi_kernel, dense in ((True, False), (True, True), (False, False))
+    for channels in reversed(CHANNEL_COUNTS)
+]
 
 
 class PointInfo(NamedTuple):
@@ -39,6 +45,7 @@ class PointInfo(NamedTuple):
     at_least: int = 1  # the hits that cover a bin
     weight: int = 1  # of each bin in the score
     illegal: Sequence[str] = ()  # the names of such bins
+    labels: Sequence[Sequence[Label]] = ()  # of each axis in order, if its bins may not show that
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,10 @@ class Point:
 
     def info(self, chip: Chip) -> PointInfo:
         illegal = [bin_name(bin_) for bin_ in self.illegal_bins(chip)]
-        return PointInfo(self.description, list(self.axes), self.at_least, illegal=illegal)
+        labels = (
+            [list(axis.bins) for axis in self.axes.values()] if self.possible or illegal else []
+        )
+        return PointInfo(self.description, list(self.axes), self.at_least, 1, illegal, labels)
 
     def hits(self, passed: PassedJob) -> set[Bin]:
         """A number outside the bins counts for nothing. A name outside them is a mistake."""
@@ -84,7 +94,7 @@ class Point:
             parts = value if len(self.axes) > 1 else (value,)
             try:
                 if not isinstance(parts, tuple) or len(parts) != len(self.axes):
-                    raise ValueError(f"it must give a tuple of {len(self.axes)}")
+                    raise ValueError(f"it must yield, not return, a tuple of {len(self.axes)}")
                 labels = list(map(Axis.labels, self.axes.values(), parts))
             except ValueError as error:
                 axes = {name: list(axis.bins) for name, axis in self.axes.items()}
@@ -137,7 +147,9 @@ def cover_point(
         try:
             checked[name] = Axis(bins)
         except ValueError as error:
-            raise ValueError(f"axis {name}: {error}") from None
+            near = difflib.get_close_matches(name, ["at_least", "illegal", "possible"], 1, 0.8)
+            hint = f"; did you mean {near[0]}=?" if near and near[0] != name else ""
+            raise ValueError(f"axis {name}: {error}{hint}") from None
     if (count := math.prod(len(axis.bins) for axis in checked.values())) > MOST_BINS:
         raise ValueError(f"these axes make {count:,} bins; a cover point has at most {MOST_BINS:,}")
 
@@ -150,17 +162,30 @@ def cover_point(
         if uvm_root.singleton and uvm_root().running_phase:
             raise ValueError(f"cover point {name} is declared while a test runs; do it on import")
         description = inspect.getdoc(sampler) or ""
-        POINTS[name] = Point(name, description, checked, possible, sampler, int(at_least), illegal)
+        point = Point(name, description, checked, possible, sampler, int(at_least), illegal)
+        if illegal and not any(map(point.illegal_bins, _CHIPS)):
+            raise ValueError(
+                f"illegal= is true of no bin of {name}, so it could never fail. It gets each "
+                "bin as its axis lists it, which is a name or a range if the bin is one; a value "
+                "that is in no bin is ignored"
+            )
+        POINTS[name] = point
         return sampler
 
     return declare
 
 
 def _check_rule(name: str, rule: Any, axes: list[str]) -> None:
+    """Its arguments go by their places, so one that is named after an axis must be at its place."""
     try:
-        inspect.signature(rule).bind("chip", *axes)
+        given = inspect.signature(rule).bind("chip", *axes).arguments
     except TypeError:
-        raise ValueError(f"{name}= must be a function of ({', '.join(['chip', *axes])})") from None
+        given = None
+    if given is None or any(
+        parameter in axes and isinstance(axis, str) and axis != parameter
+        for parameter, axis in given.items()
+    ):
+        raise ValueError(f"{name}= must be a function of ({', '.join(['chip', *axes])})")
 
 
 def _place(sampler: Sampler) -> str:

@@ -45,27 +45,32 @@ def shown(given: object) -> str:
 
 def parse_choice(name: str, given: Any, parse_value: Callable[[Any], Any]) -> Choice:
     """`parse_value` raises a TypeError or a ValueError that says what a value must be."""
-    if isinstance(given, range):
-        given = {value for value in range(MAX_WIDTH + 1) if value in given}  # no field goes higher
-    elif not is_choice(given):
-        given = [given]
     weights: dict[Any, float] = {}
-    for value in given:
-        weight = given[value] if isinstance(given, Mapping) else 1
+    for entry in given if isinstance(given, Set | Mapping) else [given]:
+        weight = given[entry] if isinstance(given, Mapping) else 1
         if not isinstance(weight, numbers.Real) or not 0 <= float(weight) < math.inf:
-            raise ValueError(f"{name}: the weight of {value!r} is {weight!r}; it must be 0 or more")
-        try:
-            parsed = parse_value(value)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{name} cannot be {shown(value)}: {error}") from None
-        if weight:
-            weights[parsed] = weights.get(parsed, 0) + float(weight)
+            raise ValueError(f"{name}: the weight of {entry!r} is {weight!r}; it must be 0 or more")
+        members = _members(entry)
+        for member in members:
+            try:
+                value = parse_value(member)
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"{name} cannot be {shown(member)}: {error}") from None
+            if weight:
+                weights[value] = weights.get(value, 0) + float(weight) / len(members)
     if not weights:
         raise ValueError(f"{name} leaves no value that a job can have")
     values = tuple(sorted(weights))
     if isinstance(given, Mapping):
         return Choice(values, tuple(weights[value] for value in values))
     return Choice(values)
+
+
+def _members(entry: Any) -> list[Any]:
+    """The numbers of a range share its weight. No field goes higher than the width."""
+    if isinstance(entry, range):
+        return [value for value in range(MAX_WIDTH + 1) if value in entry]
+    return [entry]
 
 
 def whole_number(value: Any) -> int:

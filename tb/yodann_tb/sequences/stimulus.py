@@ -26,7 +26,8 @@ def random_header(
     pair.
     """
     if unknown := fields.keys() - _FIELDS - {"kernel"}:
-        raise ValueError(f"a job has no field {min(unknown)}; it has {', '.join(sorted(_FIELDS))}")
+        known = ", ".join(sorted({*_FIELDS, "kernel"}))
+        raise ValueError(f"a job has no field {min(unknown)}; it has {known}")
     if where is not None and not callable(where):
         raise ValueError(f"where is {shown(where)}; it must be a function of the header")
     choices = parse_fields(fields)

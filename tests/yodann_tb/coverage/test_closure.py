@@ -47,9 +47,7 @@ def test_an_illegal_bin_or_a_failed_check_fails_the_test(tb, icarus, tmp_path):
     assert tb(*OWN, "--test=FailsItsCheck,HitsAnIllegalBin", channels=2).returncode == 1
     check, illegal = (case.result[0].message for case in cases(tmp_path).values())
     assert "the CoverCheck top.small has failed" in check
-    assert (
-        "cover point tiny_kernels has a hit on the illegal bin kernel 2\nThe job: 2×2" in illegal
-    )
+    assert "cover point tiny_kernels has a hit on the illegal bin kernel 2\nThe job: 2×2" in illegal
 
 
 def test_the_examples_close_their_points_and_a_ranked_list_keeps_all_coverage(tb, tmp_path):

@@ -58,6 +58,11 @@ def test_draws_follow_the_weights_whatever_else_is_chosen(where):
     assert shares([h.raw_sums for h in drawn])[True] == pytest.approx(0.1, abs=0.03)
 
 
+def test_the_numbers_of_a_range_share_its_weight():
+    drawn = shares([h.height for h in headers(1000, height={range(1, 3): 3, range(3, 30): 1})])
+    assert (drawn[1], drawn[2]) == pytest.approx((0.375, 0.375), abs=0.04)
+
+
 def test_draws_repeat_with_the_seed_in_any_order_of_writing():
     first = headers(20, height={9: 1, 3: 2}, in_channels={8, 16, 24})
     assert first == headers(20, in_channels={24, 16, 8}, height={3: 2, 9: 1})

@@ -44,7 +44,8 @@ def rank(arguments: Namespace) -> None:
     options = options_from(parse_options("sim", flags_of(shards[0])))
     target = "coverage" if merged.setup.code_coverage else "sim"
     command = options.command(target, test=f"@{path}", seed=None, out=str(path.with_suffix("")))
-    lines = [f"# {summary}", *(f"{pick.result.test} {pick.result.seed}" for pick in picks)]
+    lines = [f"# {summary} Run them with: {' '.join(command.splitlines())}"]
+    lines += [f"{pick.result.test} {pick.result.seed}" for pick in picks]
     write_text(path, "".join(f"{line}\n" for line in lines))
     print(summary)
     if failed := merged.count("failed"):

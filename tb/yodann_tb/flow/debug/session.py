@@ -22,6 +22,7 @@ from yodann_tb.flow.debug.shrinking import Shrinker
 from yodann_tb.flow.debug.writing import needs, source_of
 from yodann_tb.flow.runner.catalog import Catalog, find_tests
 from yodann_tb.flow.runner.causes import cause_of, failing_cycle, is_check_of_the_chip
+from yodann_tb.flow.runner.design_errors import without_moment
 from yodann_tb.flow.runner.launch import LOG_FILE, Run, launch
 from yodann_tb.flow.runner.regression import Options, plan_runs
 from yodann_tb.flow.runner.results import Result
@@ -108,7 +109,10 @@ class Session:
         again = self._launch(replace(run, settings=replace(run.settings, record=True)))
         if cause_of(again.message) != cause or not (self.folder / "run" / PINS_FILE).exists():
             return None
-        scenario = scenario_of(read_pins(self.folder / "run"), run.settings.chip)
+        pins = read_pins(self.folder / "run")
+        if cycle := without_moment(again.message)[1]:  # a test goes on after the RTL's own error
+            pins = pins[: cycle + 1]
+        scenario = scenario_of(pins, run.settings.chip)
         return self._from_scenarios([scenario], run.settings.chip, result, cause, zeros)
 
     def _from_scenarios(

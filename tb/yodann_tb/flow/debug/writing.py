@@ -130,6 +130,8 @@ def _parts(step: Step) -> Iterator[str]:
         traits = {
             f"{header.in_channels} input channels": header.in_channels > 1,
             f"{header.out_channels} output channels": header.out_channels > 1,
+            f"{header.height} rows": header.height > header.kernel_height,
+            f"{header.width} columns": header.width > header.kernel_width,
             "padding": any(map(any, header.padding)),
             "raw sums": header.raw_sums,
             "kept filters": header.keep_filters,

@@ -35,7 +35,8 @@ def cause_of(message: str) -> str:
             return name
     if unit := re.match(r"(\w+\.\w+), .*: expected \w+, got", line):
         return f"a wrong value on {unit[1]}"
-    return _without_values(re.sub(r"^cycle \d+: ", "", line))[:_LONGEST]
+    cause = _without_values(re.sub(r"^cycle \d+: ", "", line))
+    return cause if len(cause) <= _LONGEST else cause[:_LONGEST] + "…"
 
 
 def _without_values(text: str) -> str:

@@ -40,7 +40,7 @@ def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
     """Those of `paths`, or else the shards in `out`. They may not hide a later run in `out`."""
     shards = shard_files(out)
     if not (files := stored_files(paths) or shards):
-        raise ValueError(f"{out / SHARDS_FOLDER} holds no shard's results")
+        raise ValueError(f"{out / SHARDS_FOLDER} holds no shard's results; name the runs to merge")
     newest = max(file.stat().st_mtime_ns for file in files)
     for path in results_files(out):
         if path.stat().st_mtime_ns > newest and (is_red(path) or not paths):

@@ -86,5 +86,5 @@ def _matches(tests: Catalog, name: str) -> list[str]:
     hint = " or ".join(known for known in tests if keys[known] in near)
     raise ValueError(
         f"there is no test named {name!r}.{f' Did you mean {hint}?' * bool(hint)} "
-        f"The tests are: {', '.join(sorted(tests))}"
+        f"Tests in your own files need EXTRA= (--extra). The tests are: {', '.join(sorted(tests))}"
     )

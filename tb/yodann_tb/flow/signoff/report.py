@@ -144,7 +144,11 @@ class _HeatMap:
         return cls(name, info, cells, [tuple(json.loads(bin_)) for bin_ in info.illegal])
 
     def values(self, part: slice) -> list[tuple[Any, ...]]:
-        return list(dict.fromkeys(values[part] for values in (*self.cells, *self.illegal)))
+        """Those that some bin has, in the order in which the axes list them."""
+        used = dict.fromkeys(values[part] for values in (*self.cells, *self.illegal))
+        if not self.info.labels:
+            return list(used)
+        return [values for values in itertools.product(*self.info.labels[part]) if values in used]
 
     @property
     def panels(self) -> list[tuple[Any, ...]]:

@@ -117,6 +117,12 @@ def test_a_designs_error_fails_the_test(counter, simulator, before):
     assert re.search("the RTL reported: .*out of tune", done.stdout), done.stdout
 
 
+@pytest.mark.slow
+def test_verilator_does_not_pass_over_a_stop(counter):
+    done = counter(files={"player.sv": PLAYER.format("$stop;")}, top="player")
+    assert re.search(r"the RTL reported: \S*player.sv:3: Verilog \$stop", done.stdout), done.stdout
+
+
 def test_a_design_may_print_the_word_error(counter):
     files = {"my player.sv": PLAYER.format('$display("ERROR: none"); $warning("mind");')}
     assert counter("--sim=icarus", files=files, top="player").returncode == 0

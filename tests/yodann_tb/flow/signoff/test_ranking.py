@@ -104,6 +104,14 @@ def report(tmp_path):
     return tmp_path
 
 
+def test_a_heat_map_keeps_the_order_of_its_axes(tmp_path):
+    whole = regression((1,) * 5)
+    cross = POINTS["x<y"]._replace(labels=[[2, 1], ["z", "&"]])
+    setup = replace(whole.setup, points=POINTS | {"x<y": cross})
+    write_report(SignOff(replace(whole, setup=setup), [], []), tmp_path)
+    assert "<th>z</th><th>&amp;</th>" in (tmp_path / "index.html").read_text()
+
+
 def test_pyucis_reads_the_functional_coverage_back(report):
     database = XmlFactory.read(str(report / "ucis.xml"))  # it checks the schema too
     (group,) = CoverageReportBuilder.build(database).covergroups
