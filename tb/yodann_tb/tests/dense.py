@@ -1,5 +1,8 @@
 """What only the dense chip takes. A run of another chip does these on the smallest dense one."""
 
+from collections.abc import Sequence
+from typing import ClassVar
+
 import pyuvm
 
 from yodann.chip import Chip
@@ -9,7 +12,7 @@ from yodann_tb.sequences.dense import DeepColumnsSequence, DenseBlocksSequence, 
 
 
 class DenseTest(YodannTest):
-    tags = ("dense",)
+    tags: ClassVar[Sequence[str]] = ("dense",)
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
