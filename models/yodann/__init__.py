@@ -46,6 +46,20 @@ add_aliases(
         **{name: f"stream.{name}" for name in ("hexfile", "vectors")},
         **{name: f"system.{name}" for name in ("files", "parallel", "tools")},
         **{name: f"tiling.{name}" for name in ("conv", "layer", "splitting", "stripes")},
+        "network.calibrated": "network.runtime.runner",
+        "network.images": "inputs.images",
+        "network.input_files": "inputs.arrays",
+        **{
+            f"network.{name}": f"network.{package}.{name}"
+            for package, names in {
+                "frontend": "brevitas_modules exporting external fidelity loading snapshot "
+                "suspects",
+                "graph": "chip_node lattice layout nodes planes quantisers",
+                "passes": "declared scaling shapes",
+                "runtime": "batches chip_step host lowering pixels program report",
+            }.items()
+            for name in names.split()
+        },
     },
 )
 

@@ -88,10 +88,10 @@ def _layer(arguments: Namespace) -> Workload:
 
 
 def _network(arguments: Namespace, chip: Chip) -> Workload:
-    from yodann.network.graph import Graph  # noqa: PLC0415 (a layer needs no Torch)
-    from yodann.network.loading import load_file  # noqa: PLC0415
-    from yodann.network.program import Program  # noqa: PLC0415
-    from yodann.network.shapes import layer_shapes  # noqa: PLC0415
+    from yodann.network.frontend.loading import load_file  # noqa: PLC0415
+    from yodann.network.graph.dataflow import Graph  # noqa: PLC0415 (a layer needs no Torch)
+    from yodann.network.passes.shapes import layer_shapes  # noqa: PLC0415
+    from yodann.network.runtime.program import Program  # noqa: PLC0415
 
     refuse_layer_options(arguments, "filters")
     graph = Graph(load_file(arguments.model))

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from yodann.network.program import Program
+    from yodann.network.runtime.program import Program
 
 HostLayers = list[dict[str, str | None]]
 

@@ -16,11 +16,11 @@ from yodann.chip import Chip
 from yodann.cli.console import print_table, progress_bar
 from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options, refuse_weight_bits
 from yodann.cli.host_layers import describe_host_layers, print_host_layers
-from yodann.network.batches import check_inputs
-from yodann.network.calibrated import BATCH_SIZE, Calibrated
-from yodann.network.graph import Graph
-from yodann.network.input_files import is_array, read_array, read_inputs
-from yodann.network.loading import files_of, load_file
+from yodann.inputs.arrays import is_array, read_array, read_inputs
+from yodann.network.frontend.loading import files_of, load_file
+from yodann.network.graph.dataflow import Graph
+from yodann.network.runtime.batches import check_inputs
+from yodann.network.runtime.runner import BATCH_SIZE, Calibrated
 from yodann.stream.vectors import check_words, write_vector
 from yodann.system.files import new_folder, replacing
 from yodann.tiling.conv import Engine

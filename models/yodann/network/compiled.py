@@ -11,13 +11,13 @@ import torch
 from numpy.typing import NDArray
 
 from yodann.chip import Chip, as_chip
-from yodann.network.batches import check_inputs
-from yodann.network.calibrated import BATCH_SIZE, Calibrated, Progress
-from yodann.network.exporting import export_module
-from yodann.network.fidelity import ModuleCheck
-from yodann.network.graph import Graph
-from yodann.network.loading import load_file
-from yodann.network.planes import MAX_WEIGHT_BITS
+from yodann.network.frontend.exporting import export_module
+from yodann.network.frontend.fidelity import ModuleCheck
+from yodann.network.frontend.loading import load_file
+from yodann.network.graph.dataflow import Graph
+from yodann.network.graph.planes import MAX_WEIGHT_BITS
+from yodann.network.runtime.batches import check_inputs
+from yodann.network.runtime.runner import BATCH_SIZE, Calibrated, Progress
 from yodann.tiling.conv import Engine, like
 from yodann.tiling.layer import check_mode
 

@@ -18,7 +18,7 @@ import yodann
 from onnx_models import chip_layers, eighths, node, runtime, save, signs
 from support import DENSE, SMALL
 from yodann.cli import main
-from yodann.network import chip_step
+from yodann.network.runtime import chip_step
 from yodann.stream.vectors import read_vectors
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")

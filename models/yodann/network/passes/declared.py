@@ -10,10 +10,10 @@ import numpy as np
 import onnx
 from numpy.typing import NDArray
 
-from yodann.network.host import Values
-from yodann.network.lattice import common_steps
-from yodann.network.nodes import attributes, is_standard
-from yodann.network.quantisers import integer_range, is_qonnx, trunc_shift
+from yodann.network.graph.lattice import common_steps
+from yodann.network.graph.nodes import attributes, is_standard
+from yodann.network.graph.quantisers import integer_range, is_qonnx, trunc_shift
+from yodann.network.runtime.host import Values
 from yodann.q29 import MAX_CODE
 
 Array = NDArray[Any]

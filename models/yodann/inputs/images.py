@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps, UnidentifiedImageError
 from PIL.ExifTags import Base as Tag
 
-from yodann.network.batches import check_size
-from yodann.network.graph import Input
+from yodann.network.graph.dataflow import Input
+from yodann.network.runtime.batches import check_size
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from yodann import reference
 from yodann.chip import Chip
-from yodann.network.chip_node import ChipNode
-from yodann.network.host import Values
-from yodann.network.lattice import Floats
-from yodann.network.lowering import Lowered, lower, naming
-from yodann.network.pixels import Pixels, quantised_pixels, rounded_pixels
-from yodann.network.report import LayerReport
-from yodann.network.scaling import Ranges, Scaling, exact_scaling, paper_scaling
+from yodann.network.graph.chip_node import ChipNode
+from yodann.network.graph.lattice import Floats
+from yodann.network.passes.scaling import Ranges, Scaling, exact_scaling, paper_scaling
+from yodann.network.runtime.host import Values
+from yodann.network.runtime.lowering import Lowered, lower, naming
+from yodann.network.runtime.pixels import Pixels, quantised_pixels, rounded_pixels
+from yodann.network.runtime.report import LayerReport
 from yodann.q29 import ONE, Codes
 from yodann.tiling.conv import Engine, group_sums
 from yodann.tiling.layer import Layer, LayerShape

@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 from numpy.typing import NDArray
 
-from yodann.network.nodes import attributes, node_name, subgraphs
+from yodann.network.graph.nodes import attributes, node_name, subgraphs
 
 Array = NDArray[Any]
 Options = dict[str, Any]

@@ -6,7 +6,7 @@ import onnx
 import onnx.inliner
 from google.protobuf.message import DecodeError
 
-from yodann.network.external import external_files, load_external
+from yodann.network.frontend.external import external_files, load_external
 
 _PICKLE_OR_ZIP = (b"PK\x03\x04", b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
 

@@ -9,10 +9,10 @@ import numpy as np
 import onnx
 from numpy.typing import NDArray
 
-from yodann.network.graph import Graph
-from yodann.network.lattice import Floats
-from yodann.network.nodes import attributes, is_standard, node_name, subgraphs
-from yodann.network.planes import Planes, to_planes
+from yodann.network.graph.dataflow import Graph
+from yodann.network.graph.lattice import Floats
+from yodann.network.graph.nodes import attributes, is_standard, node_name, subgraphs
+from yodann.network.graph.planes import Planes, to_planes
 
 _WEIGHTED = ("Conv", "Gemm", "MatMul")
 _MULTIPLYING = re.compile("Conv|Gemm|MatMul|Einsum|LSTM|GRU|RNN|Attention|^Linear(Class|Regr)")

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from yodann.network.declared import Declared
-from yodann.network.lattice import NOISE, Floats, divisions
+from yodann.network.graph.lattice import NOISE, Floats, divisions
+from yodann.network.passes.declared import Declared
 from yodann.q29 import Codes
 
 MAX_WEIGHT_BITS = 8

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from yodann.network.graph import Input
+from yodann.network.graph.dataflow import Input
 from yodann.q29 import as_numbers
 
 _MAX_INPUTS = 2**24

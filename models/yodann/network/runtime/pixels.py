@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from yodann.network.lattice import Floats, common_steps
-from yodann.network.lowering import Lowered
-from yodann.network.scaling import Scaling, fitting
+from yodann.network.graph.lattice import Floats, common_steps
+from yodann.network.passes.scaling import Scaling, fitting
+from yodann.network.runtime.lowering import Lowered
 from yodann.q29 import MAX_CODE, MIN_CODE, WORD_BITS, Codes
 
 _BASE = 2**WORD_BITS

@@ -9,14 +9,14 @@ import onnx
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
-from yodann.network.chip_node import HostOnlyError, fold_followers, is_layer, recognise
-from yodann.network.chip_step import ChipStep
-from yodann.network.graph import Graph
-from yodann.network.host import HostStep, Values
-from yodann.network.lattice import Floats
-from yodann.network.nodes import first_output, node_name
-from yodann.network.planes import TooFewBitsError
-from yodann.network.report import LayerReport
+from yodann.network.graph.chip_node import HostOnlyError, fold_followers, is_layer, recognise
+from yodann.network.graph.dataflow import Graph
+from yodann.network.graph.lattice import Floats
+from yodann.network.graph.nodes import first_output, node_name
+from yodann.network.graph.planes import TooFewBitsError
+from yodann.network.runtime.chip_step import ChipStep
+from yodann.network.runtime.host import HostStep, Values
+from yodann.network.runtime.report import LayerReport
 
 
 class Program:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from yodann.network.batches import check_inputs
-from yodann.network.graph import Input
-from yodann.network.images import read_image
+from yodann.inputs.images import read_image
+from yodann.network.graph.dataflow import Input
+from yodann.network.runtime.batches import check_inputs
 
 _MAX_JOINED = 2**31  # values of several files, which are held in memory; a single one is mapped
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from yodann.network.batches import check_batch, check_inputs, check_size
-from yodann.network.chip_step import ChipStep
-from yodann.network.host import Values
-from yodann.network.lowering import lowered_shape
-from yodann.network.program import Program
+from yodann.network.runtime.batches import check_batch, check_inputs, check_size
+from yodann.network.runtime.chip_step import ChipStep
+from yodann.network.runtime.host import Values
+from yodann.network.runtime.lowering import lowered_shape
+from yodann.network.runtime.program import Program
 from yodann.tiling.layer import LayerShape
 
 

@@ -8,10 +8,10 @@ import onnx
 from numpy.typing import NDArray
 from onnx import helper, numpy_helper
 
-from yodann.network.declared import annotated, declarations
-from yodann.network.host import HostStep, Values
-from yodann.network.nodes import node_name, reads
-from yodann.network.quantisers import check_operators, is_qonnx
+from yodann.network.graph.nodes import node_name, reads
+from yodann.network.graph.quantisers import check_operators, is_qonnx
+from yodann.network.passes.declared import annotated, declarations
+from yodann.network.runtime.host import HostStep, Values
 
 _RANDOM = ("Random", "Bernoulli", "Multinomial")
 

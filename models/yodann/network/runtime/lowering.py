@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from yodann.network.chip_node import ChipNode
-from yodann.network.lattice import Floats
-from yodann.network.nodes import attributes
+from yodann.network.graph.chip_node import ChipNode
+from yodann.network.graph.lattice import Floats
+from yodann.network.graph.nodes import attributes
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.limits import check_call
 

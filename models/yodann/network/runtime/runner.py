@@ -7,13 +7,13 @@ from typing import Any
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
-from yodann.network.batches import check_inputs, cut_batches
-from yodann.network.chip_step import ChipStep
-from yodann.network.graph import Graph
-from yodann.network.host import Values
-from yodann.network.layout import Layout, probe_layout
-from yodann.network.program import Program
-from yodann.network.report import LayerReport
+from yodann.network.graph.dataflow import Graph
+from yodann.network.graph.layout import Layout, probe_layout
+from yodann.network.runtime.batches import check_inputs, cut_batches
+from yodann.network.runtime.chip_step import ChipStep
+from yodann.network.runtime.host import Values
+from yodann.network.runtime.program import Program
+from yodann.network.runtime.report import LayerReport
 from yodann.tiling.conv import Engine
 from yodann.tiling.layer import Layer, LayerShape
 

@@ -15,12 +15,12 @@ import torch
 from numpy.typing import NDArray
 from torch.overrides import TorchFunctionMode
 
-from yodann.network.brevitas_modules import export_qonnx, has_quantisers
-from yodann.network.fidelity import MismatchError, ModuleCheck
-from yodann.network.graph import Graph
-from yodann.network.loading import inline_functions
-from yodann.network.snapshot import Snapshot
-from yodann.network.suspects import assigns_data, likely_cause, operation_name
+from yodann.network.frontend.brevitas_modules import export_qonnx, has_quantisers
+from yodann.network.frontend.fidelity import MismatchError, ModuleCheck
+from yodann.network.frontend.loading import inline_functions
+from yodann.network.frontend.snapshot import Snapshot
+from yodann.network.frontend.suspects import assigns_data, likely_cause, operation_name
+from yodann.network.graph.dataflow import Graph
 
 _OPSET = 18
 _CHECKED_ALONE = 64  # a batch can hide a branch that one of its inputs would take alone

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from yodann.network.lattice import Floats, common_steps
+from yodann.network.graph.lattice import Floats, common_steps
 from yodann.q29 import MAX_ACC, MAX_CODE, MIN_CODE, ONE, WORD_BITS, Codes
 
 _LARGEST_EXPONENT = 200  # for values that are all zero, which any exponent fits

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from yodann.network.graph import Input
+from yodann.network.graph.dataflow import Input
 
 Outputs = list[NDArray[Any]]
 

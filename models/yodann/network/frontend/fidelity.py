@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
-from yodann.network.batches import cut_batches
-from yodann.network.graph import Graph
-from yodann.network.layout import Layout, layout_by_shapes, layout_of_one
-from yodann.network.program import Program
-from yodann.network.quantisers import is_qonnx
-from yodann.network.snapshot import ModuleError, Snapshot
-from yodann.network.suspects import likely_cause
+from yodann.network.frontend.snapshot import ModuleError, Snapshot
+from yodann.network.frontend.suspects import likely_cause
+from yodann.network.graph.dataflow import Graph
+from yodann.network.graph.layout import Layout, layout_by_shapes, layout_of_one
+from yodann.network.graph.quantisers import is_qonnx
+from yodann.network.runtime.batches import cut_batches
+from yodann.network.runtime.program import Program
 
 Outputs = list[NDArray[Any]]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_leaves
 
-from yodann.network.snapshot import Snapshot
+from yodann.network.frontend.snapshot import Snapshot
 
 _DATA = "assigns to an activation's `.data`, which the export cannot follow (write `x = f(x)`)"
 _NUMPY = "takes an activation out to NumPy or a list, which the export takes for a constant"

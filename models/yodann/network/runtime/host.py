@@ -10,8 +10,8 @@ import onnx
 import onnxruntime
 from onnx import helper, numpy_helper
 
-from yodann.network.nodes import reads
-from yodann.network.quantisers import evaluate, is_qonnx
+from yodann.network.graph.nodes import reads
+from yodann.network.graph.quantisers import evaluate, is_qonnx
 
 Values = dict[str, Any]  # arrays, or lists of them, by their names in the graph
 

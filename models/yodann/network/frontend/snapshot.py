@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch.utils._pytree import tree_leaves
 
-from yodann.network.brevitas_modules import return_plain_tensors
+from yodann.network.frontend.brevitas_modules import return_plain_tensors
 
 
 class ModuleError(ValueError):

@@ -1,0 +1,1 @@
+"""Reads arrays, images and labels from files."""

@@ -1,0 +1,1 @@
+"""Turns Torch modules, ONNX files and QONNX files into one graph."""

@@ -1,0 +1,1 @@
+"""What the front end makes, the passes change and the runtime runs."""
