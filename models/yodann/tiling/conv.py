@@ -18,6 +18,7 @@ from yodann.q29 import Codes
 from yodann.system.parallel import in_order
 from yodann.system.tools import cores
 from yodann.tiling.layer import Layer
+from yodann.tiling.merging import Merge
 from yodann.tiling.plan import Batch, Stage, plan_layer, stage_channels
 from yodann.tiling.stripes import as_slice, sample
 
@@ -39,29 +40,36 @@ class Engine:
         if self.backend not in BACKENDS:
             raise ValueError(f"backend is {self.backend!r}; it must be 'rtl' or 'model'")
 
-    def totals(self, layer: Layer) -> tuple[Codes, int]:
+    def totals(self, layer: Layer, merge: Merge | None = None) -> tuple[Codes, int]:
         """The host's (N, O, H, W) totals, and the cycles counted on the RTL.
 
-        In exact mode they are the exact sums. In paper mode they are the sums of the channel
-        groups' results, not yet saturated.
+        In exact mode they are the exact sums, or the totals that a `merge` makes of those. In paper
+        mode they are the sums of the channel groups' results, not yet saturated.
         """
-        if not layer.shape.images:
-            return np.zeros(layer.shape.output_shape, np.int64), 0
+        images, outputs, *size = layer.shape.output_shape
+        shape = (images, len(merge.weights) if merge else outputs, *size)
+        if not images:
+            return np.zeros(shape, np.int64), 0
         if self.backend == "model":
-            return _model_totals(layer, self.chip), 0
+            return merge.model_totals(layer) if merge else _model_totals(layer, self.chip), 0
         plan = plan_layer(layer.shape, self.chip)
-        totals, cycles = np.zeros(layer.shape.output_shape, np.int64), 0
+        totals, cycles = np.zeros(shape, np.int64), 0
         with closing(self._simulate(layer, plan.batches())) as simulations:
             for stage in plan.stages:
                 scaled_by_host = stage.raw_sums and layer.shape.mode == "paper"
                 sums = np.zeros_like(totals) if scaled_by_host else totals
                 for batch in stage.batches():
                     simulation = next(simulations)
-                    batch.add_outputs(simulation.outputs, sums)
+                    for place, values in batch.placed(simulation.outputs, sums):
+                        if merge:
+                            merge.add(place, batch.outputs, values)
+                        else:
+                            place[batch.outputs] += values
                     cycles += simulation.cycles
                     self.on_cycles(simulation.cycles)
                 if stage.split.shared_centre:
-                    sums -= _centre_pixels(layer, stage)
+                    centre = _centre_pixels(layer, stage, shape[1])
+                    sums -= centre * merge.total_worth[:, None, None] if merge else centre
                 if scaled_by_host:
                     totals += _group_results(layer, stage.channels, sums)
         return totals, cycles
@@ -112,12 +120,12 @@ def _model_totals(layer: Layer, chip: Chip) -> Codes:
     return reduce(np.add, (_group_results(layer, g, group_sums(layer, g)) for g in groups))
 
 
-def _centre_pixels(layer: Layer, stage: Stage) -> Codes:
-    """For each output, the sum of the pixels under the kernel's centre."""
+def _centre_pixels(layer: Layer, stage: Stage, totals: int) -> Codes:
+    """For each of that many totals of a pixel, the sum of the pixels under the kernel's centre."""
     starts = [grid.position(0, grid.axis.kernel // 2) for grid in stage.grids]
     rows, columns = map(range, starts, np.add(starts, layer.shape.output_shape[2:]))
     added = _by_group(layer, stage.channels).sum(axis=2, dtype=np.int64)
-    return sample(added, rows, columns).repeat(layer.shape.group_outputs, axis=1)
+    return sample(added, rows, columns).repeat(totals // layer.shape.groups, axis=1)
 
 
 def finish(layer: Layer, totals: Codes) -> Codes:

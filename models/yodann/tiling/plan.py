@@ -7,6 +7,7 @@ jobs that load them once and keep them.
 """
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -125,15 +126,14 @@ class Batch:
                 raw_sums=stage.raw_sums,
             )
 
-    def add_outputs(self, outputs: list[Codes], totals: Codes) -> None:
-        """Adds each job's outputs to their place in the layer's (N, O, H, W) totals."""
+    def placed(self, outputs: list[Codes], totals: Codes) -> Iterator[tuple[Codes, Codes]]:
+        """The jobs' outputs tile by tile, each after a view of its pixels in the layer's totals."""
         row_grid, column_grid = self.tiling.grids
         for abreast, tiles in zip(outputs, self.tiling.tiles(self.numbers), strict=True):
             for values, tile in zip(np.split(abreast, len(tiles), axis=2), tiles, strict=True):
                 from_rows, to_rows = row_grid.wanted(tile.rows.outputs)
                 from_columns, to_columns = column_grid.wanted(tile.columns.outputs)
-                wanted = values[:, from_rows, from_columns]
-                totals[tile.image, self.outputs, to_rows, to_columns] += wanted
+                yield totals[tile.image, :, to_rows, to_columns], values[:, from_rows, from_columns]
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,15 @@ class Plan:
     def cost(self) -> Cost:
         """All stages but the last are alike."""
         return self.stages[0].cost * (len(self.stages) - 1) + self.stages[-1].cost
+
+    @cached_property
+    def tilings(self) -> Counter[Tiling]:
+        """How many sets of filters use each."""
+        uses: Counter[Tiling] = Counter()
+        for stage, times in ((self.stages[0], len(self.stages) - 1), (self.stages[-1], 1)):
+            for stacking in stage.stackings:
+                uses.update({tiling: count * times for tiling, count in stacking.tilings.items()})
+        return uses
 
     def batches(self) -> Iterator[Batch]:
         for stage in self.stages:

@@ -101,7 +101,8 @@ class Stacking:
         return -(-shape.group_outputs // self.outputs) * shape.groups * self._starts.stop * pixels
 
     @cached_property
-    def cost(self) -> Cost:
+    def tilings(self) -> Counter[Tiling]:
+        """How many sets of filters use each."""
         outputs = block_counts(self.shape.group_outputs, self.outputs)
         uses: Counter[Tiling] = Counter()
         starts = self._starts
@@ -111,7 +112,11 @@ class Stacking:
             stack, starts = self._stack(starts[0]), starts[alike:]
             for length, count in outputs:
                 uses[self.tiling(stack, length)] += alike * count * self.shape.groups
-        return sum((tiling.cost * count for tiling, count in uses.items()), Cost())
+        return uses
+
+    @cached_property
+    def cost(self) -> Cost:
+        return sum((tiling.cost * count for tiling, count in self.tilings.items()), Cost())
 
 
 def _first_taps(runs: list[range]) -> tuple[int, int]:
