@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.paper import energy, measure, output
+from benchmarks.paper import measure, output
 from benchmarks.paper.networks import NETWORKS
+from benchmarks.paper.prices import read_prices
 from yodann.chip import Chip
 from yodann.cli.console import Parser, choose_names, print_tables, run_command
 from yodann.system.files import write_text
@@ -28,7 +29,7 @@ def _measure(arguments: Namespace, folder: Path) -> None:
     names = choose_names("network", arguments.networks, NETWORKS)
     rng = np.random.default_rng(arguments.seed)
     chip, results = Chip(dense=bool(arguments.dense)), {}
-    prices = energy.read_prices(arguments.power or energy.STORED, chip)
+    prices = read_prices(arguments.power, chip) if arguments.power else None
     for name in names:
         results[name] = measure.measure_network(NETWORKS[name], rng, chip, arguments.batch, prices)
         print(

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 import yodann
-from benchmarks.paper import energy, formulas
+from benchmarks.paper import formulas
 from benchmarks.paper.networks import Network, Row
+from yodann import energy
 from yodann.chip import OPERATORS, Chip
 from yodann.cycles import Cost
 from yodann.q29 import MAX_CODE, ONE
@@ -89,7 +90,7 @@ def measure_network(
     prices: energy.Prices | None = None,
 ) -> Figures:
     """As the paper reads it, and under `real` and `exact` with its strides and shortcuts."""
-    prices = prices or energy.read_prices(energy.STORED, chip)
+    prices = prices or energy.PRICES[energy.priced_chip(chip)]
     rows = dict.fromkeys(network.rows + network.real_rows + network.exact_rows)
     layers = {row: measure_row(row, rng, chip, batch) for row in rows}
     figures = _totals([layers[row] for row in network.rows])
@@ -110,11 +111,8 @@ def _totals(layers: list[Figures]) -> Figures:
 
 def _microjoules(network: Network, cycles: int, chip: Chip, prices: energy.Prices) -> Figures:
     """Of the paper's reading."""
-    core = sum(
-        prices.picojoules(r.kernel, r.times * r.shape.products // r.kernel**2, _cost(r, chip))
-        for r in network.rows
-    )
-    return {"core": {f"{prices.volts:g} V": core / 1e6}, "io": 1e6 * formulas.pad_joules(cycles)}
+    core = sum(row.times * energy.microjoules(row.shape, chip, prices) for row in network.rows)
+    return {"core": {f"{prices.volts:g} V": core}, "io": 1e6 * formulas.pad_joules(cycles)}
 
 
 def steady_rate(kernel: int, chip: Chip, rng: np.random.Generator) -> float:

@@ -16,7 +16,7 @@ from yodann.system.results_folder import fresh_results
 from yodann.system.tools import cores
 from yodann_tb.flow.cli.options import add_options
 
-_FILES = ("results.json", "tables.md", "energy.png", "*/*.saif.gz", "*/netlist.v")
+_FILES = ("results.json", "power.json", "tables.md", "energy.png", "*/*.saif.gz", "*/netlist.v")
 _MOST_AT_ONCE = 2  # each takes up to a gigabyte
 
 
@@ -49,6 +49,7 @@ def _run(arguments: argparse.Namespace) -> None:
         notes = "\n".join(output.notes(conditions, results))
         write_text(folder / "tables.md", f"{print_tables(tables)}\n{notes}\n")
         output.plot(results, folder / "energy.png")
+        write_text(folder / "power.json", output.summary(results))
         write_text(folder / "results.json", json.dumps(results, indent=1))
         print(f"\n{notes}\nTables, plot, netlists and SAIF: {folder}")
 

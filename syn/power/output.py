@@ -1,15 +1,18 @@
-"""The tables and the plot."""
+"""The tables, the plot, and the figures that the project keeps."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from syn.configurations import BASELINE
+from syn.configurations import BASELINE, CHIPS
 from syn.plot import plot_by_unit
 from syn.power.measure import Conditions, Figures
 from yodann.cli.console import Grid
+from yodann.energy import prices_of
 
 Results = dict[str, dict[str, Figures]]
 
+_KINDS = ("switching", "glitch_switching", "internal", "leakage")
 _PLOTTED = ("SoP units", "filter bank", "image bank", "image memory", "channel summers")
 
 # A configuration and a workload, over another pair.
@@ -62,6 +65,17 @@ def _comparisons(results: Results, areas: dict[str, float]) -> Grid:
     return ["ratio", "here", "the paper"], rows
 
 
+def _prices(results: Results) -> Grid:
+    """Of the chips that take every kernel, as `yodann.energy` has them."""
+    rows: list[list[object]] = []
+    for name in results:
+        if CHIPS[name].multi_kernel:
+            prices = prices_of(results[name], CHIPS[name])
+            by_side = (", ".join(f"{pj:g}" for pj in each) for each in prices.by_side.values())
+            rows.append([name, f"{prices.cycle:g}", f"{prices.load_word:g}", *by_side])
+    return ["configuration", "a cycle", "a word loaded", "3×3", "5×5", "7×7"], rows
+
+
 def tables(results: Results, areas: dict[str, float]) -> dict[str, Grid]:
     """By title. `areas` are in kGE."""
     workloads = list(dict.fromkeys(name for each in results.values() for name in each))
@@ -70,7 +84,7 @@ def tables(results: Results, areas: dict[str, float]) -> dict[str, Grid]:
         [unit, *(f"{figures['units'][unit]:,.1f}" for figures in at_7x7)]
         for unit in sorted(at_7x7[0]["units"], key=lambda unit: -at_7x7[0]["units"][unit])
     ]
-    for kind in ("switching", "glitch_switching", "internal", "leakage"):
+    for kind in _KINDS:
         totals = (f"{sum(figures[kind].values()):,.1f}" for figures in at_7x7)
         by_unit.append([f"all units: {kind.replace('_', ' ')}", *totals])
     a_cycle: list[list[object]] = [
@@ -87,8 +101,30 @@ def tables(results: Results, areas: dict[str, float]) -> dict[str, Grid]:
         "pJ a cycle": (["configuration", *workloads], a_cycle),
         "pJ an operation": (["configuration", *computing], an_operation),
         "Beside the paper": _comparisons(results, areas),
+        "Prices in pJ": _prices(results),
     }
     return {title: table for title, table in by_title.items() if table[1]}
+
+
+def summary(results: Results) -> str:
+    """JSON with what the tables and the prices are made from, and a line for each workload."""
+
+    def line(workload: str, figures: Figures) -> str:
+        kept = {key: figures[key] for key in ("pj_per_cycle", "operations_per_cycle", "units")}
+        if workload == "7x7":
+            kept |= {kind: {"all": round(sum(figures[kind].values()), 3)} for kind in _KINDS}
+        if workload == "idle":
+            kept["volts"] = figures["volts"]
+        elif workload != "load":
+            header = {field: value for field, value in figures["job"]["header"].items() if value}
+            kept["job"] = {"header": header, "pj": figures["job"]["pj"]}
+        return f' "{workload}": {json.dumps(kept)}'
+
+    parts = (
+        f'"{name}": {{\n' + ",\n".join(line(*item) for item in workloads.items()) + "}"
+        for name, workloads in results.items()
+    )
+    return "{" + ",\n".join(parts) + "}\n"
 
 
 def notes(conditions: Conditions, results: Results) -> Iterator[str]:

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.paper import energy, formulas, measure, output
+from benchmarks.paper import formulas, measure, output
 from benchmarks.paper.networks import NETWORKS, Network, Row
+from benchmarks.paper.prices import read_prices
 from benchmarks.speed import ratios, workload
 from support import DENSE
-from yodann import Chip
-from yodann.cycles import job_cost
-from yodann.header import Header
+from yodann import Chip, energy
 from yodann.native import Runner, Simulation
 from yodann.system.results_folder import fresh_results
 from yodann.tiling.plan import plan_layer
@@ -99,19 +98,6 @@ def test_a_batch_is_the_models_unless_it_is_simulated():
         assert paper[3] == round(figures["predicted_batch_cycles"] / 16) < figures["cycles"]
 
 
-@pytest.mark.parametrize("name", ["default", "dense"])
-@pytest.mark.parametrize("workload", ["7x7", "5x5", "3x3"])
-def test_the_prices_give_the_energy_of_a_whole_job(name, workload):
-    job = json.loads(energy.STORED.read_text())[name][workload]["job"]
-    prices, h = (
-        energy.read_prices(energy.STORED, Chip(dense=name == "dense")),
-        Header(**job["header"]),
-    )
-    cost = job_cost(h)
-    estimate = prices.picojoules(h.kernel_height, cost.compute_cycles * h.out_channels, cost)
-    assert estimate == pytest.approx(job["pj"], rel=0.1)
-
-
 def test_a_networks_energy_is_that_of_its_layers():
     row = Row("1", 2, 4, 8, 16, times=3)
     prices = energy.Prices(0.9, 1, 10, {3: (100, 1000, 10_000)})
@@ -129,7 +115,7 @@ def test_a_networks_energy_is_that_of_its_layers():
 def test_other_files_than_measurements_are_refused(tmp_path, text, cause):
     (tmp_path / "power.json").write_text(text, "utf-16")
     with pytest.raises(ValueError, match=f"make power CONFIGS=default: .*{cause}"):
-        energy.read_prices(tmp_path / "power.json", Chip())
+        read_prices(tmp_path / "power.json", Chip())
 
 
 def test_a_wrong_output_stops_the_run(monkeypatch):

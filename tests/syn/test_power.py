@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.paper import energy
 from support import ROOT
 from syn.asic import standard_cell_flow
 from syn.configurations import BASELINE, CHIPS, top_unit
@@ -27,7 +26,7 @@ from yodann.native.sources import rtl_sources
 from yodann.system.tools import ToolError
 from yodann_tb.tests import baseline_jobs
 
-STORED = json.loads(energy.STORED.read_text())
+STORED = json.loads((ROOT / "tests" / "stored" / "power.json").read_text())
 
 
 def power(*arguments):
@@ -56,6 +55,8 @@ def test_the_smallest_chip(liberty, tmp_path):
         assert sum(kinds) == pytest.approx(figures["pj_per_cycle"], abs=0.05)
         # If this fails, the RTL or the mapping has changed: docs/energy.md says what to run.
         assert figures["units"] == pytest.approx(STORED["small"][name]["units"], rel=0.03, abs=0.2)
+    summary = json.loads((tmp_path / "power" / "power.json").read_text())
+    assert output.tables(summary, {}) == output.tables({"small": results}, {})
     saif = gzip.decompress((tmp_path / "power" / "small" / "7x7.saif.gz").read_bytes()).decode()
     cycles = results["7x7"]["cycles"]
     assert f"(clk_i (T0 {5000 * cycles}) (T1 {5000 * cycles}) (TX 0) (TC {2 * cycles}))" in saif
