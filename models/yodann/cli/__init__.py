@@ -1,7 +1,8 @@
-"""`yodann`: run a network, estimate its cycles, export its streams, and look into a stream."""
+"""`yodann`: run, evaluate or export a network, estimate its cost, and look into a stream."""
 
 import importlib
 import math
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -41,6 +42,11 @@ def _padding(text: str) -> object:
     return (numbers[:2], numbers[2:]) if len(numbers) == 4 else _pair(text)
 
 
+def _weight_bits(text: str) -> int | Path:
+    is_number = re.fullmatch(r"[-+\d.,\s]*", text)
+    return whole_number(1, 8)(text) if is_number else Path(text)
+
+
 def _add_chip(parser: ArgumentParser) -> None:
     summary = "the chip's NumCh (default: 32)"
     parser.add_argument("--channels", type=int, choices=CHANNEL_COUNTS, default=32, help=summary)
@@ -58,17 +64,23 @@ def _add_arithmetic(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--weight-bits",
-        type=whole_number(1, 8),
+        type=_weight_bits,
         metavar="B",
-        help="2 to 8 also run weights that are not ±α, rounded if they need more (default: 1)",
+        help="2 to 8 also run weights that are not ±α, rounded if they need more (default: 1); "
+        "or a JSON file with each layer's bits",
     )
+
+
+def _add_normalisation(parser: ArgumentParser) -> None:
+    for name, use in (("mean", "taken from images scaled to [0, 1]"), ("std", "then divides them")):
+        summary = f"{use}; one number serves for all"
+        parser.add_argument(f"--{name}", type=_floats, metavar="R,G,B", help=summary)
 
 
 def _add_network(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--input", type=Path, nargs="+", required=True, metavar="FILE", help=".npy files or images")
-    for name, use in (("mean", "taken from images scaled to [0, 1]"), ("std", "then divides them")):
-        add(f"--{name}", type=_floats, metavar="R,G,B", help=f"{use}; one number serves for all")
+    _add_normalisation(parser)
     add("--batch-size", type=whole_number(1), help="inputs for one load of filters (default: 16)")
     _add_arithmetic(parser)
     _add_chip(parser)
@@ -110,7 +122,7 @@ def _parser() -> Parser:
     )
 
     estimate = command(
-        "estimate", "estimates", "cycles, traffic and frame rate, without simulating"
+        "estimate", "estimates", "cycles, traffic, frame rate and energy, without simulating"
     )
     add = estimate.add_argument
     add(

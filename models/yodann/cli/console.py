@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from yodann.native.runner import SimulationError
+from yodann.system.memory import memory_errors
 from yodann.system.processes import Stopped, stopping_on_signals
 from yodann.system.tools import ToolError
 
@@ -58,7 +59,7 @@ def run_command(parser: argparse.ArgumentParser, arguments: Sequence[str] | None
         sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no ×
     options = parser.parse_args(arguments)
     try:
-        with stopping_on_signals():
+        with stopping_on_signals(), memory_errors():
             return int(options.command(options) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes, and fails

@@ -1,12 +1,18 @@
-"""`yodann estimate`: what the cycle model says of a layer or a network."""
+"""`yodann estimate`: what the cycle model and the prices of energy say of a layer or a network."""
 
 import json
 from argparse import Namespace
 from typing import Any
 
-from yodann.chip import Chip
+from yodann import energy
 from yodann.cli.console import print_table
-from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options, refuse_weight_bits
+from yodann.cli.geometry import (
+    chosen_chip,
+    chosen_weight_bits,
+    layer_options,
+    refuse_layer_options,
+    refuse_weight_bits,
+)
 from yodann.cli.host_layers import HostLayers, describe_host_layers, print_host_layers
 from yodann.cycles import Cost, operator_use
 from yodann.tiling.layer import LayerShape
@@ -24,7 +30,7 @@ def estimate(arguments: Namespace) -> None:
             f"--clock is {arguments.clock:g}; it is in MHz, above 0 and at most {_FASTEST_MHZ:,}"
         )
     chip = chosen_chip(arguments)
-    shapes, inputs, host = _network(arguments, chip) if arguments.model else _layer(arguments)
+    shapes, inputs, host = _network(arguments) if arguments.model else _layer(arguments)
 
     def entry(calls: list[LayerShape]) -> dict[str, Any]:
         cost = sum((plan_layer(shape, chip).cost for shape in calls), Cost())
@@ -32,6 +38,7 @@ def estimate(arguments: Namespace) -> None:
         return vars(cost) | {
             "operations": 2 * products,
             "operator_use": operator_use(products, cost.cycles, chip),
+            "estimated_microjoules": sum(energy.microjoules(shape, chip) for shape in calls),
         }
 
     layers = [{"name": name, "weight_bits": bits} | entry(calls) for name, bits, calls in shapes]
@@ -44,6 +51,7 @@ def estimate(arguments: Namespace) -> None:
             "dense": chip.dense,
             "inputs": inputs,
             "clock_mhz": arguments.clock,
+            "energy_conditions": energy.conditions(chip),
         }
         results = {"frames_per_second": rate, "layers": layers, "host_layers": host}
         print(json.dumps(setting | total | results, indent=2))
@@ -63,6 +71,10 @@ def estimate(arguments: Namespace) -> None:
     print(
         f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {shown} "
         f"frames a second at {arguments.clock:g} MHz, without the host's time."
+    )
+    print(
+        f"Energy: {total['estimated_microjoules'] / inputs:,.3f} µJ a frame, an estimate for "
+        f"{energy.conditions(chip)}."
     )
     print_host_layers(host, "in none of these figures")
     if inputs != arguments.batch_size:
@@ -87,23 +99,19 @@ def _layer(arguments: Namespace) -> Workload:
     return [("layer", 1, [shape])], arguments.batch_size, []
 
 
-def _network(arguments: Namespace, chip: Chip) -> Workload:
-    from yodann.network.frontend.loading import load_file  # noqa: PLC0415
-    from yodann.network.graph.dataflow import Graph  # noqa: PLC0415 (a layer needs no Torch)
-    from yodann.network.passes.shapes import layer_shapes  # noqa: PLC0415
-    from yodann.network.runtime.program import Program  # noqa: PLC0415
+def _network(arguments: Namespace) -> Workload:
+    from yodann.network.compiled import read_graph  # noqa: PLC0415 (a layer needs no Torch)
+    from yodann.network.passes.batch_axis import free_batch  # noqa: PLC0415
+    from yodann.network.passes.pipeline import fit_to_chip  # noqa: PLC0415
+    from yodann.network.passes.shapes import layer_calls, noise  # noqa: PLC0415
 
     refuse_layer_options(arguments, "filters")
-    graph = Graph(load_file(arguments.model))
+    graph = read_graph(arguments.model)
     sizes = [size or 0 for size in arguments.shape or (graph.input.shape or (None, None))[1:]]
     if min(sizes, default=1) < 1:
         raise ValueError(f"the model takes {graph.input}; give one input's size with --shape")
-    program = Program(graph, arguments.mode, chip, arguments.weight_bits or 1)
-    program.require_chip()
-    each = graph.input.batch or 1
-    batches = -(-arguments.batch_size // each)
-    shapes = layer_shapes(
-        program, tuple(sizes), batches, "--shape" if arguments.shape else "the input"
-    )
-    layers = [(step.node.name, step.node.planes.bits, calls) for step, calls in shapes]
-    return layers, batches * each, describe_host_layers(program)
+    graph = fit_to_chip(graph, chosen_weight_bits(arguments), arguments.mode)
+    example = noise(graph.input, tuple(sizes), "--shape" if arguments.shape else "the input")
+    calls, inputs = layer_calls(free_batch(graph, example), example, arguments.batch_size)
+    layers = [(node.name, node.planes.bits, shapes) for node, shapes in calls]
+    return layers, inputs, describe_host_layers(graph)

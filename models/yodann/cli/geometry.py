@@ -1,6 +1,7 @@
-"""The options that describe the chip, and a single layer."""
+"""The options that describe the chip, the weights' bits, and a single layer."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from yodann.chip import Chip
@@ -10,6 +11,13 @@ _OPTIONS = ("stride", "padding", "dilation", "groups")
 
 def chosen_chip(arguments: Namespace) -> Chip:
     return Chip(arguments.channels, dense=arguments.dense)
+
+
+def chosen_weight_bits(arguments: Namespace) -> int | dict[str, int]:
+    from yodann.inputs.weight_bits import read_weight_bits  # noqa: PLC0415 (a layer needs no Torch)
+
+    given = arguments.weight_bits
+    return read_weight_bits(given) if isinstance(given, Path) else int(given or 1)
 
 
 def layer_options(arguments: Namespace) -> dict[str, Any]:

@@ -3,13 +3,18 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from yodann.network.runtime.program import Program
+    from yodann.network.graph import Graph
 
-HostLayers = list[dict[str, str | None]]
+HostLayers = list[dict[str, str]]
 
 
-def describe_host_layers(program: "Program") -> HostLayers:
-    return [{"name": row.name, "op": row.op, "reason": row.reason} for row in program.host_layers]
+def describe_host_layers(graph: "Graph") -> HostLayers:
+    from yodann.network.graph.nodes import node_name  # noqa: PLC0415 (a layer needs no Torch)
+
+    return [
+        {"name": node_name(node), "op": node.op_type, "reason": graph.refusal(node).reason}
+        for node in graph.host_layers
+    ]
 
 
 def print_host_layers(layers: HostLayers, where: str) -> None:

@@ -3,9 +3,8 @@
 import itertools
 import json
 import re
+import sys
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,68 +13,82 @@ from numpy.typing import NDArray
 
 from yodann.chip import Chip
 from yodann.cli.console import print_table, progress_bar
-from yodann.cli.geometry import chosen_chip, layer_options, refuse_layer_options, refuse_weight_bits
+from yodann.cli.geometry import (
+    chosen_chip,
+    chosen_weight_bits,
+    layer_options,
+    refuse_layer_options,
+    refuse_weight_bits,
+)
 from yodann.cli.host_layers import describe_host_layers, print_host_layers
 from yodann.inputs.arrays import is_array, read_array, read_inputs
-from yodann.network.frontend.loading import files_of, load_file
-from yodann.network.graph.dataflow import Graph
+from yodann.network.compiled import Compiled, compile_graph, read_graph
+from yodann.network.frontend.loading import files_of
+from yodann.network.passes.shapes import layer_calls
 from yodann.network.runtime.batches import check_inputs
-from yodann.network.runtime.runner import BATCH_SIZE, Calibrated
+from yodann.network.runtime.calls import usage_of
+from yodann.network.runtime.runner import Outcome
 from yodann.stream.vectors import check_words, write_vector
-from yodann.system.files import new_folder, replacing
+from yodann.system.files import new_folder, refuse_overwriting, writing
 from yodann.tiling.conv import Engine
 from yodann.tiling.layer import Layer, LayerShape
 from yodann.tiling.plan import plan_layer
 
 
-def _calibrate(arguments: Namespace) -> tuple[Calibrated, NDArray[Any]]:
-    graph = Graph(load_file(arguments.model))
-    inputs, notes = read_inputs(arguments.input, graph.input, arguments.mean, arguments.std)
+def _compile(arguments: Namespace) -> tuple[Compiled, NDArray[Any], NDArray[Any]]:
+    """The network, and its inputs as they were given and with a batch axis."""
+    graph, weight_bits = read_graph(arguments.model), chosen_weight_bits(arguments)
+    given, _, notes = read_inputs(arguments.input, graph.input, arguments.mean, arguments.std)
     for note in notes:
         print(note)
-    batched, _ = check_inputs(inputs, graph.input, "the input")
-    chip, size = chosen_chip(arguments), arguments.batch_size or BATCH_SIZE
-    each = graph.input.batch or 1
-    network = Calibrated(
-        graph, batched, arguments.mode, chip, size, None, arguments.weight_bits or 1
-    )
-    network.layout.check_cut(len(batched), graph.input, size)
-    if len(batched) % each or (arguments.batch_size or each) % each:
+    inputs, _ = check_inputs(given, graph.input, "the input")
+    chip = chosen_chip(arguments)
+    network = compile_graph(graph, inputs, arguments.mode, chip, arguments.batch_size, weight_bits)
+    each = network.graph.input.batch or 1
+    if len(inputs) % each or (arguments.batch_size or each) % each:
         print(
             f"The model fixes its batch at {each}, so inputs go in multiples of that; "
-            f"the cycles include {-len(batched) % each} copied to fill the last batch."
+            f"the cycles include {-len(inputs) % each} copied to fill the last batch."
         )
-    return network, inputs
+    return network, given, inputs
 
 
-def _refuse_overwriting(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    for index, output in enumerate(outputs):
-        for other in [*inputs, *outputs[:index]]:
-            same_file = output.exists() and other.exists() and output.samefile(other)
-            if same_file or output.resolve() == other.resolve():
-                raise ValueError(f"writing {output} would overwrite {other}; choose another name")
+def _expected_cycles(network: Compiled, inputs: NDArray[Any]) -> int:
+    """Roughly, for the progress bar."""
+    layers, count = layer_calls(network.graph, inputs[:1], min(len(inputs), network.batch_size))
+    cycles = sum(usage_of(shapes, network.chip).cost.cycles for _, shapes in layers)
+    return cycles * max(len(inputs), count) // count
+
+
+def _warn(outcome: Outcome) -> None:
+    if outcome.warning:
+        print(f"yodann: warning: {outcome.warning}", file=sys.stderr)
 
 
 def run(arguments: Namespace) -> None:
     targets = {name: path for name in ("output", "report") if (path := getattr(arguments, name))}
-    _refuse_overwriting(list(targets.values()), [*files_of(arguments.model), *arguments.input])
-    network, inputs = _calibrate(arguments)
-    with ExitStack() as stack:
-        # Opened first, so that a bad path does not cost a long run.
-        drafts = {name: stack.enter_context(replacing(path)) for name, path in targets.items()}
-        files = {name: stack.enter_context(draft.open("wb")) for name, draft in drafts.items()}
-        cycles = sum(plan_layer(shape, network.chip).cost.cycles for shape in network.shapes)
-        with progress_bar("cycles", cycles) as advance:
-            outputs, report = network.run(
-                inputs, Engine(arguments.backend, network.chip, None, advance)
-            )
+    sources = [*files_of(arguments.model), *arguments.input]
+    if isinstance(arguments.weight_bits, Path):
+        sources.append(arguments.weight_bits)
+    refuse_overwriting(list(targets.values()), sources)
+    network, given, inputs = _compile(arguments)
+    # Opened first, so that a bad path does not cost a long run.
+    with writing(list(targets.values())) as sinks:
+        files = dict(zip(targets, sinks, strict=True))
+        shown = arguments.backend == "rtl" and sys.stderr.isatty()
+        with progress_bar(
+            "cycles", _expected_cycles(network, inputs) if shown else None
+        ) as advance:
+            outcome = network.run(given, Engine(arguments.backend, network.chip, None, advance))
         if "output" in files:
-            np.save(files["output"], _savable(outputs[0]), allow_pickle=False)
+            np.save(files["output"], _savable(outcome.outputs[0]), allow_pickle=False)
         if "report" in files:
-            files["report"].write(json.dumps(report, indent=2).encode() + b"\n")
-    _print_report(report, {(row.name, row.op) for row in network.program.host_layers})
-    if len(outputs) > 1:
-        print(f"The model has {len(outputs)} outputs; --output takes the first.")
+            files["report"].write(json.dumps(outcome.report, indent=2).encode() + b"\n")
+    host_layers = describe_host_layers(network.graph)
+    _print_report(outcome.report, {(row["name"], row["op"]) for row in host_layers})
+    if len(outcome.outputs) > 1:
+        print(f"The model has {len(outcome.outputs)} outputs; --output takes the first.")
+    _warn(outcome)
 
 
 def _savable(output: NDArray[Any]) -> NDArray[Any]:
@@ -94,8 +107,10 @@ def _print_report(report: dict[str, Any], host_layers: set[tuple[str, str]]) -> 
     for layer in report["layers"]:
         if layer["on"] == "chip":
             notes = [f"{n:,} {where} saturated" for where, n in layer["saturations"].items() if n]
-            notes += ["weights rounded"] * layer["weights_rounded"]
-            notes += ["raw sums, as planes need"] * (layer["mode"] != report["mode"])
+            if layer["weights_rounded"]:
+                notes.append("weights rounded")
+            if layer["mode"] != report["mode"]:
+                notes.append("raw sums, as planes need")
             figures = [layer[key], f"{layer['operator_use']:.1%}", f"{layer['error']:.3%}"]
             rows.append([layer["name"], "chip", *figures, layer["weight_bits"], ", ".join(notes)])
         elif (layer["name"], layer["op"]) in host_layers:
@@ -107,6 +122,10 @@ def _print_report(report: dict[str, Any], host_layers: set[tuple[str, str]]) -> 
         f"{report[key]:,} cycles {source}, {report[key] // report['inputs']:,} an input. "
         f"Other nodes on the host: {len(report['layers']) - len(rows)}."
     )
+    print(
+        f"Energy: {report['estimated_microjoules'] / report['inputs']:,.3f} µJ an input, an "
+        f"estimate for {report['energy_conditions']}."
+    )
 
 
 def export(arguments: Namespace) -> None:
@@ -114,6 +133,7 @@ def export(arguments: Namespace) -> None:
     with new_folder(arguments.output) as folder:
 
         def write(name: str, layer: Layer) -> None:
+            _check_vector(layer.shape, chip)
             stem = f"{next(numbers):03d}_" + re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[-80:]
             batches = plan_layer(layer.shape, chip).batches()
             write_vector(folder / stem, [job for batch in batches for job in batch.jobs(layer)])
@@ -121,16 +141,12 @@ def export(arguments: Namespace) -> None:
 
         host = []
         if is_array(arguments.model):
-            layer = _single_layer(arguments)
-            _check_vector(layer.shape, chip)
-            write(arguments.model.stem, layer)
+            write(arguments.model.stem, _single_layer(arguments))
         else:
             refuse_layer_options(arguments, "scale", "bias")
-            network, inputs = _calibrate(arguments)
-            for shape in network.shapes:
-                _check_vector(shape, chip)
-            network.run(inputs, Engine("model", chip), write)
-            host = describe_host_layers(network.program)
+            network, given, _ = _compile(arguments)
+            _warn(network.run(given, Engine("model", chip), write))
+            host = describe_host_layers(network.graph)
     print(f"Wrote to {arguments.output}, with the model's responses:", *written, sep="\n  ")
     print_host_layers(host, "in no vector")
 

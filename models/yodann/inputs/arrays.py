@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from yodann.inputs.images import read_image
-from yodann.network.graph.dataflow import Input
+from yodann.network.graph import Input
 from yodann.network.runtime.batches import check_inputs
 
 _MAX_JOINED = 2**31  # values of several files, which are held in memory; a single one is mapped
@@ -35,8 +35,8 @@ def is_array(path: Path) -> bool:
 
 def read_inputs(
     paths: Sequence[Path], model: Input, mean: Sequence[float] | None, std: Sequence[float] | None
-) -> tuple[NDArray[Any], list[str]]:
-    """All the files as one array, and lines on how any images were prepared."""
+) -> tuple[NDArray[Any], list[int], list[str]]:
+    """All the files as one array, each one's number of inputs, and lines on any images."""
     arrays: list[NDArray[Any]] = []
     notes: list[str] = []
     values = 0
@@ -57,10 +57,10 @@ def read_inputs(
             )
         array, _ = check_inputs(data, model, str(path))
         if len(paths) == 1:
-            return data, notes
+            return data, [len(array)], notes
         if arrays and array.shape[1:] != arrays[0].shape[1:]:
             raise ValueError(
                 f"{path} gives shape {array.shape[1:]}, and {paths[0]} {arrays[0].shape[1:]}"
             )
         arrays.append(array.astype(model.dtype))
-    return np.concatenate(arrays), list(dict.fromkeys(notes))
+    return np.concatenate(arrays), list(map(len, arrays)), list(dict.fromkeys(notes))

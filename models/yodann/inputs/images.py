@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps, UnidentifiedImageError
 from PIL.ExifTags import Base as Tag
 
-from yodann.network.graph.dataflow import Input
+from yodann.network.graph import Input
 from yodann.network.runtime.batches import check_size
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
@@ -45,7 +45,8 @@ def _open(path: Path) -> tuple[Image.Image, int, int]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("error", Image.DecompressionBombWarning)
-            with Image.open(path, formats=_FORMATS) as file:
+            # Given a path, Pillow maps an uncompressed TIFF with the size that it has once turned.
+            with path.open("rb") as opened, Image.open(opened, formats=_FORMATS) as file:
                 white = _white(file, path)
                 return ImageOps.exif_transpose(file), white, getattr(file, "n_frames", 1)
     except UnidentifiedImageError:

@@ -1,1 +1,5 @@
-"""Runs an ONNX graph with its convolutions and matrix products on the chip, and the rest beside."""
+"""Runs a network with its convolutions and matrix products on the chip, and the rest beside it.
+
+The front end reads a model into a graph. Each pass is a function from a graph to a graph, and
+`passes/pipeline.py` has their order. The runtime runs the result.
+"""

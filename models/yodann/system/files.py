@@ -7,8 +7,8 @@ import os
 import re
 import secrets
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 MAX_TEXT_BYTES = 2**31
@@ -114,6 +114,42 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+class Sink:
+    """A file that takes all of each write at once, or raises an error with the file's name.
+
+    It shows no descriptor. NumPy would write to that through C's buffers, and miss a full disk.
+    """
+
+    def __init__(self, file: io.RawIOBase, name: Path) -> None:
+        self._file, self._name = file, name
+
+    def write(self, data: bytes) -> None:
+        left = memoryview(data)
+        try:
+            while left:
+                left = left[self._file.write(left) :]
+        except OSError as error:
+            error.filename = str(self._name)
+            raise
+
+
+@contextmanager
+def writing(paths: Sequence[Path]) -> Iterator[list[Sink]]:
+    """Yields a file for each path. None takes its path's place unless all are written whole."""
+    with ExitStack() as stack:
+        drafts = [stack.enter_context(replacing(path)) for path in paths]
+        files = [stack.enter_context(draft.open("wb", buffering=0)) for draft in drafts]
+        yield list(map(Sink, files, paths))
+
+
+def refuse_overwriting(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    for index, output in enumerate(outputs):
+        for other in [*inputs, *outputs[:index]]:
+            same_file = output.exists() and other.exists() and output.samefile(other)
+            if same_file or output.resolve() == other.resolve():
+                raise ValueError(f"writing {output} would overwrite {other}; choose another name")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -7,11 +7,8 @@ import torch
 
 from yodann import reference
 from yodann.q29 import Codes
+from yodann.tiling.bands import padded_bands
 from yodann.tiling.layer import Layer
-from yodann.tiling.stripes import as_slice, sample
-from yodann.tiling.tiles import blocks
-
-_VALUES_AT_ONCE = 2**24
 
 
 @dataclass(frozen=True)
@@ -36,15 +33,11 @@ class Merge:
         """The (N, T, H, W) totals by the reference model, a band of rows at a time."""
         shape, rows, columns = layer.shape, layer.shape.rows, layer.shape.columns
         totals = np.empty((shape.images, len(self.weights), *shape.output_shape[2:]), np.int64)
-        a_pixel = max(len(self.weights), shape.in_channels * rows.kernel * columns.kernel)
-        height = max(1, _VALUES_AT_ONCE // (shape.images * columns.outputs * a_pixel))
-        for band in blocks(range(rows.outputs), height):
-            top = band.start * rows.stride - rows.padding[0]
-            needed = range(top, top + (len(band) - 1) * rows.stride + rows.extent)
-            totals[:, :, as_slice(band)] = reference.exact_sums(
-                sample(layer.pixels, needed, range(columns.size)),
+        for band, pixels in padded_bands(shape, layer.pixels):
+            totals[:, :, band] = reference.exact_sums(
+                pixels,
                 self.weights,
-                ((0, 0), columns.padding),
+                ((0, 0), (0, 0)),
                 (rows.stride, columns.stride),
                 (rows.dilation, columns.dilation),
                 shape.groups,

@@ -10,6 +10,7 @@ import pytest
 import torch
 from PIL import Image
 
+from onnx_models import node, save, signs
 from support import BIN, DENSE, ROOT
 from yodann import Chip, conv2d, reference
 from yodann.cli import main
@@ -59,9 +60,9 @@ def test_arrays_as_people_save_them(model, x):
     assert np.array_equal(run(), model(X if x.ndim == 4 else X[0]))
 
 
-def test_a_fixed_batch_is_pointed_out(model, capsys):
-    with pytest.warns(DeprecationWarning):
-        torch.onnx.export(BinaryConv2d(3, 4, 3), (torch.zeros(3, 3, 6, 5),), "m.onnx", dynamo=False)
+def test_a_batch_that_stays_fixed_is_pointed_out(model, capsys):
+    nodes = [node("Conv", "x w", "h"), node("Add", "h each")]
+    save("m.onnx", nodes, [3, 3, 6, 5], {"w": signs(4, 3, 3, 3), "each": np.ones((3, 1, 1, 1))})
     assert len(run("--backend model")) == 2
     assert "fixes its batch at 3" in capsys.readouterr().out
     assert main(["estimate", "m.onnx"]) == 0

@@ -3,7 +3,7 @@
 import numpy as np
 import onnx
 import pytest
-from PIL import Image
+from PIL import ExifTags, Image
 
 from onnx_models import node, save
 from yodann.cli import main
@@ -75,3 +75,16 @@ def test_what_is_left_out_is_said(capsys):
     with pytest.raises(SystemExit):
         run("a.tif", "f4", "--mean=nan")
     assert "'nan' is not numbers" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("mode", ["L", "RGBA", "I;16"])
+def test_an_uncompressed_tiff_is_turned_upright(orientation, mode):
+    stored, exif = np.arange(6, dtype=np.uint8).reshape(2, 3), Image.Exif()
+    exif[ExifTags.Base.Orientation] = orientation
+    Image.fromarray(stored).convert(mode).save("a.tif", exif=exif)
+    turned = stored.T if orientation > 4 else stored
+    flipped = {1: (), 2: 1, 3: (0, 1), 0: 0}[orientation % 4]
+    upright = np.flip(turned, flipped)
+    assert run("a.tif", "u2" if mode == "I;16" else "u1", shape=(1, *upright.shape)) == 0
+    assert np.array_equal(np.load("y.npy")[0, 0], upright)

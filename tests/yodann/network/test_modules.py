@@ -191,3 +191,28 @@ def test_signs_that_rounding_flips_are_no_mismatch():
     module, x = nn.Sequential(first, Around(torch.sign)), torch.randn(12, 64).sign()
     assert not torch.equal(module(x), expected := module.double()(x.double()).float())
     assert torch.equal(answer(module, x), expected)
+
+
+class Pair(nn.Module):
+    def forward(self, image, mask):
+        return image * mask
+
+
+@pytest.mark.parametrize(
+    ("module", "inputs", "message"),
+    [
+        (Pair(), (X, X), r"the module takes 2 inputs \(image, mask\); it must have one"),
+        (Pair(), X, "the module takes 2 inputs"),
+        (Around(), (X, X[:, :2]), r"a tuple of 2 arrays, with shape \(6, 4\) and \(6, 2\)"),
+    ],
+)
+def test_two_inputs_are_refused_as_that(module, inputs, message):
+    with pytest.raises(ValueError, match=message):
+        yodann.compile(module, inputs)
+
+
+def test_a_list_of_single_inputs_is_a_batch():
+    net = yodann.compile(Around(), list(X))
+    assert np.array_equal(net(list(X), backend="model"), Around()(X).detach())
+    with pytest.raises(ValueError, match="a model must have one input"):
+        net((X, X))

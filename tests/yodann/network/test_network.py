@@ -117,7 +117,7 @@ def test_saturations_are_counted(tmp_path):
 
 
 def test_inputs_far_smaller_than_the_calibration_are_pointed_out():
-    net = yodann.compile(BinaryLinear(4, 2, bias=False), np.full((1, 4), 4000.0))
+    net = yodann.compile(BinaryLinear(4, 2, bias=False), np.full((1, 4), 4000.0), "paper")
     with pytest.warns(RuntimeWarning, match="rounded its inputs coarsely"):
         net([[0.3, 0, 0, 0]], backend="model")
 

@@ -73,9 +73,56 @@ def test_a_model_that_mixes_its_batch_is_never_cut(tail, cause):
         answer(after_a_layer(*tail, batch=16, zero=0), X[:5])
 
 
+@pytest.mark.parametrize("batch", ["n", 16])
+@pytest.mark.parametrize("size", [1, 1000])
+@pytest.mark.parametrize(
+    "mixing",
+    [
+        [node("Softmax", "h", "m", axis=0)],
+        [node("ReduceMean", "h", "mean", axes=[0]), node("Sub", "h mean", "m")],
+    ],
+)
+@pytest.mark.parametrize("hiding", [node("ArgMax", "m", axis=1), node("Sign", "m")])
+def test_mixing_that_a_later_node_hides(mixing, hiding, size, batch):
+    path = after_a_layer(*mixing, hiding, batch=batch)
+    with pytest.raises(ValueError, match="mixes the inputs of a batch"):
+        answer(path, X[:24] * size)
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        [node("Relu", "h")],
+        [node("Reshape", "h square", "s"), node("Relu", "s", "r"), node("Reshape", "r flat")],
+    ],
+)
+def test_a_fixed_batch_is_freed(tail, capsys):
+    def cycles(batch, first):
+        path = after_a_layer(*tail, batch=batch, square=[first, 4, 4], flat=[max(first, 0), -1])
+        net = yodann.compile(path, X[:4])
+        assert np.array_equal(net(X[:4], backend="model"), np.maximum(X[:4] @ WEIGHTS["w"], 0))
+        assert main("estimate m.onnx --batch-size 4 --json".split()) == 0
+        assert json.loads(capsys.readouterr().out)["cycles"] == net.report["predicted_cycles"]
+        return net.report["predicted_cycles"]
+
+    assert cycles(789_444, 789_444) == cycles("n", -1)
+
+
+def test_a_batch_that_a_slice_cuts_stays_fixed():
+    nodes = [
+        node("Slice", "h zero eight zero", "a"),
+        node("Slice", "h eight end zero", "b"),
+        node("Neg", "b", "c"),
+        node("Concat", "a c", axis=0),
+    ]
+    path = after_a_layer(*nodes, batch=16, zero=[0], eight=[8], end=[16])
+    assert np.array_equal(answer(path, X[:16], batch_size=2), runtime(path, X[:16]))
+
+
 def test_random_numbers_and_a_batch_that_is_fixed_inside_are_no_mixing():
     noisy = after_a_layer(node("RandomUniformLike", "h", "r"), node("Add", "h r"))
-    assert np.abs(answer(noisy) - X @ WEIGHTS["w"] - 0.5).max() <= 0.5
+    with pytest.warns(RuntimeWarning, match="draws random numbers"):
+        assert np.abs(answer(noisy) - X @ WEIGHTS["w"] - 0.5).max() <= 0.5
     inside = after_a_layer(node("Reshape", "h one"), one=[1, 16])
     assert np.array_equal(answer(inside, batch_size=1), X @ WEIGHTS["w"])
 

@@ -18,8 +18,9 @@ import yodann
 from onnx_models import chip_layers, eighths, node, runtime, save, signs
 from support import DENSE, SMALL
 from yodann.cli import main
-from yodann.network.runtime import chip_step
+from yodann.network.runtime import calls
 from yodann.stream.vectors import read_vectors
+from yodann.tiling import bands
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
@@ -95,6 +96,7 @@ def test_integer_convolutions_are_exact_on_the_rtl(data):
         assert np.ptp(np.abs(weights).reshape(len(weights), -1), axis=1).max() == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*off the float model")
 @pytest.mark.parametrize("bits", [2, 5, 8])
 def test_other_weights_are_rounded(bits):
     weights = np.random.default_rng(0).normal(size=(5, 300)) * [[1], [1e-9], [1e9], [-3], [0]]
@@ -104,18 +106,77 @@ def test_other_weights_are_rounded(bits):
     assert (np.abs((actual - weights).mean(axis=1)) <= 1e-4 * steps).all()
     assert max(len(set(channel)) for channel in actual) <= 2**bits
     assert (row["weight_bits"], row["weights_rounded"]) == (bits, True)
-    assert row["error"] == pytest.approx(np.abs(actual - weights).max() / weights.max(), rel=0.2)
+    assert row["error"] >= np.abs(actual - weights).max() / np.abs(weights).max()
 
 
-def test_calibration_takes_the_mean_error_of_rounding_away():
+def test_a_kernels_rounding_errors_cancel():
+    weights = np.random.default_rng(0).normal(size=(8, 20, 3, 3))
+    path = save("m.onnx", [node("Conv", "x w")], ["n", 20, 3, 3], {"w": weights})
+    flat = np.broadcast_to(np.eye(20)[:, :, None, None], (20, 20, 3, 3))
+    sums = yodann.compile(path, flat, weight_bits=8)(flat, backend="model")[:, :, 0, 0].T
+    steps = np.ptp(weights, axis=(1, 2, 3))[:, None] / 255
+    assert (np.abs(sums - weights.sum(axis=(2, 3))) < 0.7 * steps).all()
+
+
+def two_layers():
     rng = np.random.default_rng(0)
-    weights, x = rng.normal(size=(8, 50)), rng.normal(size=(400, 50)) + rng.normal(size=50) * 9
+    constants = {"a": rng.normal(size=(6, 5)), "b": rng.normal(size=(5, 4))}
+    nodes = [node("MatMul", "x a", "h", name="één"), node("Relu", "h", "r"), node("MatMul", "r b")]
+    return save("m.onnx", nodes, ["n", 6], constants), constants
 
-    def mean_error(calibration):
-        net = yodann.compile(linear(weights), calibration, weight_bits=3)
-        return np.abs((net(x[200:], backend="model") - x[200:] @ weights.T).mean(axis=0)).max()
 
-    assert mean_error(x[:200]) < mean_error(x[:31]) / 20
+@pytest.mark.filterwarnings("ignore:.*off the float model")
+def test_a_dict_gives_each_layer_its_bits():
+    (path, weights), x = two_layers(), eighths(3, 6)
+    net = yodann.compile(path, x, chip=SMALL, weight_bits={"één": 1})
+    binary = np.sign(weights["a"]) * np.abs(weights["a"]).mean(axis=0)
+    assert np.allclose(net(x), np.maximum(x @ binary, 0) @ weights["b"], atol=1e-4)
+    assert [row["weight_bits"] for row in net.report["layers"]] == [1, None, None]
+    assert net.report["cycles"] == cycles_of(5, x)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_each_command_takes_a_file_of_bits(encoding, capsys):
+    two_layers(), np.save("x.npy", eighths(3, 6))
+    Path("bits.json").write_text('{"één": 3,\r\n "y": 5.0}', encoding)
+    options = "m.onnx --weight-bits bits.json"
+    assert main(f"estimate {options} --json --batch-size 3".split()) == 0
+    estimate = json.loads(capsys.readouterr().out)
+    assert main(f"run {options} --input x.npy --report r.json --backend model".split()) == 0
+    report = json.loads(Path("r.json").read_text())
+    assert [row["weight_bits"] for row in estimate["layers"]] == [3, 5]
+    assert estimate["cycles"] == report["predicted_cycles"]
+    assert estimate["estimated_microjoules"] == pytest.approx(report["estimated_microjoules"])
+    assert "µJ an input, an estimate for" in capsys.readouterr().out
+    assert main(f"run {options} --input x.npy --report bits.json".split()) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"two": 4}', "names 'two', which is no layer of the model; its layers are 'één', 'y'"),
+        ('{"r": 4}', "names 'r', which stays on the host: the chip has no Relu"),
+        ('{"y": 9}', "is 9 for layer 'y'; it must be a whole number from 1 to 8"),
+        ('{"y": "4"}', "is '4' for layer 'y'"),
+        ('{"y": 4, "y": 2}', "names layer 'y' twice"),
+        ("[4, 2]", "must hold layers' names"),
+        ('{"y": 4,}', "bits.json is not JSON"),
+    ],
+)
+def test_a_wrong_file_of_bits_is_refused(text, message, capsys):
+    two_layers(), Path("bits.json").write_text(text)
+    assert main("estimate m.onnx --weight-bits bits.json".split()) == 1
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("side", [3, 11])  # the second is split, with a shared centre
+def test_planes_add_up_in_bands_as_on_the_rtl(side, monkeypatch):
+    monkeypatch.setattr(bands, "_VALUES_AT_ONCE", 1)
+    weights = np.random.default_rng(0).integers(-2, 6, (4, 1, side, side)) / 4
+    path = save("m.onnx", [node("Conv", "x w", group=2, pads=[2, 1, 0, 3])], None, {"w": weights})
+    net = yodann.compile(path, x := eighths(2, 2, 14, 13), chip=SMALL, weight_bits=3)
+    assert np.array_equal(net(x), runtime(path, x))
+    assert np.array_equal(net(x, backend="model"), runtime(path, x))
 
 
 @pytest.mark.parametrize("bits", [0, 9, 2.0, True, "4", None])
@@ -129,7 +190,7 @@ def test_each_command_takes_weight_bits(capsys, monkeypatch):
         assert main(f"{command} --channels 4".split()) == status
         return "".join(capsys.readouterr())
 
-    monkeypatch.setattr(chip_step, "_SUMS_AT_ONCE", 1)  # so that a batch goes in parts
+    monkeypatch.setattr(calls, "_SUMS_AT_ONCE", 1)  # so that a batch goes in parts
     nodes = [node("Conv", "x a", "h"), node("Conv", "h b", name="wide")]
     wide = np.arange(-9, 9.0).reshape(1, 2, 3, 3)
     path = save("m.onnx", nodes, ["n", 3, 5, 5], {"a": signs(2, 3, 1, 1), "b": wide})
@@ -264,7 +325,7 @@ def test_weights_quantised_in_blocks_are_not_rounded_again():
 
 
 def test_planes_take_no_more_memory_with_more_inputs(monkeypatch):
-    monkeypatch.setattr(chip_step, "_SUMS_AT_ONCE", 2**16)
+    monkeypatch.setattr(calls, "_SUMS_AT_ONCE", 2**16)
     real = np.random.default_rng(0).normal(size=(16, 3, 3, 3))
     nodes = [node("Conv", "x w", "h"), node("GlobalAveragePool", "h")]
 

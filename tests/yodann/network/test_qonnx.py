@@ -14,6 +14,7 @@ import torch
 from brevitas import quant
 from brevitas.core.function_wrapper import FloorSte
 from brevitas.export import export_qonnx
+from brevitas.function.ops import dpu_round, round_to_zero
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from onnx import helper
@@ -21,7 +22,9 @@ from qonnx.core.datatype import DataType
 from qonnx.core.modelwrapper import ModelWrapper
 from qonnx.core.onnx_exec import execute_onnx
 from qonnx.custom_op.registry import getCustomOp
+from qonnx.transformation.channels_last import ConvertToChannelsLastAndClean
 from qonnx.transformation.infer_shapes import InferShapes
+from qonnx.util.cleanup import cleanup_model
 from torch import nn
 
 import yodann
@@ -239,6 +242,45 @@ def test_finns_annotated_weights_between_transposes():
     assert [row["weight_bits"] for row in chip_layers(net)] == [3]
 
 
+@pytest.mark.parametrize("axes", [1, 2])
+def test_channels_last_operators(axes):
+    geometry = {"pads": [1, 0] * axes, "strides": [1] * axes, "dilations": [1] * axes}
+    nodes = [
+        custom("Quant", "x s z b", "q"),
+        custom("Quant", "r each z b", "w"),
+        node("Conv", "q w bias", "c", kernel_shape=[3, 2][:axes], group=1, **geometry),
+        node("BatchNormalization", "c gain bias bias gain", "n"),
+        node("MaxPool", "n", kernel_shape=[2] * axes, strides=[2] * axes, pads=[0, 0] * axes),
+    ]
+    constants = {"s": 0.25, "z": 0, "b": 4, "r": eighths(5, 3, *[3, 2][:axes]), "bias": eighths(5)}
+    constants |= {
+        "gain": np.arange(1, 6) / 4,
+        "each": np.arange(1, 6.0).reshape(5, *[1] * (axes + 1)),
+    }
+    shape, x = [1, 3, *[7, 6][:axes]], eighths(4, 3, *[7, 6][:axes])
+    model = build(nodes, shape, constants, opset=11)
+    model.graph.output[0].type.tensor_type.elem_type = onnx.TensorProto.FLOAT
+    onnx.save(model, "first.onnx")
+    converter = ConvertToChannelsLastAndClean(make_input_channels_last=True)
+    last = cleanup_model(ModelWrapper(model)).transform(converter)
+    assert sum(item.domain.endswith("channels_last") for item in last.graph.node) == 3
+    last.save("last.onnx")
+    net = yodann.compile("last.onnx", pixels := np.moveaxis(x, 1, -1), chip=SMALL)
+    assert_close(net(pixels), executor("first.onnx", x))
+    assert [row["weight_bits"] for row in chip_layers(net)] == [4]
+
+
+@pytest.mark.parametrize(
+    ("mode", "rounding"), [("ROUND_TO_ZERO", round_to_zero), ("DPU", dpu_round)]
+)
+def test_brevitass_own_roundings(mode, rounding):
+    nodes = [custom("Quant", "x s z b", "q", rounding_mode=mode), node("MatMul", "q w")]
+    path = save("m.onnx", nodes, [1, 6], {"s": 0.25, "z": 0, "b": 8, "w": signs(6, 3)})
+    x = eighths(8, 6)
+    expected = rounding(torch.tensor(x * 4)).numpy() / 4 @ signs(6, 3)
+    assert np.array_equal(yodann.compile(path, x)(x, backend="model"), expected)
+
+
 def test_a_published_network_for_super_resolution():
     folder = Path(qonnx.__path__[0]) / "data" / "onnx" / "bsd300x3-espcn"
     model = onnx.load(folder / "nn_resize" / "quant_model.onnx")
@@ -257,7 +299,8 @@ def test_a_published_network_for_super_resolution():
     ("item", "message"),
     [
         (custom("FloatQuant", "x s"), "is qonnx.custom_op.general.FloatQuant, which is not supp"),
-        (custom("Conv", "x s", domain="qonnx.custom_op.channels_last"), r"channels_last\.Conv"),
+        (custom("Conv", "x s", domain="qonnx.custom_op.channels_last"), "has no kernel_shape"),
+        (custom("Pad", "x s", domain="qonnx.custom_op.channels_last"), r"channels_last\.Pad"),
         (custom("MVAU", "x s", domain="finn.custom_op.fpgadataflow"), r"fpgadataflow\.MVAU"),
         (custom("Strange", "x s", domain="elsewhere"), "Strange"),
         (custom("Quant", "x s"), "Quant, which takes 4 inputs"),

@@ -1,5 +1,6 @@
 """Turns a Torch module into a graph that gives the module's answers."""
 
+import inspect
 import io
 import logging
 import os
@@ -12,26 +13,30 @@ from typing import Any
 
 import onnx
 import torch
-from numpy.typing import NDArray
 from torch.overrides import TorchFunctionMode
 
 from yodann.network.frontend.brevitas_modules import export_qonnx, has_quantisers
 from yodann.network.frontend.fidelity import MismatchError, ModuleCheck
 from yodann.network.frontend.loading import inline_functions
+from yodann.network.frontend.reading import read_model
 from yodann.network.frontend.snapshot import Snapshot
 from yodann.network.frontend.suspects import assigns_data, likely_cause, operation_name
-from yodann.network.graph.dataflow import Graph
+from yodann.network.passes.pipeline import simplify
+from yodann.network.runtime.batches import check_inputs
+from yodann.system.memory import check_memory_error
 
 _OPSET = 18
 _CHECKED_ALONE = 64  # a batch can hide a branch that one of its inputs would take alone
 
 
-def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
-    """The first exporter's graph that agrees with the module on all `inputs`.
+def export_module(module: torch.nn.Module, calibration_inputs: Any) -> ModuleCheck:
+    """The first exporter's graph that agrees with the module on all the inputs.
 
     The TorchScript exporter is many times faster; the newer one knows more operators. Brevitas's
     goes before both, since they leave out the widths of its quantisers.
     """
+    _require_one_input(module, calibration_inputs)
+    inputs, _ = check_inputs(calibration_inputs, None, "calibration_inputs")
     snapshot = Snapshot(module, inputs[:1])
     faults: list[str] = []
     brevitas = has_quantisers(snapshot.module)
@@ -42,10 +47,11 @@ def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
             with _silence(), torch.autocast("cpu", enabled=False):
                 model = exporter(snapshot.fresh_module(), snapshot.tensor(inputs[:1]), _OPSET)
         except Exception as error:  # the exporters' errors share no class
+            check_memory_error(error)
             faults.append(f"Torch cannot export the module to ONNX: {_root_cause(error)}")
             continue
         try:
-            check = ModuleCheck(snapshot, Graph(inline_functions(model)), inputs)
+            check = ModuleCheck(snapshot, simplify(read_model(inline_functions(model))), inputs)
             check.require_agreement(inputs[:_CHECKED_ALONE], "calibration input", size=1)
             if len(inputs) > 1:
                 check.require_agreement(inputs, "calibration input")
@@ -69,6 +75,23 @@ def export_module(module: torch.nn.Module, inputs: NDArray[Any]) -> ModuleCheck:
             return check
     # A wrong answer says more than a failure, and the newer exporter's failure than the older's.
     raise ValueError(next((f for f in faults if not f.startswith("Torch cannot")), faults[-1]))
+
+
+def _require_one_input(module: torch.nn.Module, given: Any) -> None:
+    """A tuple is how Torch's exporters take several inputs, and NumPy would stack it."""
+    try:
+        parameters = inspect.signature(module.forward).parameters.values()
+    except (ValueError, TypeError):  # a traced module has no signature
+        return
+    named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    names = [p.name for p in named if p.default is p.empty]
+    if isinstance(given, tuple) and len(names) < len(given) <= len(named):
+        names = [p.name for p in named[: len(given)]]
+    if len(names) > 1:
+        raise ValueError(
+            f"the module takes {len(names)} inputs ({', '.join(names)}); it must have one, so wrap "
+            "it in a module that splits one tensor or holds the others"
+        )
 
 
 def _by_tracing(module: torch.nn.Module, example: torch.Tensor, opset: int) -> onnx.ModelProto:

@@ -7,18 +7,21 @@ a change of the input from all after it, so there each quantiser's own input is 
 """
 
 import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from yodann.chip import Chip
 from yodann.network.frontend.snapshot import ModuleError, Snapshot
 from yodann.network.frontend.suspects import likely_cause
-from yodann.network.graph.dataflow import Graph
+from yodann.network.graph import Graph
 from yodann.network.graph.layout import Layout, layout_by_shapes, layout_of_one
 from yodann.network.graph.quantisers import is_qonnx
+from yodann.network.passes.batch_axis import plain_layout
+from yodann.network.passes.planes import choose_planes
 from yodann.network.runtime.batches import cut_batches
+from yodann.network.runtime.deviation import compare
 from yodann.network.runtime.program import Program
 
 Outputs = list[NDArray[Any]]
@@ -41,26 +44,34 @@ class MismatchError(ValueError):
 class ModuleCheck:
     def __init__(self, snapshot: Snapshot, graph: Graph, inputs: NDArray[Any]) -> None:
         self.graph, self._snapshot = graph, snapshot
-        self._program = Program(graph, "exact", Chip())
+        self._program = Program(choose_planes(graph))
         one = snapshot.run(inputs[:1])
         if len(one) != len(graph.outputs):
             raise ValueError(f"it has {len(graph.outputs)} outputs, and the module {len(one)}")
         self._scales = [0.0] * len(one)
         self._gap = 0.0  # the furthest that the module's two precisions have been apart
-        names = [str(number) for number in range(len(one))]
-        self.layout: Layout
-        try:
-            two, three = (snapshot.run(inputs[:1].repeat(count, axis=0)) for count in (2, 3))
-        except ModuleError:  # it takes only one input at a time
-            self.layout, self._batched = layout_of_one(names, one), False
+        self._example, names = inputs[:1], [str(number) for number in range(len(one))]
+        if plain := plain_layout(graph, inputs.ndim):  # that spares a large input two batches
+            self.layout = Layout(names, plain.places)
+        elif self._batch_shapes:
+            self.layout = layout_by_shapes(names, *self._batch_shapes)
         else:
-            self.layout, self._batched = layout_by_shapes(names, two, three), True
+            self.layout = layout_of_one(names, one)
+
+    @cached_property
+    def _batch_shapes(self) -> list[list[tuple[int, ...]]]:
+        """Those of the outputs for two inputs and for three; none if it takes one at a time."""
+        try:
+            batches = (self._example.repeat(count, axis=0) for count in (2, 3))
+            return [[y.shape for y in self._snapshot.run(batch)] for batch in batches]
+        except ModuleError:
+            return []
 
     def require_agreement(self, inputs: NDArray[Any], name: str, size: int = _GROUP) -> None:
         """A MismatchError unless the graph gives the module's answers, `size` at a time."""
         if len(inputs) > 1 and self.layout.obstacle:
             raise MismatchError(f"{self.layout.obstacle}; give it one input at a time", True)
-        size = size if self._batched else 1
+        size = size if len(inputs) > 1 and self._batch_shapes else 1
         for start in range(0, len(inputs), size):
             group = inputs[start : start + size]
             if self._compare(group):
@@ -103,7 +114,7 @@ class ModuleCheck:
     def _quantisers_explain(self, inputs: NDArray[Any], actual: Outputs) -> NDArray[np.float64]:
         """How far off each input may be, for its values that lie at the edge of a step."""
         moved = np.zeros(len(inputs))
-        if any(map(is_qonnx, self.graph.nodes)):
+        if any(map(is_qonnx, self.graph.host_nodes)):
             for nudge in (-_QUANTISER_NUDGE, _QUANTISER_NUDGE):
                 distances = self._distances(self._run_graph(inputs, nudge), actual, len(inputs))
                 moved = np.maximum(moved, np.nan_to_num(distances, posinf=0))
@@ -121,13 +132,10 @@ class ModuleCheck:
         for index, (have, want) in enumerate(zip(actual, expected, strict=True)):
             if have.shape != want.shape:
                 return np.full(count, np.inf)
-            a, b = (self.layout.rows(index, side, count).astype(float) for side in (have, want))
-            largest = np.abs(b).max(initial=0, where=np.isfinite(b))
-            scale = self._scales[index] = max(self._scales[index], largest)
-            with np.errstate(invalid="ignore"):
-                apart = np.nan_to_num(np.abs(a - b), nan=np.inf, posinf=np.inf) / (scale or 1)
-            apart[(a == b) | (np.isnan(a) & np.isnan(b))] = 0
-            worst = np.maximum(worst, apart.max(axis=1, initial=0))
+            a, b = (self.layout.rows(index, side, count) for side in (have, want))
+            distances, peaks = compare(a, b)
+            scale = self._scales[index] = max(self._scales[index], peaks.max(initial=0))
+            worst = np.maximum(worst, distances / (scale or 1))
         return worst
 
     def _explain(self, group: NDArray[Any], name: str, start: int) -> MismatchError:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from torch.utils._pytree import tree_leaves
 
 from yodann.network.frontend.brevitas_modules import return_plain_tensors
+from yodann.system.memory import check_memory_error
 
 
 class ModuleError(ValueError):
@@ -100,6 +101,7 @@ def _run(module: torch.nn.Module, dtype: torch.dtype, inputs: NDArray[Any]) -> l
         with torch.no_grad(), torch.autocast("cpu", enabled=False):
             result = module(_tensor(inputs, dtype))
     except Exception as error:  # it is the user's code
+        check_memory_error(error)
         cause = " ".join(str(error).split()) or type(error).__name__
         raise ModuleError(
             f"the module fails on an input of shape {inputs.shape}: {cause}"

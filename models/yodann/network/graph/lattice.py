@@ -1,4 +1,4 @@
-"""Finds the step of which some floats are whole multiples."""
+"""Finds the step of which some floats are whole multiples, or a power of two that fits them."""
 
 from typing import Any
 
@@ -12,6 +12,15 @@ Floats = NDArray[np.floating[Any]]
 # Shares of the largest value: a few roundings in single precision, and none.
 NOISE, _NO_NOISE = 2.0**-21, 2.0**-44
 _AT_ONCE = 2**20  # values or candidates
+_SAMPLE = 256  # values of a row, which are enough to show that most real rows have no step
+_LARGEST_EXPONENT = 1000  # for values that are all zero, which any exponent fits
+
+
+def fitting(value: Floats | float, limit: float) -> Codes:
+    """The largest e for which |value| · 2^e is at most `limit`."""
+    with np.errstate(divide="ignore", over="ignore"):
+        exponents = np.floor(np.log2(limit / np.abs(value)))
+    return np.asarray(np.minimum(exponents, _LARGEST_EXPONENT), int)
 
 
 def divisions(rows: Floats, low: Floats, high: Floats, most: int) -> Codes:
@@ -37,8 +46,17 @@ def common_steps(rows: Floats, most: int) -> Floats:
     """Each row's largest step, of which it holds only multiples up to ±`most`; or else 0."""
     if rows.dtype == np.float16:  # within its rounding, any values have a step
         rows = rows.astype(np.float32)
-    peaks = np.abs(rows).max(axis=1).astype(float)
-    counts = divisions(rows, np.zeros_like(peaks), peaks, most)
+    peaks = np.maximum(rows.max(axis=1), -rows.min(axis=1)).astype(float)
+    sample = np.abs(rows[:, :: max(1, rows.shape[1] // _SAMPLE)])
+    gaps = np.diff(np.sort(sample), prepend=0) / np.where(peaks > 0, peaks, 1)[:, None]
+    hopeful = ~((gaps > 4 * NOISE) & (gaps < 1 / most - 4 * NOISE)).any(axis=1)
+    counts = np.zeros(len(rows), np.int64)
+    if rows.shape[1] <= _AT_ONCE:
+        counts[hopeful] = divisions(rows[hopeful], np.zeros(hopeful.sum()), peaks[hopeful], most)
+    else:  # a long row with a step has far fewer distinct values
+        for row in np.flatnonzero(hopeful):
+            distinct = np.unique(rows[row])[None]
+            counts[row] = divisions(distinct, np.zeros(1), peaks[row, None], most)[0]
     return np.asarray(np.divide(peaks, counts, out=np.zeros_like(peaks), where=counts > 0))
 
 

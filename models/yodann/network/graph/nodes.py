@@ -1,10 +1,14 @@
 """What an ONNX node says of itself."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import onnx
 from onnx import helper
+
+_MULTIPLYING = re.compile("Conv|Gemm|MatMul|Einsum|LSTM|GRU|RNN|Attention|^Linear(Class|Regr)")
+_RANDOM = ("Random", "Bernoulli", "Multinomial")
 
 
 def attributes(node: onnx.NodeProto) -> dict[str, Any]:
@@ -36,3 +40,13 @@ def reads(node: onnx.NodeProto) -> set[str]:
         own.update(name for inner in graph.node for name in inner.output)
         names |= set().union(*map(reads, graph.node), (out.name for out in graph.output)) - own
     return names
+
+
+def is_layer(node: onnx.NodeProto) -> bool:
+    """Whether it is, or holds, a convolution or matrix product of any kind."""
+    inner = (inside for body in subgraphs(node) for inside in body.node)
+    return bool(_MULTIPLYING.search(node.op_type)) or any(map(is_layer, inner))
+
+
+def is_random(node: onnx.NodeProto) -> bool:
+    return bool(node.op_type.startswith(_RANDOM))

@@ -20,6 +20,8 @@ _ROUNDINGS: dict[str, Callable[[Array], Any]] = {
     "CEIL": np.ceil,
     "FLOOR": np.floor,
     "DOWN": np.trunc,
+    "ROUND_TO_ZERO": np.trunc,  # Brevitas writes this one and the next
+    "DPU": lambda x: np.where(x < 0, np.floor(x + 0.5), np.rint(x)),
     "UP": lambda x: np.copysign(np.ceil(np.abs(x)), x),
     "HALF_UP": lambda x: np.copysign(np.floor(np.abs(x) + 0.5), x),
     "HALF_DOWN": lambda x: np.copysign(np.ceil(np.abs(x) - 0.5), x),
@@ -78,7 +80,9 @@ def _checked(bits: Array) -> Array:
 def _round(options: Options, default: bytes, x: Array) -> Any:
     mode = bytes(options.get("rounding_mode", default)).decode(errors="replace")
     if mode.upper() not in _ROUNDINGS:
-        raise ValueError(f"its rounding mode is {mode!r}; QONNX has {', '.join(_ROUNDINGS)}")
+        raise ValueError(
+            f"its rounding mode is {mode!r}; the known ones are {', '.join(_ROUNDINGS)}"
+        )
     return _ROUNDINGS[mode.upper()](x)
 
 

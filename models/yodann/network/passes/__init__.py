@@ -1,1 +1,1 @@
-"""The compiler's passes."""
+"""Functions from a graph to a graph, and what they draw on. `pipeline` has their order."""

@@ -1,19 +1,19 @@
 """Which of a graph's values come from its quantisers, and what those declare of them."""
 
-import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import onnx
 from numpy.typing import NDArray
 
+from yodann.network.graph import Graph
+from yodann.network.graph.declaration import Declared
 from yodann.network.graph.lattice import common_steps
 from yodann.network.graph.nodes import attributes, is_standard
 from yodann.network.graph.quantisers import integer_range, is_qonnx, trunc_shift
-from yodann.network.runtime.host import Values
+from yodann.network.passes.constants import varying_values
+from yodann.network.passes.element_types import element_types
 from yodann.q29 import MAX_CODE
 
 Array = NDArray[Any]
@@ -28,50 +28,23 @@ _AVERAGING = ("AveragePool", "GlobalAveragePool", "ReduceMean", "ReduceSum")
 _JOINING = ("Abs", "Add", "Clip", "Concat", "Max", "Min", "Neg", "Pad", "Sub", "Sum")
 _ARITHMETIC = ("Mul", "Div", *_JOINING)
 
-_NAMED_BITS = {"BINARY": 1, "BIPOLAR": 1, "TERNARY": 2}
-_INTEGER_BITS = {f"{sign}int{bits}": bits for sign in ("", "u") for bits in (2, 4, 8, 16)}
+_INTEGER_BITS = {f"{sign}INT{bits}": bits for sign in ("", "U") for bits in (2, 4, 8, 16, 32)}
+# A small float is a multiple of its least value: the bits of that multiple, and that value.
+_SMALL_FLOATS = {
+    "FLOAT4E2M1": (5, 2.0**-1),
+    "FLOAT8E4M3FN": (19, 2.0**-9),
+    "FLOAT8E4M3FNUZ": (19, 2.0**-10),
+    "FLOAT8E5M2": (33, 2.0**-16),
+    "FLOAT8E5M2FNUZ": (34, 2.0**-17),
+}
+_CHANNEL_AXES = (1, -3)
 
 
-@dataclass(frozen=True)
-class Declared:
-    """A value holds whole multiples of `step`, from −`reach` − 1 to `reach` times it."""
-
-    bits: int
-    by_qonnx: bool
-    step: float = 0.0  # 0 if each channel has its own
-    reach: float = math.inf  # infinite if not even a channel is known to have a step
-
-    def fits_a_word(self, channels_apart: bool) -> bool:
-        """`channels_apart` if no sum takes in more than one channel."""
-        return self.reach <= MAX_CODE and (self.step > 0 or channels_apart)
-
-    def times(self, factor: Array) -> "Declared":
-        sizes = np.unique(np.abs(factor))
-        step = self.step * float(sizes[0]) if len(sizes) == 1 else 0.0
-        return replace(self, step=step, reach=self.reach + bool((factor < 0).any()))
-
-
-def annotated(graph: onnx.GraphProto) -> dict[str, Declared]:
-    """The weights that FINN stores as integers, with a note of their type for a quantiser."""
-    stored, found = {tensor.name for tensor in graph.initializer}, {}
-    for note in graph.quantization_annotation:
-        kinds = [e.value for e in note.quant_parameter_tensor_names if e.key == "finn_datatype"]
-        for kind in kinds * (note.tensor_name in stored):
-            integer = re.fullmatch(r"U?INT([1-9]\d?)", kind)
-            if bits := int(integer[1]) if integer else _NAMED_BITS.get(kind):
-                found[note.tensor_name] = Declared(bits, True)
-    return found
-
-
-def declarations(
-    nodes: Iterable[onnx.NodeProto],
-    constants: Values,
-    varying: set[str],
-    known: dict[str, Declared],
-) -> dict[str, Declared]:
-    """By the values' names. The nodes are in order, and include those that make constants."""
-    found = dict(known)
-    for node in nodes:
+def declare_quantisers(graph: Graph) -> Graph:
+    """The graph still has the nodes that make its constants, and has evaluated them."""
+    found, constants, varying = dict(graph.declared), graph.constants, varying_values(graph)
+    types = element_types(graph)
+    for node in graph.host_nodes:
         given = [constants.get(name) for name in node.input]
         with np.errstate(all="ignore"):
             if is_qonnx(node):
@@ -79,7 +52,7 @@ def declarations(
             elif not is_standard(node):
                 continue
             elif node.op_type == "DequantizeLinear":
-                declared = _of_dequantiser(given)
+                declared = _of_dequantiser(node, types.get(node.input[0], 0), given[1:])
             else:
                 inputs = [found.get(name) for name in node.input]
                 declared = _passed_on(node, inputs, given)
@@ -87,7 +60,7 @@ def declarations(
                     declared = _width_only(next(filter(None, inputs), None))
         if declared:
             found |= dict.fromkeys(node.output, declared)
-    return found
+    return replace(graph, declared=found)
 
 
 def _of_qonnx(node: onnx.NodeProto, given: list[Any]) -> Declared | None:
@@ -115,16 +88,19 @@ def _width(bits: Array) -> int:
     return int(np.clip(np.nan_to_num(bits.max(initial=1)), 1, 64))
 
 
-def _of_dequantiser(given: list[Any]) -> Declared | None:
-    """With no zero point, only a constant shows its type; an activation is taken for bytes."""
-    whole, scale, zero = [*given, None][:3]
-    kind = next((value.dtype.name for value in (zero, whole) if value is not None), "uint8")
-    if not (bits := _INTEGER_BITS.get(kind)):
-        return None
-    if scale is None:
+def _of_dequantiser(node: onnx.NodeProto, element_type: int, given: list[Any]) -> Declared:
+    """An input of unknown type is taken for the widest."""
+    scale, zero = [*given, None][:2]
+    options, kind = attributes(node), onnx.TensorProto.DataType.Name(element_type)
+    bits, least = _SMALL_FLOATS.get(kind, (_INTEGER_BITS.get(kind, 32), 1.0))
+    if scale is None or (zero is None and any(node.input[2:])):  # they depend on the input
         return Declared(bits, False)
-    low, high = integer_range({"signed": kind.startswith("int")}, np.array(bits))
-    return _multiples(bits, False, low, high, np.array(0) if zero is None else zero, scale)
+    by_channel = options.get("axis", 1) in _CHANNEL_AXES and not options.get("block_size")
+    if len(np.unique(scale)) > 1 and not by_channel:
+        return Declared(bits, False)
+    low, high = integer_range({"signed": not kind.startswith("U")}, np.array(bits))
+    zero = np.array(0) if zero is None else zero
+    return _multiples(bits, False, low, high, zero, scale.astype(float) * least)
 
 
 def _multiples(

@@ -1,32 +1,71 @@
-"""Chooses the powers of two that fit a layer's values into the chip's formats."""
+"""Chooses the powers of two that fit a layer in paper mode into the chip's formats."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from yodann.network.graph.lattice import Floats, common_steps
-from yodann.q29 import MAX_ACC, MAX_CODE, MIN_CODE, ONE, WORD_BITS, Codes
+from yodann.chip import Chip
+from yodann.network.graph import Graph, Values
+from yodann.network.graph.chip_node import ChipNode, Scaling, WeightedNode
+from yodann.network.graph.lattice import Floats, common_steps, fitting
+from yodann.network.runtime.batches import cut_batches
+from yodann.network.runtime.calls import chip_layer, finite_input
+from yodann.network.runtime.float_step import run_float
+from yodann.network.runtime.lowering import Lowered
+from yodann.network.runtime.paper_step import rounded_codes
+from yodann.network.runtime.program import Program
+from yodann.q29 import MAX_ACC, MAX_CODE, MIN_CODE, ONE, WORD_BITS
+from yodann.tiling.conv import group_sums
+from yodann.tiling.plan import stage_channels
 
-_LARGEST_EXPONENT = 200  # for values that are all zero, which any exponent fits
 _SUM_HEADROOM = 1.25  # for inputs beyond the calibration set
 _MOST_SIZES = 2**14  # of quantised values: rounding may spell each multiple in several ways
+_MOST_GROUPS = 256  # whose rounding leaves a total of twelve bits enough of them
+
+
+def choose_scales(graph: Graph, inputs: NDArray[Any], chip: Chip, batch_size: int) -> Graph:
+    """Gives each layer in paper mode the scaling that fits its values for these inputs."""
+    seen = {layer.output: _Ranges() for layer in graph.chip_nodes if layer.mode == "paper"}
+    if not seen:
+        return graph
+
+    def observe(layer: WeightedNode, runs: list[Values]) -> None:
+        if isinstance(layer, ChipNode) and layer.output in seen:
+            lowered = finite_input(layer, runs)
+            seen[layer.output].observe_inputs(lowered.images)
+            seen[layer.output].observe_sums(layer, lowered, chip)
+        run_float(layer, runs)
+
+    program = Program(graph)
+    for batches, _ in cut_batches(inputs, graph.input, batch_size):
+        program.run(batches, observe)
+    nodes = (
+        replace(node, scaling=_scaling(node, seen[node.output]))
+        if isinstance(node, ChipNode) and node.output in seen
+        else node
+        for node in graph.nodes
+    )
+    return replace(graph, nodes=tuple(nodes))
 
 
 @dataclass
-class Ranges:
+class _Ranges:
     """What calibration has seen at one layer."""
 
     low: float = 0.0
     high: float = 0.0
     exact_from: float = -math.inf  # the least exponent that makes every input a whole number
-    # In paper mode, the largest magnitudes of one channel group's sum and of the whole sum:
+    # The largest magnitudes of one channel group's sum and of the whole sum:
     group_sum: float = 0.0
     whole_sum: float = 0.0
     sizes: Floats | None = field(default_factory=lambda: np.zeros(1, np.float16))  # while few
+    groups: int = 1
 
-    def observe(self, values: Floats) -> None:
+    def observe_inputs(self, values: Floats) -> None:
         if self.sizes is not None:
             sizes = np.union1d(self.sizes, np.abs(values))
             self.sizes = sizes if len(sizes) <= _MOST_SIZES else None
@@ -40,6 +79,16 @@ class Ranges:
         elif bits := int(np.bitwise_or.reduce(scaled.astype(np.int16), axis=None)):
             spare = (bits & -bits).bit_length() - 1
             self.exact_from = max(self.exact_from, self.exponent - spare)
+
+    def observe_sums(self, layer: ChipNode, lowered: Lowered, chip: Chip) -> None:
+        codes, _ = rounded_codes(lowered.images, self.exponent)
+        call, groups = chip_layer(layer, lowered.shape, codes), stage_channels(lowered.shape, chip)
+        self.groups, unit, whole = len(groups), 2.0**-self.exponent, np.zeros(1)
+        for channels in groups:
+            sums = group_sums(call, channels)
+            whole = whole + sums
+            self.group_sum = max(self.group_sum, np.abs(sums).max() * unit)
+        self.whole_sum = max(self.whole_sum, np.abs(whole).max() * unit)
 
     @property
     def exponent(self) -> int:
@@ -56,56 +105,29 @@ class Ranges:
         return float(common_steps(self.sizes[None], -MIN_CODE)[0])
 
 
-def fitting(value: Floats | float, limit: float) -> Codes:
-    """The largest e for which |value| · 2^e is at most `limit`."""
-    with np.errstate(divide="ignore", over="ignore"):
-        exponents = np.floor(np.log2(limit / np.abs(value)))
-    return np.asarray(np.minimum(exponents, _LARGEST_EXPONENT), int)
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """code = input / step · 2^exponent, and output = total · unit + offset, by output channel.
-
-    The total is of the chip's results in paper mode, and the sum in the input's units otherwise.
-    """
-
-    exponent: int
-    scale: Codes
-    bias: Codes
-    unit: Floats
-    offset: Floats
-    step: float = 1.0
-
-
-def exact_scaling(ranges: Ranges, gain: Floats, offset: Floats) -> Scaling:
-    """The chip sends raw sums, and the host applies the gain and the offset."""
-    zeros = np.zeros(len(gain), np.int16)
-    return Scaling(ranges.exponent, zeros + ONE, zeros, gain, offset)
-
-
-def paper_scaling(
-    ranges: Ranges, gain: Floats, offset: Floats, products: int, groups: int
-) -> Scaling:
-    """The chip applies the gain and the offset, and the host only shifts each channel's results.
+def _scaling(layer: ChipNode, ranges: _Ranges) -> Scaling:
+    """The chip applies the gain and the offset, and the host shifts each channel's total.
 
     A smaller input exponent rounds the inputs more, and leaves more bits for the scale. This takes
     the one with the least expected error among those that keep every sum within Q7.9.
     """
+    gain, offset = layer.plane_gain, layer.offset
+    groups, products = ranges.groups, layer.weights[0].size
     if step := ranges.step:  # counted in it, the inputs are whole numbers
         low, high = round(ranges.low / step), round(ranges.high / step)
-        ranges = Ranges(low, high, 0, ranges.group_sum / step, ranges.whole_sum / step)
+        ranges = _Ranges(low, high, 0, ranges.group_sum / step, ranges.whole_sum / step)
         gain = gain * step
-    largest_sum = max(ranges.group_sum, ranges.whole_sum) * _SUM_HEADROOM
-    peak = np.abs(gain) * largest_sum + np.abs(offset)
+    saturates = groups <= _MOST_GROUPS
+    added = groups if saturates else 1  # results that must fit Q2.9 together, each rounded down
+    largest_sum = max(ranges.group_sum, ranges.whole_sum) if saturates else ranges.group_sum
+    peak = np.abs(gain) * largest_sum * _SUM_HEADROOM + np.abs(offset)
     finest = min(ranges.exponent, int(fitting(ranges.group_sum * _SUM_HEADROOM, MAX_ACC)))
 
     def candidate(exponent: int) -> tuple[float, Scaling]:
         per_code = np.ldexp(gain, -exponent) * ONE
-        shift = np.minimum(fitting(peak, MAX_CODE - groups), fitting(per_code, MAX_CODE))
+        shift = np.minimum(fitting(peak, MAX_CODE - added), fitting(per_code, MAX_CODE))
         unit = np.ldexp(1.0, -shift)
-        scale = np.rint(per_code / unit)
-        bias = np.rint(offset / unit + groups / 2)  # each group's result is rounded down
+        scale, bias = np.rint(per_code / unit), np.rint(offset / unit)
         input_step = 0.0 if exponent >= ranges.exact_from else 2.0**-exponent
         variance = (
             (gain * input_step) ** 2 * products / 12
@@ -113,10 +135,8 @@ def paper_scaling(
             + unit**2 * groups / 12
         )
         error = float(np.sum(variance[peak > 0] / peak[peak > 0] ** 2))
-        bias[gain == 0] = np.rint(offset / unit)[gain == 0]  # a product of 0 loses nothing
-        return error, Scaling(
-            exponent, scale.astype(np.int16), bias.astype(np.int16), unit, 0 * unit, step or 1.0
-        )
+        codes = scale.astype(np.int16), bias.astype(np.int16)
+        return error, Scaling(step or 1.0, exponent, *codes, unit, saturates)
 
     candidates = map(candidate, range(finest, finest - WORD_BITS, -1))
     return min(candidates, key=lambda pair: pair[0])[1]

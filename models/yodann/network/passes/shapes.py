@@ -1,28 +1,43 @@
-"""The shapes of a network's chip layers, with no inputs at hand."""
+"""The calls that a network makes to the chip, with no inputs at hand."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from yodann.network.graph import Graph, Input, Values
+from yodann.network.graph.chip_node import ChipNode, WeightedNode
 from yodann.network.runtime.batches import check_batch, check_inputs, check_size
-from yodann.network.runtime.chip_step import ChipStep
-from yodann.network.runtime.host import Values
+from yodann.network.runtime.calls import calls
+from yodann.network.runtime.float_step import run_float
 from yodann.network.runtime.lowering import lowered_shape
 from yodann.network.runtime.program import Program
 from yodann.tiling.layer import LayerShape
 
 
-def layer_shapes(
-    program: Program, sizes: tuple[int, ...], batches: int, name: str
-) -> list[tuple[ChipStep, list[LayerShape]]]:
-    """Each layer's calls for that many of the graph's smallest batches. It runs one, of noise."""
-    model, shapes = program.graph.input, []
+def noise(model: Input, sizes: tuple[int, ...], name: str) -> NDArray[Any]:
+    """A batch of one input of that size."""
     check_size((1, *sizes), name)
-    check_batch(shape := (model.batch or 1, *sizes))
     check_inputs(np.broadcast_to(np.uint8(0), (1, *sizes)), model, name)
+    return np.random.default_rng(0).random((1, *sizes), np.float32).astype(model.dtype)
 
-    def note(step: ChipStep, runs: list[Values]) -> None:
-        inputs = [runs[0][step.node.input]] * batches
-        shapes.append((step, step.calls(lowered_shape(step.node, inputs, step.mode))))
-        step.run_float(runs)
 
-    program.run([np.random.default_rng(0).random(shape, np.float32).astype(model.dtype)], note)
-    return shapes
+def layer_calls(
+    graph: Graph, example: NDArray[Any], inputs: int
+) -> tuple[list[tuple[ChipNode, list[LayerShape]]], int]:
+    """Each layer's calls for that many inputs like `example`, a batch of one.
+
+    Also the number of inputs that those calls take, which is more if the graph fixes its batch.
+    """
+    each, found = graph.input.batch or 1, []
+    batches = -(-inputs // each)
+    check_batch((each, *example.shape[1:]))
+
+    def note(layer: WeightedNode, runs: list[Values]) -> None:
+        if isinstance(layer, ChipNode):
+            shape = lowered_shape(layer, [runs[0][layer.input]] * batches, layer.mode)
+            found.append((layer, calls(layer.planes, shape, layer.words.planned)))
+        run_float(layer, runs)
+
+    Program(graph).run([np.asarray(example, graph.input.dtype).repeat(each, axis=0)], note)
+    return found, batches * each

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from yodann.network.graph.dataflow import Input
+from yodann.network.graph import Input
+from yodann.network.graph.layout import Layout
 from yodann.q29 import as_numbers
 
 _MAX_INPUTS = 2**24
@@ -36,6 +37,7 @@ def check_batch(shape: tuple[int, ...]) -> None:
 
 def check_inputs(data: Any, model: Input | None, name: str) -> tuple[NDArray[Any], bool]:
     """The inputs with a batch axis, and whether they came with one."""
+    _require_one_input(data, model, name)
     if model and model.dtype == bool and np.asarray(data).dtype == bool:
         data = np.asarray(data).view(np.uint8)
     array = as_numbers(data, name)
@@ -59,6 +61,36 @@ def check_inputs(data: Any, model: Input | None, name: str) -> tuple[NDArray[Any
         if dtype.kind in "biu" and not np.array_equal(cast, image):
             raise ValueError(f"{name} has values that are not {dtype}, which the model takes")
     return array, batched
+
+
+def _require_one_input(data: Any, model: Input | None, name: str) -> None:
+    """A list of arrays is a batch if each is one input. Otherwise they are meant as several."""
+    if not (isinstance(data, tuple | list) and data[1:] and all(hasattr(x, "shape") for x in data)):
+        return
+    shapes = list(dict.fromkeys(tuple(x.shape) for x in data))
+    if shapes[1:] or (model and model.shape and len(shapes[0]) >= len(model.shape)):
+        raise ValueError(
+            f"{name} is a {type(data).__name__} of {len(data)} arrays, with shape "
+            f"{' and '.join(map(str, shapes[:3]))}; a model must have one input, so give one array "
+            "whose first axis is the batch"
+        )
+
+
+def check_cut(layout: Layout, count: int, model: Input, size: int) -> None:
+    """Refuses batches that would change the answer."""
+    if not layout.obstacle:
+        return
+    if not model.batch and count > size:
+        raise ValueError(
+            f"{layout.obstacle}, so {count} inputs cannot run in batches of {size}; "
+            f"raise the batch size to {count}"
+        )
+    joinable = None not in layout.places
+    if model.batch and (count % model.batch if joinable else count != model.batch):
+        wanted = f"a multiple of {model.batch}" if joinable else model.batch
+        raise ValueError(
+            f"{layout.obstacle}, and it fixes its batch; give it {wanted} inputs, not {count}"
+        )
 
 
 def cut_batches(

@@ -10,10 +10,10 @@ import onnx
 import onnxruntime
 from onnx import helper, numpy_helper
 
+from yodann.network.graph import Values
 from yodann.network.graph.nodes import reads
 from yodann.network.graph.quantisers import evaluate, is_qonnx
-
-Values = dict[str, Any]  # arrays, or lists of them, by their names in the graph
+from yodann.system.memory import check_memory_error
 
 _IR_VERSION = 10  # a file may say that it is newer than ONNX Runtime reads, and not need to be
 _NO_ARRAY = re.compile(r"optional|bfloat16|int[24]\b")
@@ -81,6 +81,7 @@ class _Session:
             odd = [value for value in self._session.get_outputs() if _NO_ARRAY.search(value.type)]
             results = [] if odd else self._session.run(self.outputs, feeds)
         except Exception as error:  # its errors share no class
+            check_memory_error(error)
             cause = re.sub(r"\[ONNXRuntimeError\] : \d+ : \w+ :|\S+\.(cc|h):\d+ ", "", str(error))
             ends = dict.fromkeys(
                 node.name or node.op_type for node in (self.nodes[0], self.nodes[-1])

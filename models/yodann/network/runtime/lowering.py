@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
-from yodann.network.graph.chip_node import ChipNode
+from yodann.network.graph import Values
+from yodann.network.graph.chip_node import WeightedNode
 from yodann.network.graph.lattice import Floats
 from yodann.network.graph.nodes import attributes
 from yodann.tiling.layer import LayerShape
@@ -23,25 +23,13 @@ class Lowered:
     is_linear: bool
     restore: Callable[[NDArray[Any]], list[NDArray[Any]]]  # from N,O,H,W to each input's output
 
-    def float_sums(self, weights: Floats) -> Floats:
-        """The convolution before any quantisation."""
-        rows, columns = self.shape.rows, self.shape.columns
-        dtype = np.promote_types(self.images.dtype, np.float32)
-        weights = weights.reshape(len(weights), -1, rows.kernel, columns.kernel)
-        images, filters = (
-            torch.from_numpy(a.astype(dtype, order="C")) for a in (self.images, weights)
-        )
-        with torch.autocast("cpu", enabled=False):
-            return torch.nn.functional.conv2d(
-                torch.nn.functional.pad(images, (*columns.padding, *rows.padding)),
-                filters,
-                stride=(rows.stride, columns.stride),
-                dilation=(rows.dilation, columns.dilation),
-                groups=self.shape.groups,
-            ).numpy()
+    def store(self, outputs: Floats, runs: list[Values], name: str) -> None:
+        """Gives each run its part of the N,O,H,W outputs."""
+        for values, output in zip(runs, self.restore(outputs), strict=True):
+            values[name] = output
 
 
-def lower(layer: ChipNode, inputs: list[Floats], mode: str) -> Lowered:
+def lower(layer: WeightedNode, inputs: list[Floats], mode: str = "exact") -> Lowered:
     """All of `inputs` as one convolution, so that the filters are loaded once for them."""
     shape = lowered_shape(layer, inputs, mode)
     with naming(layer):
@@ -51,25 +39,25 @@ def lower(layer: ChipNode, inputs: list[Floats], mode: str) -> Lowered:
     )
 
 
-def lowered_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> LayerShape:
+def lowered_shape(layer: WeightedNode, inputs: list[Floats], mode: str) -> LayerShape:
     """That convolution's shape, which takes no look at the values."""
     with naming(layer):
         if layer.node.op_type == "Conv":
             return _convolution_shape(layer, inputs, mode)
-        return _linear_shape(layer, _as_rows(layer, inputs), mode)
+        return _linear_shape(layer, [as_vectors(layer, x) for x in inputs], mode)
 
 
 @contextmanager
-def naming(layer: ChipNode) -> Iterator[None]:
+def naming(layer: WeightedNode) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
         raise ValueError(f"layer {layer.name}: {error}") from None
 
 
-def _convolution_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> LayerShape:
-    options, axes = attributes(layer.node), len(layer.weight_shape) - 2
-    images, kernel = inputs[0].shape, layer.weight_shape
+def _convolution_shape(layer: WeightedNode, inputs: list[Floats], mode: str) -> LayerShape:
+    options, axes = attributes(layer.node), layer.weights.ndim - 2
+    images, kernel = inputs[0].shape, layer.weights.shape
     if len(images) != len(kernel):
         raise ValueError(f"its input has shape {images}, and its weights {kernel}")
     if any(x.shape[1:] != images[1:] for x in inputs):
@@ -89,8 +77,9 @@ def _convolution_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> Laye
     )
 
 
-def _lower_convolution(layer: ChipNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
-    images, ends = np.concatenate(inputs), np.cumsum([len(x) for x in inputs])[:-1]
+def _lower_convolution(layer: WeightedNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
+    images = np.concatenate(inputs) if inputs[1:] else inputs[0]
+    ends = np.cumsum([len(x) for x in inputs])[:-1]
     if images.ndim == 4:
         return Lowered(shape, images, False, lambda y: np.split(y, ends))
     return Lowered(shape, images[:, :, None], False, lambda y: np.split(y[:, :, 0], ends))
@@ -105,13 +94,14 @@ def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int)
     return sides[rule]
 
 
-def _as_rows(layer: ChipNode, inputs: list[Floats]) -> list[Floats]:
-    return [x.T for x in inputs] if attributes(layer.node).get("transA") else inputs
+def as_vectors(layer: WeightedNode, x: Floats) -> Floats:
+    """A linear layer's input, with the features last."""
+    return x.T if attributes(layer.node).get("transA") else x
 
 
-def _linear_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> LayerShape:
+def _linear_shape(layer: WeightedNode, inputs: list[Floats], mode: str) -> LayerShape:
     """Each input vector is one column of an image."""
-    outputs, features = layer.weight_shape
+    outputs, features = layer.weights.shape
     if inputs[0].shape[-1:] != (features,):
         raise ValueError(f"its input has shape {inputs[0].shape}; it takes {features} features")
     vectors = sum(x.size for x in inputs) // features
@@ -120,8 +110,8 @@ def _linear_shape(layer: ChipNode, inputs: list[Floats], mode: str) -> LayerShap
     )
 
 
-def _lower_linear(layer: ChipNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
-    (outputs, features), inputs = layer.weight_shape, _as_rows(layer, inputs)
+def _lower_linear(layer: WeightedNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
+    (outputs, features), inputs = layer.weights.shape, [as_vectors(layer, x) for x in inputs]
     vectors = np.concatenate([x.reshape(-1, features) for x in inputs])
 
     def restore(y: NDArray[Any]) -> list[NDArray[Any]]:

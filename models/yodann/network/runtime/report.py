@@ -1,59 +1,128 @@
-"""What a run of a network did, layer by layer."""
+"""What a run of a network did, layer by layer, and whether its outputs are far off."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import onnx
 
 from yodann.chip import Chip
-from yodann.cycles import Cost, operator_use
+from yodann.cycles import operator_use
+from yodann.network.graph import Graph
+from yodann.network.graph.chip_node import ChipNode
+from yodann.network.graph.lattice import Floats
+from yodann.network.graph.nodes import node_name
+from yodann.network.runtime.calls import Usage
+from yodann.network.runtime.deviation import Deviation
+
+FAR_OFF = 0.05
 
 
 @dataclass
 class LayerReport:
-    name: str
-    op: str
-    reason: str | None  # why it ran on the host; None on the chip
-    folded: list[str] = field(default_factory=list)
-    input_exponent: int = 0
-    mode: str = "exact"
-    weight_bits: int | None = None
-    weights_rounded: bool = False
-    cycles: int = 0
-    cost: Cost = field(default_factory=Cost)
-    products: int = 0
-    saturations: dict[str, int] = field(
-        default_factory=lambda: dict.fromkeys(("inputs", "sums", "results"), 0)
-    )
-    largest_error: float = 0.0
-    largest_value: float = 0.0
-
-    def compare(self, actual: Any, ideal: Any) -> None:
-        """Notes how far an output is from the float model's."""
-        if actual.shape != ideal.shape:  # rounding changed a size that depends on the values
-            self.largest_error = self.largest_value = max(self.largest_value, 1.0)
-        elif actual.size:
-            error = np.abs(np.subtract(actual, ideal, dtype=float)).max()
-            self.largest_error = max(self.largest_error, float(error))
-            self.largest_value = max(self.largest_value, float(np.abs(ideal).max()))
+    node: ChipNode
+    usage: Usage = field(default_factory=Usage)
+    deviation: Deviation = field(default_factory=Deviation)
 
     def to_json(self, chip: Chip) -> dict[str, Any]:
-        entry = {
-            "name": self.name,
-            "op": self.op,
-            "on": "host" if self.reason else "chip",
-            "cycles": self.cycles,
-            "weight_bits": self.weight_bits,
+        node, usage = self.node, self.usage
+        return {
+            "name": node.name,
+            "op": node.node.op_type,
+            "on": "chip",
+            "cycles": usage.cycles,
+            "weight_bits": node.planes.bits,
+            "weights_rounded": node.planes.rounded,
+            "mode": node.mode,
+            "predicted_cycles": usage.cost.cycles,
+            "estimated_microjoules": usage.microjoules,
+            "operator_use": operator_use(usage.products, usage.cost.cycles, chip),
+            "error": self.deviation.worst,
+            "input_exponent": usage.input_exponent or 0,
+            "saturations": dict(usage.saturations),
+            "folded": [node_name(follower) for follower in node.folded],
         }
-        if self.reason:
-            return entry | {"reason": self.reason}
-        return entry | {
-            "weights_rounded": self.weights_rounded,
-            "mode": self.mode,
-            "predicted_cycles": self.cost.cycles,
-            "operator_use": operator_use(self.products, self.cost.cycles, chip),
-            "error": self.largest_error / (self.largest_value or 1.0),
-            "input_exponent": self.input_exponent,
-            "saturations": dict(self.saturations),
-            "folded": self.folded,
-        }
+
+    @property
+    def cause(self) -> str:
+        """Of an error that begins here, as the end of a sentence."""
+        if clamped := sum(self.usage.saturations.values()):
+            return f"clamped {clamped:,} values; calibrate on inputs as large as these"
+        if self.node.planes.rounded:
+            bits = self.node.planes.bits
+            return f"has its weights rounded to {bits} bit{'s' if bits > 1 else ''}"
+        if self.node.scaling:
+            return (
+                "rounded its inputs coarsely, or its results; calibrate on inputs as small as "
+                "these, or use exact mode"
+            )
+        return "rounds its inputs to twelve bits"
+
+
+def host_row(graph: Graph, node: onnx.NodeProto) -> dict[str, Any]:
+    return {
+        "name": node_name(node),
+        "op": node.op_type,
+        "on": "host",
+        "cycles": 0,
+        "weight_bits": None,
+        "reason": graph.refusal(node).reason,
+    }
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one layer did to a group of inputs."""
+
+    layer: LayerReport
+    errors: Floats  # for each input
+    rounded: bool
+
+
+@dataclass
+class Alarm:
+    """Counts the inputs whose outputs are far off, and remembers where the worst one went wrong."""
+
+    random: bool  # whether the model draws random numbers
+    inputs: int = 0
+    far_off: int = 0
+    worst: float = 0.0
+    _worst_input: int = 0
+    _source: Finding | None = None
+
+    def observe(self, errors: Floats, findings: list[Finding]) -> None:
+        """Takes the errors of the next inputs' outputs, and what each layer did to those inputs."""
+        index = int(errors.argmax())
+        if errors[index] > self.worst:
+            self.worst, self._worst_input = float(errors[index]), self.inputs + index
+            self._source = _source(findings, index)
+        self.far_off += int(np.count_nonzero(errors > FAR_OFF))
+        self.inputs += len(errors)
+
+    @property
+    def warning(self) -> str | None:
+        if not (self.far_off and self._source):
+            return None
+        if self.random:
+            return (
+                "the model draws random numbers, so its outputs cannot be held to the float model's"
+            )
+        cause = self._source.layer.cause
+        if not self._source.rounded:
+            cause = "is exact, but the float model rounds, and a later step magnifies that"
+        return (
+            f"{self.far_off:,} of {self.inputs:,} inputs gave outputs over {FAR_OFF:.0%} off the "
+            f"float model's, and input {self._worst_input} is {self.worst:.0%} off. The error "
+            f"begins at layer {self._source.layer.node.name}, which {cause}"
+        )
+
+
+def _source(findings: list[Finding], index: int) -> Finding:
+    """The first layer that is far off, or else the one that adds most to the error.
+
+    A layer that rounded nothing only passes an error on, so the blame goes to one before it.
+    """
+    errors = np.array([finding.errors[index] for finding in findings])
+    over = np.flatnonzero(errors > FAR_OFF)
+    place = int(over[0] if len(over) else np.diff(errors, prepend=0).argmax())
+    return next((f for f in findings[place::-1] if f.rounded), findings[place])

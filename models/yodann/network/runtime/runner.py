@@ -1,118 +1,121 @@
-"""A program with its scales chosen, and running it."""
+"""Runs a compiled graph on the chip, with the float model beside it to judge each input."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import onnx
 from numpy.typing import NDArray
 
-from yodann.chip import Chip
-from yodann.network.graph.dataflow import Graph
-from yodann.network.graph.layout import Layout, probe_layout
-from yodann.network.runtime.batches import check_inputs, cut_batches
-from yodann.network.runtime.chip_step import ChipStep
-from yodann.network.runtime.host import Values
+from yodann import energy
+from yodann.network.graph import Values
+from yodann.network.graph.chip_node import ChipNode, WeightedNode
+from yodann.network.graph.nodes import is_random
+from yodann.network.runtime.batches import check_cut, check_inputs, cut_batches
+from yodann.network.runtime.calls import Caller, CallHook
+from yodann.network.runtime.chip_step import run_on_chip
+from yodann.network.runtime.deviation import Deviation
+from yodann.network.runtime.float_step import run_float
 from yodann.network.runtime.program import Program
-from yodann.network.runtime.report import LayerReport
+from yodann.network.runtime.report import Alarm, Finding, LayerReport, host_row
 from yodann.tiling.conv import Engine
-from yodann.tiling.layer import Layer, LayerShape
 
-BATCH_SIZE = 16
-
-CallHook = Callable[[str, Layer], None]
 Progress = Callable[[dict[str, Any]], object]
+Outputs = list[NDArray[Any]]
 
 
-class Calibrated:
+@dataclass(frozen=True)
+class Outcome:
+    outputs: Outputs
+    report: dict[str, Any]
+    warning: str | None  # if an input's outputs are far from the float model's
+
+
+class Runner:
+    """For one run. `progress` gets a layer's row of the report, each time that it has run."""
+
     def __init__(
         self,
-        graph: Graph,
-        inputs: NDArray[Any],
-        mode: str,
-        chip: Chip,
-        batch_size: int = BATCH_SIZE,
-        layout: Layout | None = None,
-        weight_bits: int = 1,
-    ) -> None:
-        if not isinstance(batch_size, int) or batch_size < 1:
-            raise ValueError(
-                f"batch_size is {batch_size!r}; it must be a whole number of at least 1"
-            )
-        self.graph, self.mode, self.chip, self.batch_size = graph, mode, chip, batch_size
-        self.program = Program(graph, mode, chip, weight_bits)
-        self.program.require_chip()
-        if mode == "paper":
-            self.program = Program(graph, mode, chip, weight_bits, self._ranks(inputs[:1]))
-        self.shapes: list[LayerShape] = []  # of each call to the chip that `inputs` take
-        for batches, _ in cut_batches(inputs, graph.input, batch_size):
-            self.program.run(batches, self._calibrate)
-        self.layout = layout or probe_layout(
-            graph.outputs,
-            lambda batch: self.program.run_float([batch])[0],
-            graph.input,
-            next(cut_batches(inputs, graph.input, batch_size))[0][0],
-        )
-
-    def _ranks(self, inputs: NDArray[Any]) -> dict[str, int]:
-        ranks = {}
-
-        def note(step: ChipStep, runs: list[Values]) -> None:
-            step.run_float(runs)
-            ranks[step.node.output] = runs[0][step.node.output].ndim
-
-        batches, _ = next(cut_batches(inputs, self.graph.input, 1))
-        self.program.run(batches, note)
-        return ranks
-
-    def _calibrate(self, step: ChipStep, runs: list[Values]) -> None:
-        self.shapes += step.calibrate(runs)
-
-    def run(
-        self,
-        inputs: Any,
+        program: Program,
         engine: Engine,
         on_call: CallHook = lambda name, layer: None,
         progress: Progress | None = None,
-    ) -> tuple[list[NDArray[Any]], dict[str, Any]]:
-        """The outputs, and the report."""
-        array, batched = check_inputs(inputs, self.graph.input, "inputs")
-        self.layout.check_cut(len(array), self.graph.input, self.batch_size)
-        rows, by_step = self.program.blank_report()
-        parts: list[list[NDArray[Any]]] = []
-        for batches, _ in cut_batches(array, self.graph.input, self.batch_size):
-            runs = self._run_beside_float(batches, engine, by_step, on_call, progress)
-            parts += map(self.program.outputs, runs)
-        outputs = self.layout.join(parts, self.graph.input.batch or 1, len(array))
-        report = {
-            "backend": engine.backend,
-            "mode": self.mode,
-            "channels": self.chip.channels,
-            "dense": self.chip.dense,
-            "inputs": len(array),
-            "batch_size": self.batch_size,
-            "cycles": sum(row.cycles for row in rows),
-            "predicted_cycles": sum(row.cost.cycles for row in rows),
-            "layers": [row.to_json(self.chip) for row in rows],
+    ) -> None:
+        graph = program.graph
+        assert graph.layout, "the graph has not been through find_layout"
+        self._program, self._graph, self._layout = program, graph, graph.layout
+        self._engine, self._on_call, self._progress = engine, on_call, progress
+        self._layers = {node.output: LayerReport(node) for node in graph.chip_nodes}
+        self._deviations = [Deviation() for _ in graph.outputs]
+        self._alarm = Alarm(random=any(map(is_random, graph.host_nodes)))
+
+    def run(self, inputs: Any, batch_size: int, mode: str) -> Outcome:
+        model = self._graph.input
+        array, batched = check_inputs(inputs, model, "inputs")
+        check_cut(self._layout, len(array), model, batch_size)
+        parts: list[Outputs] = []
+        for batches, count in cut_batches(array, model, batch_size):
+            parts += self._run_beside_float(batches, count)
+        outputs = self._layout.join(parts, model.batch or 1, len(array))
+        return Outcome(
+            outputs if batched else self._layout.without_batch(outputs),
+            self._report(batch_size, mode),
+            self._alarm.warning,
+        )
+
+    def _run_beside_float(self, batches: list[NDArray[Any]], inputs: int) -> list[Outputs]:
+        """Each batch's outputs. Past that many inputs, the last batch has copies."""
+        count, findings = len(batches), []
+
+        def both(node: WeightedNode, runs: list[Values]) -> None:
+            assert isinstance(node, ChipNode)
+            layer = self._layers[node.output]
+            caller = Caller(self._engine, layer.usage, self._on_call)
+            rounded = run_on_chip(node, runs[:count], caller)
+            run_float(node, runs[count:])
+            errors = [
+                layer.deviation.of_layer(
+                    node, ideal[node.input], actual[node.output], ideal[node.output], len(batch)
+                )
+                for actual, ideal, batch in zip(runs[:count], runs[count:], batches, strict=True)
+            ]
+            findings.append(Finding(layer, np.concatenate(errors), rounded))
+            if self._progress:
+                self._progress(layer.to_json(self._engine.chip))
+
+        outputs = list(map(self._program.outputs, self._program.run(batches * 2, both)))
+        of_layers = np.split(np.max([finding.errors for finding in findings], axis=0), count)
+        errors = list(map(self._output_errors, outputs[:count], outputs[count:], of_layers))
+        self._alarm.observe(np.concatenate(errors)[:inputs], findings)
+        return outputs[:count]
+
+    def _output_errors(self, actual: Outputs, ideal: Outputs, of_layers: NDArray[Any]) -> Any:
+        """For each input of a batch, the error of its worst output."""
+        errors = []
+        for index, deviation in enumerate(self._deviations):
+            rows = (self._layout.rows(index, y[index], len(of_layers)) for y in (actual, ideal))
+            errors.append(deviation.of_output(next(rows), next(rows), of_layers))
+        return np.max(errors, axis=0)
+
+    def _report(self, batch_size: int, mode: str) -> dict[str, Any]:
+        chip, usages = self._engine.chip, [layer.usage for layer in self._layers.values()]
+        return {
+            "backend": self._engine.backend,
+            "mode": mode,
+            "channels": chip.channels,
+            "dense": chip.dense,
+            "inputs": self._alarm.inputs,
+            "batch_size": batch_size,
+            "cycles": sum(usage.cycles for usage in usages),
+            "predicted_cycles": sum(usage.cost.cycles for usage in usages),
+            "estimated_microjoules": sum(usage.microjoules for usage in usages),
+            "energy_conditions": energy.conditions(chip),
+            "error": self._alarm.worst,
+            "layers": [
+                host_row(self._graph, node)
+                if isinstance(node, onnx.NodeProto)
+                else self._layers[node.output].to_json(chip)
+                for node in self._graph.nodes
+            ],
         }
-        return outputs if batched else self.layout.without_batch(outputs), report
-
-    def _run_beside_float(
-        self,
-        batches: list[NDArray[Any]],
-        engine: Engine,
-        reports: dict[ChipStep, LayerReport],
-        on_call: CallHook,
-        progress: Progress | None,
-    ) -> list[Values]:
-        """The float model goes along, step by step, to give each layer's error."""
-        count = len(batches)
-
-        def both(step: ChipStep, runs: list[Values]) -> None:
-            step.run(runs[:count], engine, reports[step], partial(on_call, step.node.name))
-            step.run_float(runs[count:])
-            for actual, ideal in zip(runs[:count], runs[count:], strict=True):
-                reports[step].compare(actual[step.node.output], ideal[step.node.output])
-            if progress:
-                progress(reports[step].to_json(self.chip))
-
-        return self.program.run(batches * 2, both)[:count]

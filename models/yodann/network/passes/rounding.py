@@ -1,0 +1,111 @@
+"""Rounds real weights to a few bits. It needs no inputs, so no calibration can mislead it."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from yodann.network.graph.lattice import Floats
+from yodann.network.graph.planes import Planes
+from yodann.network.passes.steps import Steps, even_steps
+
+_BALANCING_ROUNDS = 12
+_FEWEST_TO_TELL = 3
+_MOST_TRIALS = 64
+_WEIGHTS_IN_TRIALS = 4096  # of one output channel
+_WIDEST_STRETCH = 1.06
+
+
+def rounded_planes(weights: Floats, groups: int, bits: int) -> Planes:
+    """One bit gives each weight's sign, times its output channel's mean magnitude."""
+    if bits == 1:
+        alpha = np.abs(weights).reshape(len(weights), -1).mean(axis=1, dtype=float)
+        steps = Steps(-alpha, alpha, np.ones(len(weights), np.int64))
+        return replace(steps.planes(weights >= 0, groups), rounded=True)
+
+    kernels = weights.reshape(groups, len(weights) // groups, weights.shape[1], -1)
+    factors = _input_factors(kernels)
+    balanced = kernels / np.where(factors > 0, factors, 1)[:, None, :, None]
+    by_kernel = balanced.reshape(*weights.shape[:2], -1)
+    steps = _best_steps(by_kernel, bits)
+    numbers, errors = _round_by_kernel(by_kernel, steps)
+    planes = steps.planes(numbers.reshape(weights.shape), groups)
+    # The plane of ones takes each channel's mean error away, at no cost.
+    middle = planes.middle + 2 * errors.mean(axis=(1, 2))
+    return replace(planes, middle=middle, rounded=True, input_factors=factors.ravel())
+
+
+def _best_steps(kernels: Floats, bits: int) -> Steps:
+    """Slightly wider steps can pass closer to a channel's weights, if those are few."""
+    rows = kernels.reshape(len(kernels), -1)
+    count = min(_MOST_TRIALS, _WEIGHTS_IN_TRIALS // rows.shape[1])
+    if count < 2:
+        return even_steps(rows, bits)
+
+    def squared_error(steps: Steps) -> Floats:
+        _, errors = _round_by_kernel(kernels, steps)
+        errors -= errors.mean(axis=(1, 2), keepdims=True)
+        squares = np.square(errors).sum(axis=(1, 2)) + np.square(errors.sum(axis=2)).sum(axis=1)
+        return np.asarray(squares * (steps.high - steps.low) ** 2)
+
+    stretches = np.linspace(1, _WIDEST_STRETCH, count)
+    errors = [squared_error(even_steps(rows, bits, stretch)) for stretch in stretches]
+    return even_steps(rows, bits, stretches[np.argmin(errors, axis=0)])
+
+
+def _input_factors(kernels: Floats) -> Floats:
+    """The powers of two that even out the weights of each group's input channels.
+
+    A channel with a wide range has small weights, which the others' steps would lose. Divided by
+    its factor they use all the bits, and its inputs, times that factor, leave room for the others.
+    An output channel has its own step, so its size must not count: rows and columns are scaled to
+    the same mean square in turn, after Sinkhorn and Knopp.
+    """
+    squares = np.einsum("goct,goct->goc", kernels, kernels, dtype=float)
+    columns = squares.mean(axis=1)
+    for _ in range(_BALANCING_ROUNDS):
+        rows = np.einsum("goc,gc->go", squares, _inverse(columns)) / squares.shape[2]
+        columns = np.einsum("goc,go->gc", squares, _inverse(rows)) / squares.shape[1]
+    used = columns > 0
+    exponents = np.log2(np.where(used, columns, 1)) / 2
+    counts = np.maximum(used.sum(axis=1, keepdims=True), 1)
+    exponents = (exponents - exponents.sum(axis=1, keepdims=True) / counts) * used
+    exponents[_is_chance(exponents, kernels.shape[1] * kernels.shape[3])] = 0
+    factors = np.exp2(np.rint(exponents)) * used
+    return np.asarray(factors * _inverse(factors.max(axis=1))[:, None])
+
+
+def _is_chance(exponents: Floats, weights: int) -> NDArray[np.bool_]:
+    """For each group: whether its channels differ no more than draws of that many weights do."""
+    if weights < _FEWEST_TO_TELL:
+        return np.zeros(len(exponents), bool)
+    deviation = (weights - 1) ** -0.5  # of log2 of the root mean square of normal draws, nearly
+    return np.asarray(
+        (exponents.std(axis=1) < 1.25 * deviation)
+        & (exponents.max(axis=1) < 0.3 + 2.5 * deviation)
+        & (exponents.min(axis=1) > -0.5 - 6 * deviation)
+    )
+
+
+def _inverse(values: Floats) -> Floats:
+    """With 0 for 0."""
+    return np.asarray(np.divide(1, values, out=np.zeros_like(values), where=values > 0))
+
+
+def _round_by_kernel(kernels: Floats, steps: Steps) -> tuple[Floats, Floats]:
+    """The number of each weight's step, and the error in steps.
+
+    It is the nearest, but for the fewest changes that keep each kernel's sum within half a step.
+    Neighbouring pixels are alike, so the errors of one kernel's taps add up, and so can cancel.
+    """
+    places = steps.places(kernels.reshape(len(kernels), -1)).reshape(kernels.shape)
+    top = steps.top[:, None, None]
+    numbers = np.clip(np.rint(places), 0, top)
+    if 1 not in kernels.shape[1:]:  # the plane of ones corrects the sum of a lone kernel
+        errors = places - numbers
+        missing = np.rint(errors.sum(axis=2, keepdims=True))
+        direction = np.sign(missing)
+        possible = (numbers + direction >= 0) & (numbers + direction <= top)
+        order = np.argsort(np.where(possible, -direction * errors, np.inf), axis=2)
+        numbers += direction * (possible & (np.argsort(order, axis=2) < np.abs(missing)))
+    return numbers, places - numbers
