@@ -47,6 +47,17 @@ def _weight_bits(text: str) -> int | Path:
     return whole_number(1, 8)(text) if is_number else Path(text)
 
 
+def _widths(text: str) -> list[int]:
+    return list(dict.fromkeys(map(whole_number(1, 8), text.split(","))))
+
+
+def _points(text: str) -> float:
+    points = _floats(text)
+    if len(points) > 1 or not 0 <= points[0] <= 100:
+        raise ArgumentTypeError(f"{text!r} is not a number of percentage points, as in 0.5")
+    return points[0]
+
+
 def _add_chip(parser: ArgumentParser) -> None:
     summary = "the chip's NumCh (default: 32)"
     parser.add_argument("--channels", type=int, choices=CHANNEL_COUNTS, default=32, help=summary)
@@ -75,6 +86,41 @@ def _add_normalisation(parser: ArgumentParser) -> None:
     for name, use in (("mean", "taken from images scaled to [0, 1]"), ("std", "then divides them")):
         summary = f"{use}; one number serves for all"
         parser.add_argument(f"--{name}", type=_floats, metavar="R,G,B", help=summary)
+
+
+def _add_evaluation(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=Path, help="an ONNX or QONNX file")
+    add("--input", type=Path, nargs="+", metavar="FILE", help=".npy files, images, or folders")
+    add(
+        "--labels",
+        type=Path,
+        metavar="FILE",
+        help=".npy, text or CSV; leave it out if --input has a folder for each class",
+    )
+    _add_normalisation(parser)
+    add(
+        "--weight-bits",
+        type=_widths,
+        default=[1, 2, 4, 8],
+        metavar="B,B,...",
+        help="the widths to try, of which 1 rounds to ±α (default: 1,2,4,8)",
+    )
+    add(
+        "--within",
+        type=_points,
+        metavar="POINTS",
+        help="also find the cheapest bits by layer that lose at most this much accuracy",
+    )
+    add("--output", type=Path, metavar="FOLDER", help="for the figures, the plot and the choice")
+    add(
+        "--rtl-inputs",
+        type=whole_number(0),
+        metavar="N",
+        help="how many of each row to check on the RTL (default: 1 to 3, by their cycles)",
+    )
+    add("--batch-size", type=whole_number(1), help="inputs in memory at a time; changes no figure")
+    _add_chip(parser)
 
 
 def _add_network(parser: ArgumentParser) -> None:
@@ -119,6 +165,10 @@ def _parser() -> Parser:
         choices=("rtl", "model"),
         default="rtl",
         help="model: the same bits, from Torch",
+    )
+
+    _add_evaluation(
+        command("evaluate", "evaluation", "a classifier's accuracy and cost, by its weights' bits")
     )
 
     estimate = command(
