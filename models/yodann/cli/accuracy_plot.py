@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from yodann.cli.console import significant
 from yodann.network.evaluate.study import Figures
 
 _LONGEST_NAME = 40
@@ -38,10 +39,11 @@ def _plot_rows(axes: Axes, figures: Figures) -> None:
     for point in dict.fromkeys(points):
         same = [row for row, other in zip(even, points, strict=True) if other == point]
         bits = ", ".join(str(row["weight_bits"]) for row in same)
-        text = f"{bits}-bit\n{same[0]['microjoules']:,.5g} µJ"
+        text = f"{bits}-bit\n{significant(same[0]['microjoules'])} µJ"
         axes.annotate(text, point, (6, -6), textcoords="offset points", va="top", fontsize=9)
     for row in (row for row in figures["rows"] if "chosen_on" in row):
-        label = f"chosen bits ({row['microjoules']:,.5g} µJ), on {row['inputs']:,} held-out inputs"
+        energy = significant(row["microjoules"])
+        label = f"chosen bits ({energy} µJ), on {row['inputs']:,} held-out inputs"
         axes.plot(row["cycles"], row["accuracy"], "*", color="C1", markersize=15, label=label)
         label = "float model on those"
         axes.plot(row["cycles"], row["float_accuracy"], "_", color="C3", markersize=22, label=label)
@@ -51,7 +53,7 @@ def _plot_rows(axes: Axes, figures: Figures) -> None:
         ylabel="accuracy, %",
         xlim=(0, 1.18 * max(row["cycles"] for row in figures["rows"])),
     )
-    axes.margins(y=0.15)
+    axes.margins(y=0.2)
     axes.set_yticks([tick for tick in axes.get_yticks()[1:-1] if 0 <= tick <= 100])
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.legend(loc="lower right", fontsize=9)

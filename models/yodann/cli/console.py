@@ -83,6 +83,11 @@ def cell(value: object) -> str:
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
+def significant(value: float) -> str:
+    """To four digits, with no exponent."""
+    return f"{float(f'{value:.4g}'):,f}".rstrip("0").rstrip(".")
+
+
 def print_table(
     headings: Sequence[str], rows: Sequence[Sequence[object]], total: Sequence[object] = ()
 ) -> None:

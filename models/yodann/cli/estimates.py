@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from yodann import energy
-from yodann.cli.console import print_table
+from yodann.cli.console import print_table, significant
 from yodann.cli.geometry import (
     chosen_chip,
     chosen_weight_bits,
@@ -73,8 +73,8 @@ def estimate(arguments: Namespace) -> None:
         f"frames a second at {arguments.clock:g} MHz, without the host's time."
     )
     print(
-        f"Energy: {total['estimated_microjoules'] / inputs:,.3f} µJ a frame, an estimate for "
-        f"{energy.conditions(chip)}."
+        f"Energy: {significant(total['estimated_microjoules'] / inputs)} µJ a frame, an "
+        f"estimate for {energy.conditions(chip)}."
     )
     print_host_layers(host, "in none of these figures")
     if inputs != arguments.batch_size:

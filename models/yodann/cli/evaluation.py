@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from yodann.cli.accuracy_plot import plot_accuracy
-from yodann.cli.console import print_table, progress_bar
+from yodann.cli.console import print_table, progress_bar, significant
 from yodann.cli.geometry import chosen_chip
 from yodann.cli.host_layers import describe_host_layers, print_host_layers
 from yodann.inputs.arrays import read_inputs
@@ -106,7 +106,7 @@ def _print_figures(figures: Figures) -> None:
             f"{row['accuracy']:.2f}%",
             row["inputs"],
             row["cycles"],
-            f"{row['microjoules']:,.3f}",
+            significant(row["microjoules"]),
             check["inputs"] if check else 0,
         ]
 

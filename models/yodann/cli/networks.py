@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
-from yodann.cli.console import print_table, progress_bar
+from yodann.cli.console import print_table, progress_bar, significant
 from yodann.cli.geometry import (
     chosen_chip,
     chosen_weight_bits,
@@ -123,8 +123,8 @@ def _print_report(report: dict[str, Any], host_layers: set[tuple[str, str]]) -> 
         f"Other nodes on the host: {len(report['layers']) - len(rows)}."
     )
     print(
-        f"Energy: {report['estimated_microjoules'] / report['inputs']:,.3f} µJ an input, an "
-        f"estimate for {report['energy_conditions']}."
+        f"Energy: {significant(report['estimated_microjoules'] / report['inputs'])} µJ an input, "
+        f"an estimate for {report['energy_conditions']}."
     )
 
 

@@ -26,10 +26,13 @@ def read_labels(path: Path, files: Sequence[Path] = ()) -> Labels:
     if is_array(path):
         return _as_classes(np.asarray(read_array(path)), path)
     rows = _rows(path)
-    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
-    if start is None:
-        raise ValueError(f"{path} holds no labels; a label is the number of a class, from 0")
+    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
+    # A row between the headings and the first number is a label that is wrong, and no title.
+    headers = [i for i in range(start) if any(map(_LABEL_HEADING.fullmatch, rows[i][1]))]
+    start = headers[-1] + 1 if headers else start
     headings, rows = rows[start - 1][1] if start else [], rows[start:]
+    if not rows:
+        raise ValueError(f"{path} holds no labels; a label is the number of a class, from 0")
     width = len(rows[0][1])
     for line, cells in rows:
         if len(cells) != width:
@@ -40,6 +43,8 @@ def read_labels(path: Path, files: Sequence[Path] = ()) -> Labels:
     numeric = [i for i, cell in enumerate(rows[0][1]) if _number(cell) is not None]
     headed = [i for i, text in enumerate(headings[:width]) if _LABEL_HEADING.fullmatch(text)]
     wanted = [i for i in headed if i in numeric] or headed or numeric
+    if not wanted:
+        raise ValueError(f"{path}:{rows[0][0]} has no label under its heading")
     table = np.array([_numbers(columns[index], path) for index in wanted]).T
     if len(wanted) == 2 and _counts_rows(table[:, 0]) and not _is_one_hot(table):
         table = table[:, 1]
@@ -70,8 +75,8 @@ def _rows(path: Path) -> list[_Row]:
         for number, line in enumerate(read_text(path).replace("\x1a", "").split("\n"), 1)
         if line.strip(' \t,;"\xa0') and not line.lstrip().startswith("#")
     ]
-    last = lines[-1][1].strip() if lines else ""
-    delimiter = next((mark for mark in "\t;,|" if mark in last), " ")
+    typical = lines[len(lines) // 2][1].strip() if lines else ""
+    delimiter = next((mark for mark in "\t;,|" if mark in typical), " ")
     rows = []
     for number, line in lines:
         line = line.strip() if delimiter == " " else line  # noqa: PLW2901

@@ -62,6 +62,7 @@ def test_arrays(array):
         ("2,1\n0,2\n1,0\n", "2 columns of numbers; head one of them 'label'"),
         ("id,label\n0,cat\n1,dog\n2,cat\n", "labels:2: 'cat' is not the number"),
         ("id,label\n0,2\n1,\n2,1\n", "labels:3: '' is not the number"),
+        ("file,label\na.png,n/a\nb.png,0\nc.png,1\n", "labels:2: 'n/a' is not the number"),
         ("a.png,2\nb.png,0\nd.png,1\n", "has 0 rows for images/c.png"),
         (np.full((3, 3), 0.3), r"has shape \(3, 3\)"),
         (np.array(["a", "b"]), "holds <U1"),

@@ -104,17 +104,21 @@ def test_features_of_different_ranges(outputs):
     assert np.abs(y - expected).max() < 0.01 * np.abs(expected).max()
 
 
+@pytest.mark.parametrize("kept", [0.1, 0.5])
+def test_pruned_weights_are_not_made_worse(kept):
+    weights, x = normal(64, 10) * (uniform(64, 10) < kept), normal(50, 64)
+    assert errors(answer(matmul(weights), x, weight_bits=8), x @ weights).max() < 0.015
+
+
 def test_exact_weights_take_a_second_word_for_uneven_features():
-    ranges = np.float32(np.geomspace(1, 100, 16))
-    weights = np.rint(signs(16, 12) * 120 / ranges[:, None] ** 1.04)
-    uneven, whole = normal(3, 16) * ranges**1.5, np.rint(normal(3, 16) * 99)
-    uneven[:, 0], weights[-1] = 0.1, 0
-    uneven[:, -1] = 1e5
+    weights, uneven, whole = signs(16, 12) * 100, normal(3, 16), np.rint(normal(3, 16) * 99)
+    weights[0] /= 100
+    uneven[:, 0] = 300.1
     net = yodann.compile(matmul(weights), whole, chip=SMALL, weight_bits=8)
     assert np.array_equal(net(whole), whole @ weights)
     one_word = net.report["cycles"]
     y = net(np.concatenate([uneven, whole])[1:4])
-    assert errors(y[:2], uneven[1:] @ weights).max() < 0.002
+    assert errors(y[:2], uneven[1:] @ weights).max() < 1e-5
     assert np.array_equal(y[2], whole[0] @ weights)
     assert net.report["cycles"] == net.report["predicted_cycles"] > one_word
 
@@ -211,13 +215,14 @@ def test_one_small_input_among_large_ones_is_judged_by_itself(outputs):
     assert message.startswith("1 of 50 inputs") and "input 33 is" in message
 
 
-def test_an_error_that_the_host_magnifies_is_traced_to_the_layer_that_rounds():
+@pytest.mark.parametrize("later", [signs(32, 10), normal(32, 10)])
+def test_an_error_that_the_host_magnifies_is_traced_to_its_source(later):
     nodes = [
         node("MatMul", "x a", "h", name="rounds"),
         node("Sign", "h", "s"),
-        node("MatMul", "s b", name="exact"),
+        node("MatMul", "s b", name="later"),
     ]
-    path = save("m.onnx", nodes, ["n", 64], {"a": normal(64, 32), "b": signs(32, 10)})
+    path = save("m.onnx", nodes, ["n", 64], {"a": normal(64, 32), "b": later})
     assert "begins at layer rounds" in warning_of(path, normal(100, 64), weight_bits=8)
 
 

@@ -3,14 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from yodann.network.graph.lattice import Floats
 from yodann.network.graph.planes import Planes
+from yodann.network.passes.balancing import input_factors
 from yodann.network.passes.steps import Steps, even_steps
 
-_BALANCING_ROUNDS = 12
-_FEWEST_TO_TELL = 3
 _MOST_TRIALS = 64
 _WEIGHTS_IN_TRIALS = 4096  # of one output channel
 _WIDEST_STRETCH = 1.06
@@ -24,7 +22,7 @@ def rounded_planes(weights: Floats, groups: int, bits: int) -> Planes:
         return replace(steps.planes(weights >= 0, groups), rounded=True)
 
     kernels = weights.reshape(groups, len(weights) // groups, weights.shape[1], -1)
-    factors = _input_factors(kernels)
+    factors = input_factors(kernels)
     balanced = kernels / np.where(factors > 0, factors, 1)[:, None, :, None]
     by_kernel = balanced.reshape(*weights.shape[:2], -1)
     steps = _best_steps(by_kernel, bits)
@@ -51,45 +49,6 @@ def _best_steps(kernels: Floats, bits: int) -> Steps:
     stretches = np.linspace(1, _WIDEST_STRETCH, count)
     errors = [squared_error(even_steps(rows, bits, stretch)) for stretch in stretches]
     return even_steps(rows, bits, stretches[np.argmin(errors, axis=0)])
-
-
-def _input_factors(kernels: Floats) -> Floats:
-    """The powers of two that even out the weights of each group's input channels.
-
-    A channel with a wide range has small weights, which the others' steps would lose. Divided by
-    its factor they use all the bits, and its inputs, times that factor, leave room for the others.
-    An output channel has its own step, so its size must not count: rows and columns are scaled to
-    the same mean square in turn, after Sinkhorn and Knopp.
-    """
-    squares = np.einsum("goct,goct->goc", kernels, kernels, dtype=float)
-    columns = squares.mean(axis=1)
-    for _ in range(_BALANCING_ROUNDS):
-        rows = np.einsum("goc,gc->go", squares, _inverse(columns)) / squares.shape[2]
-        columns = np.einsum("goc,go->gc", squares, _inverse(rows)) / squares.shape[1]
-    used = columns > 0
-    exponents = np.log2(np.where(used, columns, 1)) / 2
-    counts = np.maximum(used.sum(axis=1, keepdims=True), 1)
-    exponents = (exponents - exponents.sum(axis=1, keepdims=True) / counts) * used
-    exponents[_is_chance(exponents, kernels.shape[1] * kernels.shape[3])] = 0
-    factors = np.exp2(np.rint(exponents)) * used
-    return np.asarray(factors * _inverse(factors.max(axis=1))[:, None])
-
-
-def _is_chance(exponents: Floats, weights: int) -> NDArray[np.bool_]:
-    """For each group: whether its channels differ no more than draws of that many weights do."""
-    if weights < _FEWEST_TO_TELL:
-        return np.zeros(len(exponents), bool)
-    deviation = (weights - 1) ** -0.5  # of log2 of the root mean square of normal draws, nearly
-    return np.asarray(
-        (exponents.std(axis=1) < 1.25 * deviation)
-        & (exponents.max(axis=1) < 0.3 + 2.5 * deviation)
-        & (exponents.min(axis=1) > -0.5 - 6 * deviation)
-    )
-
-
-def _inverse(values: Floats) -> Floats:
-    """With 0 for 0."""
-    return np.asarray(np.divide(1, values, out=np.zeros_like(values), where=values > 0))
 
 
 def _round_by_kernel(kernels: Floats, steps: Steps) -> tuple[Floats, Floats]:

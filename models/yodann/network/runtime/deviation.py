@@ -2,7 +2,7 @@
 
 An input's error is its largest difference, over its own largest value. A lone value can be near
 zero by chance, which would make any difference seem large. So the divisor has a floor: half the
-size that the value would usually have, halved again for each further value that the input has.
+size that the value would usually have, halved again for each value past an input's third.
 """
 
 from dataclasses import dataclass
@@ -61,12 +61,20 @@ class Deviation:
         """The floor's share, and the largest value so far, which is infinite while they are few."""
         self._largest = max(self._largest, float(peaks.max(initial=0)))
         self._values += values
-        share = max(0.5 ** (values / inputs), _LEAST_FLOOR)
+        share = float(np.clip(0.5 ** (values / inputs - 2), _LEAST_FLOOR, 0.5))
         return share, self._largest if self._values >= _ENOUGH_VALUES else np.inf
 
     def _noted(self, errors: Floats) -> Floats:
         self.worst = max(self.worst, float(errors.max()))
         return errors
+
+
+def plain_errors(actual: Floats, ideal: Floats, inputs: int) -> Floats:
+    """Each input's error, with no floor."""
+    if actual is ideal or actual.shape != ideal.shape:
+        return np.full(inputs, float(actual is not ideal))
+    errors = _ratio(*compare(_by_input(actual, inputs), _by_input(ideal, inputs)))
+    return np.broadcast_to(errors, inputs)
 
 
 def _by_input(values: Floats, inputs: int) -> Floats:
@@ -80,12 +88,12 @@ def _by_input(values: Floats, inputs: int) -> Floats:
 
 def _usual_sums(layer: WeightedNode, source: Floats) -> Floats:
     """For each image or vector, the size of a sum whose products have random signs."""
-    if layer.node.op_type == "Conv":
-        pixels = source.reshape(*source.shape[:2], -1)
-        squares = np.einsum("ncp,ncp->nc", pixels, pixels, dtype=float) / pixels.shape[2]
-    else:
-        squares = np.square(as_vectors(layer, source), dtype=float)
     with np.errstate(invalid="ignore", over="ignore"):
+        if layer.node.op_type == "Conv":
+            pixels = source.reshape(*source.shape[:2], -1)
+            squares = np.einsum("ncp,ncp->nc", pixels, pixels, dtype=float) / pixels.shape[2]
+        else:
+            squares = np.square(as_vectors(layer, source), dtype=float)
         return np.asarray(np.nan_to_num(np.sqrt(squares @ layer.influence**2)))
 
 

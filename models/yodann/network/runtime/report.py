@@ -53,8 +53,8 @@ class LayerReport:
             return f"has its weights rounded to {bits} bit{'s' if bits > 1 else ''}"
         if self.node.scaling:
             return (
-                "rounded its inputs coarsely, or its results; calibrate on inputs as small as "
-                "these, or use exact mode"
+                "rounded its inputs coarsely or its results, as paper mode does; use exact mode, "
+                "or calibrate on inputs of this size"
             )
         return "rounds its inputs to twelve bits"
 
@@ -75,7 +75,8 @@ class Finding:
     """What one layer did to a group of inputs."""
 
     layer: LayerReport
-    errors: Floats  # for each input
+    errors: Floats  # of its output, for each input
+    inherited: Floats  # the same of its input
     rounded: bool
 
 
@@ -118,11 +119,16 @@ class Alarm:
 
 
 def _source(findings: list[Finding], index: int) -> Finding:
-    """The first layer that is far off, or else the one that adds most to the error.
+    """The first layer that is far off for an input, unless it only passes an error on.
 
-    A layer that rounded nothing only passes an error on, so the blame goes to one before it.
+    That happens after a sign or a quantiser, which turns a small error into a whole step. Then, or
+    if no layer is far off, it is the one that adds most of those that round.
     """
     errors = np.array([finding.errors[index] for finding in findings])
-    over = np.flatnonzero(errors > FAR_OFF)
-    place = int(over[0] if len(over) else np.diff(errors, prepend=0).argmax())
-    return next((f for f in findings[place::-1] if f.rounded), findings[place])
+    first = int(next(iter(np.flatnonzero(errors > FAR_OFF)), len(findings)))
+    for finding in findings[first : first + 1]:
+        if finding.rounded and finding.inherited[index] <= FAR_OFF:
+            return finding
+    added = np.diff(errors, prepend=0)
+    place = max(range(max(first, 1)), key=lambda i: (findings[i].rounded, added[i]))
+    return findings[place]

@@ -15,7 +15,7 @@ from yodann.network.graph.nodes import is_random
 from yodann.network.runtime.batches import check_cut, check_inputs, cut_batches
 from yodann.network.runtime.calls import Caller, CallHook
 from yodann.network.runtime.chip_step import run_on_chip
-from yodann.network.runtime.deviation import Deviation
+from yodann.network.runtime.deviation import Deviation, plain_errors
 from yodann.network.runtime.float_step import run_float
 from yodann.network.runtime.program import Program
 from yodann.network.runtime.report import Alarm, Finding, LayerReport, host_row
@@ -66,7 +66,7 @@ class Runner:
 
     def _run_beside_float(self, batches: list[NDArray[Any]], inputs: int) -> list[Outputs]:
         """Each batch's outputs. Past that many inputs, the last batch has copies."""
-        count, findings = len(batches), []
+        count, sizes, findings = len(batches), list(map(len, batches)), []
 
         def both(node: WeightedNode, runs: list[Values]) -> None:
             assert isinstance(node, ChipNode)
@@ -74,13 +74,12 @@ class Runner:
             caller = Caller(self._engine, layer.usage, self._on_call)
             rounded = run_on_chip(node, runs[:count], caller)
             run_float(node, runs[count:])
-            errors = [
-                layer.deviation.of_layer(
-                    node, ideal[node.input], actual[node.output], ideal[node.output], len(batch)
-                )
-                for actual, ideal, batch in zip(runs[:count], runs[count:], batches, strict=True)
-            ]
-            findings.append(Finding(layer, np.concatenate(errors), rounded))
+            errors, inherited = [], []
+            for actual, ideal, size in zip(runs[:count], runs[count:], sizes, strict=True):
+                source, outputs = ideal[node.input], (actual[node.output], ideal[node.output])
+                errors.append(layer.deviation.of_layer(node, source, *outputs, size))
+                inherited.append(plain_errors(actual[node.input], source, size))
+            findings.append(Finding(layer, np.hstack(errors), np.hstack(inherited), rounded))
             if self._progress:
                 self._progress(layer.to_json(self._engine.chip))
 
