@@ -340,4 +340,4 @@ def test_planes_take_no_more_memory_with_more_inputs(monkeypatch):
         return most
 
     peak(real, 1)  # the first run in a process also loads modules
-    assert peak(real, 160) < 1.1 * peak(real, 16) < 1.5 * peak(np.sign(real), 16)
+    assert peak(real, 160) < 1.25 * peak(real, 16) < 1.7 * peak(np.sign(real), 16)

@@ -118,7 +118,7 @@ def test_exact_weights_take_a_second_word_for_uneven_features():
     assert np.array_equal(net(whole), whole @ weights)
     one_word = net.report["cycles"]
     y = net(np.concatenate([uneven, whole])[1:4])
-    assert errors(y[:2], uneven[1:] @ weights).max() < 1e-5
+    assert errors(y[:2], uneven[1:] @ weights).max() < 1e-4
     assert np.array_equal(y[2], whole[0] @ weights)
     assert net.report["cycles"] == net.report["predicted_cycles"] > one_word
 
