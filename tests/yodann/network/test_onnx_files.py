@@ -74,19 +74,20 @@ def test_a_model_that_mixes_its_batch_is_never_cut(tail, cause):
 
 
 @pytest.mark.parametrize("batch", ["n", 16])
-@pytest.mark.parametrize("size", [1, 1000])
 @pytest.mark.parametrize(
     "mixing",
     [
         [node("Softmax", "h", "m", axis=0)],
+        [node("Hardmax", "h", "m", axis=0)],
         [node("ReduceMean", "h", "mean", axes=[0]), node("Sub", "h mean", "m")],
     ],
 )
-@pytest.mark.parametrize("hiding", [node("ArgMax", "m", axis=1), node("Sign", "m")])
-def test_mixing_that_a_later_node_hides(mixing, hiding, size, batch):
-    path = after_a_layer(*mixing, hiding, batch=batch)
+def test_mixing_that_a_later_node_hides(mixing, batch):
+    """One class nearly always wins, so a few trial runs all give the same classes."""
+    nodes = [LAYER, *mixing, node("Add", "m bias", "s"), node("ArgMax", "s", axis=1)]
+    path = save("m.onnx", nodes, [batch, 4], WEIGHTS | {"bias": np.eye(16)[3] * 60})
     with pytest.raises(ValueError, match="mixes the inputs of a batch"):
-        answer(path, X[:24] * size)
+        answer(path, X[:24])
 
 
 @pytest.mark.parametrize(

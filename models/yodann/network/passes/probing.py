@@ -25,6 +25,8 @@ _HIDING = (
     "QuantizeLinear Quant Relu Round Shrink Sigmoid Sign SVMClassifier Tanh ThresholdedRelu TopK "
     "TreeEnsemble TreeEnsembleClassifier TreeEnsembleRegressor Trunc"
 ).split()
+# Those that compare along an axis, and so can both mix and hide it.
+_DEFAULT_AXES = {"ArgMax": 0, "ArgMin": 0, "Hardmax": -1, "Softmax": -1, "TopK": -1}
 _SMALL = 2.0**-10  # inputs this small saturate no softmax
 
 
@@ -87,13 +89,18 @@ def _variations(samples: NDArray[Any]) -> list[NDArray[Any]]:
 
 def _hidden_mixing(graph: Graph, samples: NDArray[Any]) -> str | None:
     """Looks where the outputs may not show it: before each coarse operator, and at small inputs."""
+    plain = batch_first_ranks(graph, samples.ndim)
+    for node in graph.host_nodes:
+        if node.op_type in _DEFAULT_AXES and (rank := plain.get(node.input[0])):
+            axis = attributes(node).get("axis", _DEFAULT_AXES[node.op_type])
+            if axis % rank == 0:
+                return f"in node {node_name(node)!r} ({node.op_type} along axis 0)"
     if any(map(is_random, graph.host_nodes)):
         return None
     places = {name: f"in its output {name!r}" for name in graph.outputs}
     for node in filter(_hides, graph.host_nodes):
         place = f"before node {node_name(node)!r} ({node.op_type})"
         places |= {name: place for name in node.input if name and name not in graph.constants}
-    plain = batch_first_ranks(graph, samples.ndim)
     program = Program(graph, watched := [name for name in places if name not in plain])
     for scaled in [samples, samples * _SMALL] if samples.dtype.kind == "f" else [samples]:
         runs = program.run(_variations(scaled))
