@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 _OUT_OF_MEMORY = re.compile(
     r"can't allocate memory|not enough memory|bad_alloc|Failed to allocate memory|"
-    r"could not create a memory|can't start new thread"
+    r"could not create a memory|can't start new thread|failed to map segment"
 )
 
 
@@ -22,9 +22,10 @@ def check_memory_error(error: BaseException) -> None:
 
 @contextmanager
 def memory_errors() -> Iterator[None]:
-    """Torch's allocator raises a RuntimeError."""
+    """Torch's allocator raises a RuntimeError, and a library that does not fit an ImportError."""
     try:
         yield
-    except RuntimeError as error:
-        check_memory_error(error)
+    except (RuntimeError, ImportError) as error:
+        if type(error) in (RuntimeError, ImportError):  # the project's own errors say more
+            check_memory_error(error)
         raise

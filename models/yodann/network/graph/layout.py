@@ -54,7 +54,7 @@ class Layout:
             if spare := -count % each:
                 kept = whole.shape[place.axis] * count // (count + spare)
                 whole = whole.take(range(kept), place.axis)
-            joined.append(whole)
+            joined.append(np.ascontiguousarray(whole))
         return joined
 
     def without_batch(self, outputs: Outputs) -> Outputs:
