@@ -22,6 +22,7 @@ def plot_accuracy(figures: Figures) -> bytes:
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     _plot_rows(left, figures)
     _plot_layers(right, figures["layers"])
+    figure.legend(loc="outside lower center", ncols=4, fontsize=9, frameon=False)
     file = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name may be in any script
@@ -56,7 +57,6 @@ def _plot_rows(axes: Axes, figures: Figures) -> None:
     axes.margins(y=0.2)
     axes.set_yticks([tick for tick in axes.get_yticks()[1:-1] if 0 <= tick <= 100])
     axes.xaxis.set_major_formatter(EngFormatter())
-    axes.legend(loc="lower right", fontsize=9)
 
 
 def _plot_layers(axes: Axes, layers: list[Figures]) -> None:
