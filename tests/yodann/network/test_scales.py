@@ -73,6 +73,13 @@ def test_neither_the_inputs_size_nor_the_calibrations_matters(size):
     assert errors(scaled / size, y).max() < 0.002
 
 
+def test_calibrated_on_bytes_and_run_on_fractions():
+    nodes = [node("Conv", "x a c", "h"), node("Relu", "h", "r"), node("Conv", "r b")]
+    constants = {"a": normal(16, 3, 3, 3), "c": normal(16), "b": normal(8, 16, 3, 3)}
+    path, x = save("m.onnx", nodes, ["n", 3, 12, 12], constants), uniform(16, 3, 12, 12)
+    assert errors(answer(path, x, x * 255, weight_bits=8), runtime(path, x)).max() < 0.01
+
+
 @pytest.mark.parametrize("groups", [16, 4, 1])
 def test_channels_of_different_ranges(groups):
     def error(ranges):
