@@ -11,7 +11,7 @@ from yodann.q29 import WORD_BITS, Codes
 from yodann.stream import LAST, STREAMS, WORD_MASK, Words, decode_outputs, locate_output
 from yodann.stream.hexfile import format_hex
 from yodann.stream.vectors import write_vector
-from yodann.system.files import write_text
+from yodann.system.files import replacing, write_text
 from yodann_tb.env.transactions import with_filters
 
 _CHANNELS_SHOWN = 4
@@ -63,7 +63,8 @@ class Mismatch:
                 axis.set(title=f"channel {channel}: {title}", xlabel="column", ylabel="row")
                 axis.locator_params(integer=True, min_n_ticks=1)
                 figure.colorbar(image)
-        figure.savefig(path, dpi=90)
+        with replacing(path) as draft:
+            figure.savefig(draft, dpi=90)
 
 
 def find_mismatch(

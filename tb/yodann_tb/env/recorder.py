@@ -28,11 +28,12 @@ class PinRecorder(uvm_monitor):
     def build_phase(self) -> None:
         dut = ConfigDB().get(self, "", "dut")
         self._readers = [reader(dut[name]) for name in Pins.__annotations__]
-        self._file = Path(PINS_FILE).open("wb", buffering=0)  # noqa: SIM115 (the RTL may abort)
+        self._file = Path(PINS_FILE).open("wb")  # noqa: SIM115 (it lasts as long as the test)
         ConfigDB().get(self, "", "clocking").each_cycle(self._sample)
 
     def _sample(self) -> None:
         self._file.write(" ".join([read() for read in self._readers]).encode() + b"\n")
+        self._file.flush()  # the RTL may abort
 
 
 def read_pins(folder: Path) -> list[Pins]:

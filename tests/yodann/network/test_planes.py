@@ -333,11 +333,12 @@ def test_planes_take_no_more_memory_with_more_inputs(monkeypatch):
         path = save("m.onnx", nodes, ["n", 3, 32, 32], {"w": weights})
         x = np.ones((count, 3, 32, 32), np.float32)
         net = yodann.compile(path, x[:1], weight_bits=8)
-        tracemalloc.start()
-        net(x, backend="model")
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+        peaks = []
+        for _ in range(2):  # one run may also load modules, or grow a table of Python's own
+            tracemalloc.start()
+            net(x, backend="model")
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        return min(peaks)
 
-    peak(real, 1)  # the first run in a process also loads modules
-    assert peak(real, 160) < 1.25 * peak(real, 16) < 1.7 * peak(np.sign(real), 16)
+    assert peak(real, 160) < 1.1 * peak(real, 16) < 1.5 * peak(np.sign(real), 16)
