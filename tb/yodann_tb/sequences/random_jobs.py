@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from yodann import job_cycles
-from yodann.chip import MAX_KERNEL, IllegalJobError
+from yodann.chip import MAX_KERNEL, QUAD_KERNEL, IllegalJobError
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import HEADER_WORDS, decode_header, encode_header
@@ -72,11 +72,15 @@ class RandomSequence(JobSequence):
         few = {"out_channels": range(1, 5)}
         if random.random() < 0.3:
             return {"width": range(20, _WIDEST), "height": {1, 2}, "in_channels": {1, 2}, **few}
-        kernel = random.choice(chip.kernel_sides), random.choice(chip.kernel_sides)
+        sides = chip.kernel_sides[: random.choice([QUAD_KERNEL, MAX_KERNEL])]
+        kernel = (
+            random.choice(sides),
+            random.choice(sides[1:] or sides),
+        )  # one column stores nothing
         inputs = round(math.pow(chip.max_inputs(*kernel), random.random()))
         tallest = chip.max_height(*kernel, inputs)
         height = random.choice([tallest, random.randint(1, tallest)])
-        return {"kernel": kernel, "in_channels": inputs, "height": height, "width": {2, 3}, **few}
+        return {"kernel": kernel, "in_channels": inputs, "height": height, "width": 2, **few}
 
     def _stall_pattern(self) -> stalls.Pattern:
         random = self.random
@@ -101,8 +105,10 @@ class RandomSequence(JobSequence):
         return True
 
     def _illegal_header(self) -> Header:
-        """A legal one with a bit flipped, or with one size a step larger or smaller."""
-        random, loaded = self.random, self.p_sequencer.loaded
+        """One that keeps filters that are gone, or a legal one with a bit or a size changed."""
+        random, loaded, last = self.random, self.p_sequencer.loaded, self.p_sequencer.last_job
+        if last and not loaded and random.random() < 0.2:
+            return replace(last.header, keep_filters=True)
         previous = loaded.header if loaded else None
         flips = random.random() < 0.3
         while True:

@@ -54,7 +54,7 @@ class DenseStress(StressSequence):
 
     count = 60
     few_inputs_share = 0.2
-    large_image_share = 0.08
+    large_image_share = 0.15
 
 
 @pyuvm.test()
