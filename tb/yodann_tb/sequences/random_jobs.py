@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from yodann import job_cycles
-from yodann.chip import MAX_KERNEL, QUAD_KERNEL, IllegalJobError
+from yodann.chip import DUAL_KERNEL, MAX_KERNEL, QUAD_KERNEL, IllegalJobError
 from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import HEADER_WORDS, decode_header, encode_header
@@ -64,7 +64,11 @@ class RandomSequence(JobSequence):
     def _fields(self) -> dict[str, Any]:
         if self._happens(self.large_image_share):
             return self._large_image()
-        return {"in_channels": {1, 2, 3}} if self._happens(self.few_inputs_share) else {}
+        if not self._happens(self.few_inputs_share):
+            return {}
+        # These jobs are not steered, so some take a kernel that uses all of its operators.
+        full = {"kernel": {QUAD_KERNEL, DUAL_KERNEL, MAX_KERNEL}}
+        return {"in_channels": {1, 2, 3}} | (full if self.random.random() < 0.3 else {})
 
     def _large_image(self) -> dict[str, Any]:
         """It is large one way only, and has few outputs, to keep the job short."""
