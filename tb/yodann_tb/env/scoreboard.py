@@ -22,16 +22,12 @@ from yodann_tb.stream import Beat
 
 @dataclass
 class _Open:
-    """A job with a legal header, and the words that it has given so far."""
+    """A job with a legal header, and the cycle of each word that it has given so far."""
 
     seen: SeenJob
     header: Header
     lengths: list[int]
-    cycles: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))  # of each word
-
-    @property
-    def outputs(self) -> tuple[list[int], list[int]]:
-        return self.seen.outputs
+    cycles: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
 
     def __str__(self) -> str:
         return str(self.seen)
@@ -118,7 +114,7 @@ class Scoreboard(Checker):
                 f"extra word {beat.data:#05x} on stream {stream}: no job has any left to give"
             )
         job = due[0]
-        words = job.outputs[stream]
+        words = job.seen.outputs[stream]
         words.append(beat.data)
         job.cycles[stream].append(self.clocking.cycle)
         if beat.waited:
@@ -132,7 +128,9 @@ class Scoreboard(Checker):
             )
         if beat.last:
             due.popleft()
-            while self._open and list(map(len, self._open[0].outputs)) == self._open[0].lengths:
+            while (
+                self._open and list(map(len, self._open[0].seen.outputs)) == self._open[0].lengths
+            ):
                 self._close(self._open.popleft())
 
     def _close(self, done: _Open) -> None:
@@ -165,12 +163,12 @@ class Scoreboard(Checker):
         """Checks the words that have come, and returns the job's exact sums."""
         outputs, sums = self.predictor.predict(job)
         expected = encode_outputs(job.header, outputs)
-        if mismatch := find_mismatch(job, expected, done.outputs, done.cycles):
+        if mismatch := find_mismatch(job, expected, done.seen.outputs, done.cycles):
             self.fault_cycle = mismatch.cycle
             time = now_ns() - (self.clocking.cycle - mismatch.cycle) * CLOCK_NS
             saved = f"\n{self.save(mismatch)}" if self.settings.evidence else ""
             self.fail(f"{done}: {mismatch}, at {time:,} ns{saved}")
-        self.words += sum(map(len, done.outputs))
+        self.words += sum(map(len, done.seen.outputs))
         return sums
 
     def save(self, mismatch: Mismatch) -> str:
@@ -181,7 +179,7 @@ class Scoreboard(Checker):
         if self._newest:
             self._aborts.add((by, self.phase))
         for job in self._open:
-            if any(job.outputs):
+            if any(job.seen.outputs):
                 # What has left cannot depend on pixels that had not arrived, so zeros will do.
                 self._compare(job, job.seen.so_far())
         self._forget()
@@ -190,7 +188,7 @@ class Scoreboard(Checker):
         """What the chip still owes, in words."""
         if self._open:
             job = self._open[0]
-            missing = [job.lengths[s] - len(job.outputs[s]) for s in STREAMS]
+            missing = [job.lengths[s] - len(job.seen.outputs[s]) for s in STREAMS]
             return (
                 f"{job} is missing {missing[0]} words on stream 0 and {missing[1]} on stream 1; "
                 f"{len(job.seen.words)} of its {job.seen.length} input words were taken"
