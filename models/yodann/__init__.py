@@ -46,6 +46,7 @@ add_aliases(
         **{name: f"stream.{name}" for name in ("hexfile", "vectors")},
         **{name: f"system.{name}" for name in ("files", "parallel", "tools")},
         **{name: f"tiling.{name}" for name in ("conv", "layer", "splitting", "stripes")},
+        "conv:Engine": "tiling.conv:Backend",
         "network.calibrated": "network.runtime.runner",
         "network.images": "inputs.images",
         "network.input_files": "inputs.arrays",

@@ -30,7 +30,7 @@ from yodann.network.runtime.calls import usage_of
 from yodann.network.runtime.runner import Outcome
 from yodann.stream.vectors import check_words, write_vector
 from yodann.system.files import new_folder, refuse_overwriting, writing
-from yodann.tiling.conv import Engine
+from yodann.tiling.conv import Backend
 from yodann.tiling.layer import Layer, LayerShape
 from yodann.tiling.plan import plan_layer
 
@@ -79,7 +79,7 @@ def run(arguments: Namespace) -> None:
         with progress_bar(
             "cycles", _expected_cycles(network, inputs) if shown else None
         ) as advance:
-            outcome = network.run(given, Engine(arguments.backend, network.chip, None, advance))
+            outcome = network.run(given, Backend(arguments.backend, network.chip, None, advance))
         if "output" in files:
             np.save(files["output"], _savable(outcome.outputs[0]), allow_pickle=False)
         if "report" in files:
@@ -145,7 +145,7 @@ def export(arguments: Namespace) -> None:
         else:
             refuse_layer_options(arguments, "scale", "bias")
             network, given, _ = _compile(arguments)
-            _warn(network.run(given, Engine("model", chip), write))
+            _warn(network.run(given, Backend("model", chip), write))
             host = describe_host_layers(network.graph)
     print(f"Wrote to {arguments.output}, with the model's responses:", *written, sep="\n  ")
     print_host_layers(host, "in no vector")

@@ -1,4 +1,4 @@
-"""The Verilated chip: its sources, its build, and the C++ loop that runs it."""
+"""The Verilated chip and engine: their sources, their build, and the C++ loops that run them."""
 
 from yodann.native.runner import Runner, Simulation, SimulationError, simulate
 

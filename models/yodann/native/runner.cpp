@@ -2,8 +2,7 @@
 
 #include <cstdint>
 
-#include "Vtop.h"
-#include "verilated.h"
+#include "simulation.h"
 
 namespace {
 
@@ -22,40 +21,14 @@ struct Transfer {
 
 enum Status { kRunning, kDone, kError, kHang, kExtraWord };
 
-struct Simulation {
-    VerilatedContext context;
-    Vtop chip;
+}  // namespace
 
-    explicit Simulation(int seed) : chip{configure(context, seed)} {
-        chip.clk_i = chip.clear_i = chip.in_valid_i = chip.in_data_i = 0;
-        chip.out0_ready_i = chip.out1_ready_i = 0;
-        chip.rst_ni = 0;
-        tick();
-        tick();
-        chip.rst_ni = 1;
-    }
-
-    static VerilatedContext* configure(VerilatedContext& context, int seed) {
-        context.threads(1);
-        context.randReset(2);
-        context.randSeed(seed);
-        return &context;
-    }
-
-    void tick() {
-        chip.clk_i = 0;
-        chip.eval();
-        chip.clk_i = 1;
-        chip.eval();
+struct Simulation : Clocked {
+    explicit Simulation(int seed) : Clocked{seed} {
+        top.clear_i = top.in_valid_i = top.in_data_i = top.out0_ready_i = top.out1_ready_i = 0;
+        reset();
     }
 };
-
-uint64_t next_random(uint64_t& state) {
-    state = state * 6364136223846793005u + 1442695040888963407u;
-    return state >> 16;
-}
-
-}  // namespace
 
 extern "C" {
 
@@ -63,16 +36,10 @@ Simulation* yodann_open(int seed) { return new Simulation{seed}; }
 
 void yodann_close(Simulation* simulation) { delete simulation; }
 
-// Only a build that GCC is profiling has this.
-#if defined(__GNUC__) && !defined(__clang__)
-__attribute__((weak)) void __gcov_dump();
-void yodann_save_profile() { __gcov_dump(); }
-#endif
-
 // Runs for at most `budget` cycles. No output depends on an input within a cycle, so the
 // handshakes of the next edge are known as soon as the inputs are chosen.
 int yodann_run(Simulation* simulation, Transfer* transfer, uint64_t budget) {
-    Vtop& chip = simulation->chip;
+    Vtop& chip = simulation->top;
     Transfer& t = *transfer;
     for (; budget > 0; --budget) {
         if (chip.error_o) return kError;

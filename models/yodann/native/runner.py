@@ -2,32 +2,23 @@
 
 import ctypes
 import threading
-import time
-from collections.abc import Iterable, Mapping
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from yodann.chip import Chip, as_chip
 from yodann.cycles import LONGEST_SILENCE
 from yodann.job import Job
-from yodann.native.sources import NO_ASSERTIONS, TOP, needed_by, rtl_sources
+from yodann.native.library import Library, SimulationError, check_stalls
+from yodann.native.sources import TOP
 from yodann.native.training import training_jobs
-from yodann.native.verilator import verilate
 from yodann.q29 import Codes
 from yodann.stream import LAST, STREAMS, Words, encode, output_length, split_outputs
 
-_SLICE = 50_000  # cycles between chances for Python to see Ctrl-C
-_MAX_STALLS = 0.99
-
-
-class SimulationError(RuntimeError):
-    """The RTL hung, raised `error_o`, or sent the wrong number of words."""
+__all__ = ["Runner", "Simulation", "SimulationError", "runner_for", "simulate"]
 
 
 @dataclass(frozen=True)
@@ -66,43 +57,12 @@ _FAULTS = {
     _Status.EXTRA_WORD: "sent more words than its jobs give",
 }
 
-# Verilator keeps process-wide state while it makes or destroys a model.
-_model_lock = threading.Lock()
 
+class Runner(Library):
+    top, loop = TOP, "runner.cpp"
 
-class Runner:
-    """A build of the RTL. Each `run` has a fresh chip, so threads can share one runner."""
-
-    def __init__(self, chip: Chip, sources: Mapping[str, str] | None = None) -> None:
-        harness = Path(__file__).with_suffix(".cpp")
-        files = needed_by(TOP, sources or rtl_sources()) | {harness.name: harness.read_text()}
-        link = ["-shared", "-Wl,-Bsymbolic"]
-        self._chip = chip
-        # Training doubles the time of the build, which only the full-size chips repay.
-        train = self._train if chip.channels == Chip().channels and not chip.latch_mem else None
-        library = verilate(
-            "native.so",
-            files,
-            TOP,
-            chip.parameters,
-            flags=[NO_ASSERTIONS],
-            link_flags=link,
-            train=train,
-        )
-        self._load(library)
-
-    def _train(self, path: Path) -> None:
-        self._load(path)
-        with suppress(SimulationError):  # faulty RTL is for the user's own jobs to report
-            self.simulate(training_jobs(self._chip))
-        self._library.yodann_save_profile()
-
-    def _load(self, path: Path) -> None:
-        self.model_seconds = 0.0  # processor time inside the C++ loop, over all runs
-        self._library = library = ctypes.CDLL(str(path))
-        library.yodann_open.restype = ctypes.c_void_p
-        library.yodann_close.argtypes = [ctypes.c_void_p]
-        library.yodann_run.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_uint64]
+    def _exercise(self) -> None:
+        self.simulate(training_jobs(self._chip))
 
     def run(
         self,
@@ -113,8 +73,7 @@ class Runner:
         stop: threading.Event | None = None,
     ) -> tuple[tuple[Words, Words], int]:
         """Sends `words`. Returns that many from each stream, `last` in bit 12, and the cycles."""
-        if not 0 <= stalls <= _MAX_STALLS:
-            raise ValueError(f"stalls is {stalls}; it is a probability, 0 to {_MAX_STALLS}")
+        check_stalls(stalls)
         words = np.ascontiguousarray(words, np.uint16)
         out0, out1 = (np.empty(length, np.uint16) for length in lengths)
         transfer = _Transfer(
@@ -125,17 +84,7 @@ class Runner:
             random=seed,
             patience=round(LONGEST_SILENCE / (1 - stalls)),
         )
-        with _model_lock:
-            model = self._library.yodann_open(seed % (2**31 - 1) + 1)
-        started = time.thread_time()
-        try:
-            while not (status := self._library.yodann_run(model, ctypes.byref(transfer), _SLICE)):
-                if stop and stop.is_set():
-                    raise CancelledError
-        finally:
-            with _model_lock:
-                self._library.yodann_close(model)
-                self.model_seconds += time.thread_time() - started
+        status = _Status(self._run_loop(transfer, seed, stop))
         if status != _Status.DONE:
             taken, *given = transfer.moved
             raise SimulationError(

@@ -8,6 +8,7 @@ from pathlib import Path
 from yodann.system.files import files_below, read_text
 
 TOP = "yodann"
+ENGINE_TOP = "yodann_engine"
 NO_ASSERTIONS = "-DYODANN_NO_ASSERTIONS"  # for a compiler; see rtl/yodann_assert_pkg.sv
 
 _COMMENT = r"//[^\n]*|/\*.*?\*/"
@@ -33,6 +34,12 @@ def rtl_files(folder: Path | None = None) -> list[Path]:
     packages = sorted(folder.glob("*_pkg.sv"))
     modules = sorted(folder.glob("tech/*.sv")) + sorted(folder.glob("*.sv"))
     return list(dict.fromkeys([package, *packages, *modules]))
+
+
+def engine_files() -> list[Path]:
+    """The chip's source files and then the engine's, in an order that compiles."""
+    files = sorted(data_folder("rtl").glob("engine/*.sv"))
+    return [*rtl_files(), *sorted(files, key=lambda path: not path.stem.endswith("_pkg"))]
 
 
 def rtl_sources(folder: Path | None = None, but: Path | None = None) -> dict[str, str]:

@@ -89,7 +89,7 @@ def verilate(
     optimise: str = "-Os",
     train: Callable[[Path], None] | None = None,
 ) -> Path:
-    """Builds `files`, name to text, unless the cache has them. The .cpp ones are the harness.
+    """Builds `files`, name to text, unless the cache has them. The C++ ones are the harness.
 
     A model is one long run of code with no loop, so the smallest build is also the fastest. GCC can
     do better with a profile: `train` gets a build to run, and must call its `__gcov_dump`.
@@ -99,7 +99,7 @@ def verilate(
     compiler = compiler_command()
     arguments = [*_FLAGS, *flags, "--top-module", top]
     arguments += [f"-G{key}={value}" for key, value in parameters.items()]
-    arguments += [file for file in files if not file.endswith(".cpp")]
+    arguments += [file for file in files if not file.endswith((".cpp", ".h"))]
     include = verilator.root / "include"
     versions = (
         fingerprint(verilator.program),

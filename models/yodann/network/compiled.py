@@ -24,7 +24,7 @@ from yodann.network.runtime.calls import CallHook
 from yodann.network.runtime.program import Program
 from yodann.network.runtime.runner import Outcome, Progress, Runner
 from yodann.system.memory import memory_errors
-from yodann.tiling.conv import Engine, like
+from yodann.tiling.conv import Backend, like
 from yodann.tiling.layer import check_mode
 
 BATCH_SIZE = 16
@@ -51,11 +51,11 @@ class Compiled:
     def run(
         self,
         inputs: Any,
-        engine: Engine,
+        backend: Backend,
         on_call: CallHook = lambda name, layer: None,
         progress: Progress | None = None,
     ) -> Outcome:
-        return Runner(self._program, engine, on_call, progress).run(
+        return Runner(self._program, backend, on_call, progress).run(
             inputs, self.batch_size, self.mode
         )
 
@@ -100,14 +100,14 @@ class Network:
         executor: runs the simulations, in place of a thread for each core.
         progress: is called with a chip layer's row of the report, each time that it has run.
         """
-        engine = Engine(backend, self._compiled.chip, executor)
+        chosen = Backend(backend, self._compiled.chip, executor)
         self.report = {}
         with memory_errors():
             if self._check:  # these inputs may take a branch that the calibration inputs did not
                 self._check.require_agreement(
                     check_inputs(inputs, self._check.graph.input, "inputs")[0], "input"
                 )
-            outcome = self._compiled.run(inputs, engine, progress=progress)
+            outcome = self._compiled.run(inputs, chosen, progress=progress)
         self.report = outcome.report
         if outcome.warning:
             warnings.warn(outcome.warning, RuntimeWarning, stacklevel=2)

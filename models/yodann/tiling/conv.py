@@ -19,6 +19,7 @@ from yodann.system.parallel import in_order
 from yodann.system.tools import cores
 from yodann.tiling.layer import Layer
 from yodann.tiling.merging import Merge
+from yodann.tiling.on_engine import results_on_engine
 from yodann.tiling.plan import Batch, Stage, plan_layer, stage_channels
 from yodann.tiling.stripes import as_slice, sample
 
@@ -28,17 +29,17 @@ _AHEAD_ON_A_CLUSTER = 64
 
 
 @dataclass(frozen=True)
-class Engine:
-    """Where layers run."""
+class Backend:
+    """Where the jobs of a layer run, when the host cuts it up and adds their outputs."""
 
-    backend: str = "rtl"
+    name: str = "rtl"
     chip: Chip = field(default_factory=Chip)
     executor: Executor | None = None
     on_cycles: Callable[[int], None] = lambda cycles: None  # called as the RTL gets through them
 
     def __post_init__(self) -> None:
-        if self.backend not in BACKENDS:
-            raise ValueError(f"backend is {self.backend!r}; it must be 'rtl' or 'model'")
+        if self.name not in BACKENDS:
+            raise ValueError(f"backend is {self.name!r}; it must be 'rtl' or 'model'")
 
     def totals(self, layer: Layer, merge: Merge | None = None) -> tuple[Codes, int]:
         """The host's (N, O, H, W) totals, and the cycles counted on the RTL.
@@ -50,7 +51,7 @@ class Engine:
         shape = (images, len(merge.weights) if merge else outputs, *size)
         if not images:
             return np.zeros(shape, np.int64), 0
-        if self.backend == "model":
+        if self.name == "model":
             return merge.model_totals(layer) if merge else _model_totals(layer, self.chip), 0
         plan = plan_layer(layer.shape, self.chip)
         totals, cycles = np.zeros(shape, np.int64), 0
@@ -160,11 +161,14 @@ def conv2d(
     options before `mode` are Torch's. The result is a tensor if `x` is one, or else an array.
 
     mode: "exact" scales the exact sum; "paper" scales each job's input channels on chip.
-    backend: "rtl" simulates the chip; "model" gives the same bits from Torch.
+    backend: "rtl" simulates the chip; "model" gives the same bits from Torch; "engine" gives them
+        from the engine's RTL, which reads the layer from a simulated memory, in exact mode only.
     executor: runs the simulations, in place of a thread for each core.
     return_cycles: also return the cycles counted on the RTL, which are 0 for the model.
     """
-    engine = Engine(backend, as_chip(chip), executor)
+    if backend not in (*BACKENDS, "engine"):
+        raise ValueError(f"backend is {backend!r}; it must be 'rtl', 'model' or 'engine'")
+    chip = as_chip(chip)
     layer = Layer.from_arguments(
         x,
         weight,
@@ -176,8 +180,11 @@ def conv2d(
         groups=groups,
         mode=mode,
     )
-    totals, cycles = engine.totals(layer)
-    results = finish(layer, totals)
+    if backend == "engine":
+        results, cycles = results_on_engine(layer, chip, executor)
+    else:
+        totals, cycles = Backend(backend, chip, executor).totals(layer)
+        results = finish(layer, totals)
     y = like(x, results if np.ndim(x) == 4 else results[0])
     return (y, cycles) if return_cycles else y
 

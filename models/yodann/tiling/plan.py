@@ -4,6 +4,9 @@ A *stage* is the input channels whose products are added exactly: all of them in
 paper mode each group of as many as a job takes. Its kernel is split into parts, and those are
 packed into stacks. A stack with a block of output channels is one set of filters; a *batch* is the
 jobs that load them once and keep them.
+
+A *strided* plan is one that the engine can run: nothing in it needs arithmetic on the host, and a
+nest of strided loops gathers each job's pixels.
 """
 
 import itertools
@@ -34,6 +37,7 @@ class Stage:
     chip: Chip
     channels: range
     split: Split
+    strided: bool = False
 
     @property
     def grids(self) -> tuple[Grid, Grid]:
@@ -47,8 +51,9 @@ class Stage:
     def _plain_stackings(self) -> Iterator[Stacking]:
         for kernel in dict.fromkeys(part.shape for part in self.split.parts):
             parts = tuple(part for part in self.split.parts if part.shape == kernel)
+            channels = len(self.channels)
             yield Stacking(
-                self.shape, self.chip, self.grids, self.raw_sums, parts, len(self.channels)
+                self.shape, self.chip, self.grids, self.raw_sums, parts, channels, self.strided
             )
 
     @cached_property
@@ -87,16 +92,17 @@ class Batch:
     tiling: Tiling
     numbers: range
 
-    def _weights(self, layer: Layer) -> Codes:
+    def stack_weights(self, weights: Codes) -> Codes:
+        """Its share of the layer's weights, with the parts as more channels, not yet folded."""
         split, kernels = self.stage.split, []
-        weights = layer.weights[self.outputs, as_slice(self.stage.channels)]
+        weights = weights[self.outputs, as_slice(self.stage.channels)]
         for part, channels in self.stack:
             kernel = weights[:, *map(as_slice, (channels, part.rows, part.columns))]
             if split.shared_centre and part == split.parts[1]:
                 kernel = kernel.copy()
                 kernel[..., 0, 0] = 1
             kernels.append(kernel)
-        return self.stacking.folded(np.concatenate(kernels, axis=1), filler=1)
+        return np.concatenate(kernels, axis=1)
 
     def _pixels(self, layer: Layer, tile: Tile) -> Codes:
         row_grid, column_grid = self.tiling.grids
@@ -112,7 +118,8 @@ class Batch:
         return self.stacking.folded(np.concatenate(samples), filler=0)
 
     def jobs(self, layer: Layer) -> Iterator[Job]:
-        stage, weights = self.stage, self._weights(layer)
+        stage = self.stage
+        weights = self.stacking.folded(self.stack_weights(layer.weights), filler=1)
         scale = None if stage.raw_sums else layer.scale[self.outputs]
         bias = None if stage.raw_sums or stage.channels.start else layer.bias[self.outputs]
         for index, tiles in enumerate(self.tiling.tiles(self.numbers)):
@@ -167,13 +174,14 @@ def stage_channels(shape: LayerShape, chip: Chip) -> list[range]:
 
 
 @lru_cache(maxsize=256)
-def plan_layer(shape: LayerShape, chip: Chip) -> Plan:
+def plan_layer(shape: LayerShape, chip: Chip, strided: bool = False) -> Plan:
     check_layer(shape)
-    splits = possible_splits(shape, chip)
+    splits = possible_splits(shape, chip, with_host=not strided)
 
     @cache
     def best_split(count: int) -> Split:
-        return cheapest(Stage(shape, chip, range(count), split) for split in splits).split
+        return cheapest(Stage(shape, chip, range(count), split, strided) for split in splits).split
 
     groups = stage_channels(shape, chip)
-    return Plan(tuple(Stage(shape, chip, group, best_split(len(group))) for group in groups))
+    stages = (Stage(shape, chip, group, best_split(len(group)), strided) for group in groups)
+    return Plan(tuple(stages))

@@ -84,14 +84,15 @@ def _phases(count: int, step: int) -> list[range]:
     return [range(first, count, step) for first in range(min(step, count))]
 
 
-def possible_splits(shape: LayerShape, chip: Chip) -> list[Split]:
-    """The splits that the layer's mode allows and the chip can run."""
+def possible_splits(shape: LayerShape, chip: Chip, with_host: bool = True) -> list[Split]:
+    """The splits that the layer's mode allows and the chip can run, with the host's help or not."""
 
     def runnable(splits: Iterator[Split]) -> list[Split]:
         return [
             split
             for split in dict.fromkeys(splits)
             if all(side in chip.kernel_sides for part in split.parts for side in part.shape)
+            and (with_host or not (split.dense or split.shared_centre))
         ]
 
     if shape.mode == "paper" and (splits := runnable(_paper_splits(shape))):

@@ -5,6 +5,9 @@ make a *stack*. Where the parts are one tap high or wide, a stack can be *folded
 become the rows, or the columns, of one. The chip then adds more of them before a raw sum leaves.
 Neighbouring outputs share no pixel along that axis, so nothing more is sent, but a window that slid
 along it would mix channels: a tile has one output there.
+
+For the engine's strided loops, a stack is a *box*: parts that lie equally far apart on one line,
+each with the same channels, and with no filler to complete a fold.
 """
 
 import itertools
@@ -22,7 +25,7 @@ from yodann.cycles import Cost
 from yodann.q29 import WORD_BITS, Codes
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.splitting import Grid, Part
-from yodann.tiling.tiles import Tiling, block_counts
+from yodann.tiling.tiles import Tiling, block_counts, blocks
 
 Stack = tuple[tuple[Part, range], ...]  # each part, with its input channels
 
@@ -39,6 +42,7 @@ class Stacking:
     raw_sums: bool
     parts: tuple[Part, ...]
     channels: int
+    strided: bool = False  # every stack is a box
     fold: tuple[int, int] = (1, 1)  # channels to a kernel's rows, and to its columns
     halved: bool = False  # fewer channels in a job allow taller stripes, which now and then pays
     even: bool = False  # blocks of outputs are about one size, in place of full ones and a rest
@@ -62,7 +66,34 @@ class Stacking:
         )
 
     def stacks(self) -> Iterator[Stack]:
-        return map(self._stack, self._starts)
+        if not self.strided:
+            return map(self._stack, self._starts)
+        room = self._starts.step
+        return (
+            tuple((part, channels) for part in line)
+            for line in _lines(self.parts, max(1, room // self.channels))
+            for channels in blocks(range(self.channels), room)
+        )
+
+    def _alike_stacks(self) -> Iterator[tuple[Stack, int]]:
+        """Each stack with the number that it stands for. Whole stacks within one part are alike."""
+        if self.strided:
+            yield from ((stack, 1) for stack in self.stacks())
+            return
+        starts = self._starts
+        while starts:
+            alike = max(1, (self.channels - starts[0] % self.channels) // starts.step)
+            yield self._stack(starts[0]), alike
+            starts = starts[alike:]
+
+    @property
+    def is_possible(self) -> bool:
+        rows, columns = self.fold
+        sizes = ((len(stack), len(stack[0][1])) for stack in self.stacks())
+        return not self.strided or all(
+            channels % columns == 0 and parts * channels % (rows * columns) == 0
+            for parts, channels in sizes
+        )
 
     @property
     def outputs(self) -> int:
@@ -82,6 +113,7 @@ class Stacking:
             _first_taps([part.rows for part, _ in stack]),
             _first_taps([part.columns for part, _ in stack]),
             self.raw_sums,
+            self.strided,
         )
 
     def folded(self, values: Codes, filler: int) -> Codes:
@@ -105,11 +137,7 @@ class Stacking:
         """How many sets of filters use each."""
         outputs = block_counts(self.shape.group_outputs, self.outputs)
         uses: Counter[Tiling] = Counter()
-        starts = self._starts
-        while starts:
-            # The whole stacks within one part are alike.
-            alike = max(1, (self.channels - starts[0] % self.channels) // starts.step)
-            stack, starts = self._stack(starts[0]), starts[alike:]
+        for stack, alike in self._alike_stacks():
             for length, count in outputs:
                 uses[self.tiling(stack, length)] += alike * count * self.shape.groups
         return uses
@@ -117,6 +145,29 @@ class Stacking:
     @cached_property
     def cost(self) -> Cost:
         return sum((tiling.cost * count for tiling, count in self.tilings.items()), Cost())
+
+
+def _lines(parts: Iterable[Part], longest: int) -> list[list[Part]]:
+    """The parts in sets whose first taps are equally far apart, along a row or along a column."""
+
+    def corner(part: Part) -> tuple[int, int]:
+        return part.rows.start, part.columns.start
+
+    def step(a: Part, b: Part) -> tuple[int, int]:
+        return b.rows.start - a.rows.start, b.columns.start - a.columns.start
+
+    def continues(line: list[Part], part: Part) -> bool:
+        if len(line) == 1:
+            return 0 in step(line[0], part)
+        return step(line[-1], part) == step(line[0], line[1])
+
+    lines: list[list[Part]] = []
+    for part in sorted(parts, key=corner):
+        if lines and len(lines[-1]) < longest and continues(lines[-1], part):
+            lines[-1].append(part)
+        else:
+            lines.append([part])
+    return lines
 
 
 def _first_taps(runs: list[range]) -> tuple[int, int]:
@@ -167,4 +218,4 @@ def best_packing(plain: Stacking) -> Stacking:
     else:
         return plain  # the paper's chip, with the paper's blocks
     choices += [even for c in choices if (even := replace(c, even=True)).outputs < c.outputs]
-    return cheapest(choices)
+    return cheapest(choice for choice in choices if choice.is_possible)

@@ -41,6 +41,7 @@ class Tiling:
     row_taps: tuple[int, int]
     column_taps: tuple[int, int]
     raw_sums: bool
+    strided: bool = False  # the tiles of a job must be equally far apart
 
     @property
     def _batch_cycles(self) -> int:
@@ -72,6 +73,8 @@ class Tiling:
         """Tiles to a job. Folded rows are all alike, and a kernel one wide keeps them apart."""
         runs = span_counts(*self._columns)
         if self.fold[0] == 1 or self.filter_shape[3] > 1 or runs.total() > 1:
+            return 1
+        if self.strided and len(self.grids[0].output_phases()) > 1:
             return 1
         ((width, _),) = runs
         return self._widest // width

@@ -14,7 +14,7 @@ from yodann.network.compiled import Compiled
 from yodann.network.evaluate.search import Candidate, cheapest, is_exhaustive
 from yodann.network.evaluate.trials import Choice, Indices, Trials, classes_of
 from yodann.network.graph.planes import MAX_WEIGHT_BITS
-from yodann.tiling.conv import Engine
+from yodann.tiling.conv import Backend
 
 Figures = dict[str, Any]
 # Takes a title and an amount of work, if that is known, and yields a function that counts it off.
@@ -116,10 +116,10 @@ class Study:
         if not len(inputs := trials.inputs[:count]):
             return None
         compiled = Compiled(trials.graph_of(choice), "exact", trials.chip, 1)
-        model = compiled.run(inputs, Engine("model", trials.chip))
+        model = compiled.run(inputs, Backend("model", trials.chip))
         predicted = model.report["predicted_cycles"]
         with self._stage(f"{title}, on the RTL", predicted) as advance:
-            rtl = compiled.run(inputs, Engine("rtl", trials.chip, None, advance))
+            rtl = compiled.run(inputs, Backend("rtl", trials.chip, None, advance))
         if rtl.outputs[0].tobytes() != model.outputs[0].tobytes():
             raise SimulationError(f"{title}: the RTL's outputs differ from the model backend's")
         if (counted := rtl.report["cycles"]) != predicted:

@@ -18,7 +18,7 @@ from yodann.network.runtime.calls import Caller, usage_of
 from yodann.network.runtime.chip_step import run_on_chip
 from yodann.network.runtime.float_step import run_float
 from yodann.network.runtime.program import Program
-from yodann.tiling.conv import Engine
+from yodann.tiling.conv import Backend
 
 Choice = Mapping[str, int]  # by a layer's name, one of the widths that were asked for
 Indices = NDArray[np.int64]
@@ -130,7 +130,7 @@ class Trials:
         return scores
 
     def _run_option(self, name: str, bits: int, runs: list[Values]) -> None:
-        run_on_chip(self.options[name][bits].node, runs, Caller(Engine("model", self.chip)))
+        run_on_chip(self.options[name][bits].node, runs, Caller(Backend("model", self.chip)))
 
     def _batches(self, group: Indices) -> list[NDArray[Any]]:
         cuts = cut_batches(self.inputs[group], self.graph.input, self._size)

@@ -13,7 +13,7 @@ from yodann.network.graph.chip_node import ChipNode
 from yodann.network.graph.planes import Planes
 from yodann.network.runtime.lowering import Lowered, lower, naming
 from yodann.q29 import ONE, Codes
-from yodann.tiling.conv import Engine
+from yodann.tiling.conv import Backend
 from yodann.tiling.layer import Layer, LayerShape
 from yodann.tiling.limits import check_call
 from yodann.tiling.plan import plan_layer
@@ -54,7 +54,7 @@ def usage_of(shapes: list[LayerShape], chip: Chip) -> Usage:
 class Caller:
     """Makes a layer's calls. `on_call` gets its name, and each call as the chip saw it."""
 
-    engine: Engine
+    backend: Backend
     usage: Usage = field(default_factory=Usage)
     on_call: CallHook = lambda name, layer: None
 
@@ -66,9 +66,9 @@ class Caller:
         for part in calls(node.planes, shape, len(words)):
             images = slice(images.stop, images.stop + part.images // len(words))
             layer = chip_layer(node, part, np.concatenate([word[images] for word in words]))
-            totals, cycles = self.engine.totals(layer, node.planes.merge)
+            totals, cycles = self.backend.totals(layer, node.planes.merge)
             self.usage.cycles += cycles
-            self.usage.add_call(part, self.engine.chip)
+            self.usage.add_call(part, self.backend.chip)
             self.on_call(node.name, layer)
             yield images, layer, totals
 

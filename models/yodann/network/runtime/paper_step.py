@@ -20,7 +20,7 @@ def run_in_paper_mode(
     node: ChipNode, scaling: Scaling, lowered: Lowered, caller: Caller, outputs: Floats
 ) -> None:
     """Fills `outputs`."""
-    chip, counts = caller.engine.chip, caller.usage.saturations
+    chip, counts = caller.backend.chip, caller.usage.saturations
     codes, clamped = rounded_codes(lowered.images, scaling.exponent, scaling.step)
     caller.usage.input_exponent = scaling.exponent
     counts["inputs"] += clamped

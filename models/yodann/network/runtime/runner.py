@@ -19,7 +19,7 @@ from yodann.network.runtime.deviation import Deviation, plain_errors
 from yodann.network.runtime.float_step import run_float
 from yodann.network.runtime.program import Program
 from yodann.network.runtime.report import Alarm, Finding, LayerReport, host_row
-from yodann.tiling.conv import Engine
+from yodann.tiling.conv import Backend
 
 Progress = Callable[[dict[str, Any]], object]
 Outputs = list[NDArray[Any]]
@@ -38,14 +38,14 @@ class Runner:
     def __init__(
         self,
         program: Program,
-        engine: Engine,
+        backend: Backend,
         on_call: CallHook = lambda name, layer: None,
         progress: Progress | None = None,
     ) -> None:
         graph = program.graph
         assert graph.layout, "the graph has not been through find_layout"
         self._program, self._graph, self._layout = program, graph, graph.layout
-        self._engine, self._on_call, self._progress = engine, on_call, progress
+        self._backend, self._on_call, self._progress = backend, on_call, progress
         self._layers = {node.output: LayerReport(node) for node in graph.chip_nodes}
         self._deviations = [Deviation() for _ in graph.outputs]
         self._alarm = Alarm(random=any(map(is_random, graph.host_nodes)))
@@ -71,7 +71,7 @@ class Runner:
         def both(node: WeightedNode, runs: list[Values]) -> None:
             assert isinstance(node, ChipNode)
             layer = self._layers[node.output]
-            caller = Caller(self._engine, layer.usage, self._on_call)
+            caller = Caller(self._backend, layer.usage, self._on_call)
             rounded = run_on_chip(node, runs[:count], caller)
             run_float(node, runs[count:])
             errors, inherited = [], []
@@ -81,7 +81,7 @@ class Runner:
                 inherited.append(plain_errors(actual[node.input], source, size))
             findings.append(Finding(layer, np.hstack(errors), np.hstack(inherited), rounded))
             if self._progress:
-                self._progress(layer.to_json(self._engine.chip))
+                self._progress(layer.to_json(self._backend.chip))
 
         outputs = list(map(self._program.outputs, self._program.run(batches * 2, both)))
         of_layers = np.split(np.max([finding.errors for finding in findings], axis=0), count)
@@ -98,9 +98,9 @@ class Runner:
         return np.max(errors, axis=0)
 
     def _report(self, batch_size: int, mode: str) -> dict[str, Any]:
-        chip, usages = self._engine.chip, [layer.usage for layer in self._layers.values()]
+        chip, usages = self._backend.chip, [layer.usage for layer in self._layers.values()]
         return {
-            "backend": self._engine.backend,
+            "backend": self._backend.name,
             "mode": mode,
             "channels": chip.channels,
             "dense": chip.dense,

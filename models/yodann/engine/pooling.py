@@ -1,0 +1,67 @@
+"""The passes that need no chip, as descriptors: pooling, and element-wise scaling and addition."""
+
+import itertools
+from functools import partial
+
+from yodann.engine.assembler import Assembler
+from yodann.engine.descriptor import (
+    LARGEST_WINDOW,
+    MOST_ROUNDS,
+    Descriptor,
+    Operation,
+    Place,
+    pool_channels,
+    scale_entries,
+    signed_range,
+)
+from yodann.engine.operands import Finish, Move, source_of
+from yodann.engine.tensor import Tensor
+
+Pair = tuple[int, int]  # for the rows, and for the columns
+
+_SPAN = 2**14  # rows or columns of the results in one descriptor
+
+
+def add_pool(
+    program: Assembler,
+    source: Tensor,
+    finish: Finish,
+    operation: Operation = Operation.SUM,
+    kernel: Pair = (1, 1),
+    stride: Pair = (1, 1),
+    dilation: Pair = (1, 1),
+    before: Pair = (0, 0),
+    fill: int | None = None,
+) -> None:
+    """A sum or a maximum over each window. With the defaults, it is element-wise.
+
+    `before` is the padding above and to the left, and the destination's size decides the rest.
+    Padding is `fill`, which by default changes no sum and no maximum.
+    """
+    if (window := kernel[0] * kernel[1]) > LARGEST_WINDOW or max(kernel) > MOST_ROUNDS:
+        raise ValueError(f"the window has {window:,} pixels; the engine pools {MOST_ROUNDS:,}")
+    if fill is None:
+        fill = signed_range(16)[0] if operation == Operation.MAX else 0
+    longest = scale_entries(program.chip) if finish.scales else MOST_ROUNDS
+    if window > 1:
+        longest = pool_channels(finish.destination.bytes == 4)
+    pieces = map(_pieces, finish.destination.shape, (longest, _SPAN, _SPAN))
+    for channels, rows, columns in itertools.product(*pieces):
+        top, left = rows.start * stride[0] - before[0], columns.start * stride[1] - before[1]
+        moves = (
+            Move(kernel[1], columns=dilation[1]),
+            Move(kernel[0], rows=dilation[0]),
+            Move(len(columns), columns=stride[1]),
+            Move(len(rows), rows=stride[0]),
+        )
+        walk = source_of(source, (channels.start, top, left), len(channels), moves, fill)
+        place = partial(_row_by_row, rows.start, columns.start)
+        finish.add(program, Descriptor(operation, walk), channels, place)
+
+
+def _pieces(size: int, most: int) -> list[range]:
+    return [range(start, min(start + most, size)) for start in range(0, size, most)]
+
+
+def _row_by_row(row: int, column: int, tensor: Tensor) -> Place:
+    return Place(tensor.at(0, row, column), (tensor.column_stride, tensor.row_stride))
