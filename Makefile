@@ -8,7 +8,7 @@ export YODANN_CACHE ?= $(CURDIR)/build/cache
 export YODANN_MAKE := 1
 
 EVERY_TARGET := help sim debug list test test-all test-install lint format coverage merge rank \
-    formal mutate soak paper synth power fpga bench bench-debug vectors clean
+    formal mutate soak paper synth power fpga bench bench-debug vectors registers clean
 
 # The targets' options are in tb/yodann_tb/flow/options.toml. An option of another target is refused,
 # and so is a near miss of any, unless it came from a parent make.
@@ -100,6 +100,9 @@ bench-debug: .venv/base ## Measure make debug on the faults that make mutate cau
 
 vectors: .venv/base ## Write vectors/ again
 	$(BIN)/python -m yodann_tb.sequences.shipped_vectors vectors
+
+registers: .venv/dev ## Write the engine's register model, C header and table again
+	$(BIN)/python scripts/registers.py
 
 clean: ## Remove build/, with the cached builds
 	rm -rf build

@@ -11,7 +11,7 @@ import pytest
 from support import BIN, ROOT
 from yodann import Chip, Job, write_vector
 from yodann.cycles import stream_cycles
-from yodann.native.sources import rtl_files
+from yodann.native.sources import engine_files, rtl_files
 from yodann.native.verilator import find_verilator
 from yodann.stream.vectors import read_vectors
 from yodann.system.tools import run_tool
@@ -26,22 +26,15 @@ def with_verilator():
 
 
 @pytest.mark.slow
-def test_the_core_file_lists_the_sources_and_lints(tmp_path):
-    listed = re.findall(r"- (rtl/\S+)", (ROOT / "yodann.core").read_text())
-    assert [ROOT / name for name in listed] == rtl_files()
-    shutil.copy(ROOT / "yodann.core", tmp_path)
+@pytest.mark.parametrize("top", ["yodann", "yodann_engine"])
+def test_the_core_files_list_the_sources_and_lint(tmp_path, top):
+    cores = [ROOT / f"{name}.core" for name in dict.fromkeys(["yodann", top])]
+    listed = re.findall(r"- (rtl/\S+)", "".join(core.read_text() for core in cores))
+    assert [ROOT / name for name in listed] == (rtl_files() if top == "yodann" else engine_files())
+    for core in cores:
+        shutil.copy(core, tmp_path)
     shutil.copytree(ROOT / "rtl", tmp_path / "rtl")
-    command = [
-        BIN / "fusesoc",
-        "--cores-root",
-        ".",
-        "run",
-        "--target",
-        "lint",
-        "yodann",
-        "--NumCh",
-        "4",
-    ]
+    command = [BIN / "fusesoc", "--cores-root", ".", "run", "--target", "lint", top, "--NumCh", "4"]
     environment = with_verilator() | {"XDG_CACHE_HOME": str(tmp_path)}
     assert "Verilator" in run_tool(command, tmp_path, environment)
     assert "Verilator" in run_tool([*command, "--Dense", "1"], tmp_path, environment)

@@ -7,19 +7,23 @@ import pytest
 from support import ROOT
 from yodann import Chip
 from yodann.chip import CHANNEL_COUNTS
-from yodann.native.sources import rtl_files
+from yodann.native.sources import ENGINE_TOP, TOP, engine_files, rtl_files
 from yodann.native.verilator import find_verilator
 from yodann.system.tools import run_tool
 
 CHIPS = [Chip(32), Chip(16), Chip(8, False), Chip(4), Chip(2), Chip(2, False)]
 CHIPS += [Chip(channels, dense=True) for channels in CHANNEL_COUNTS]
 WITH_BASELINE = [*rtl_files(), *(ROOT / "rtl" / "baseline").glob("*.sv")]
+FILES = {TOP: rtl_files(), ENGINE_TOP: engine_files()}
+DESIGNS = [(TOP, chip) for chip in CHIPS]
+DESIGNS += [(ENGINE_TOP, chip) for chip in (Chip(32), Chip(2, False), Chip(4, dense=True))]
+WITH_LATCHES = [(TOP, Chip(2, latch_mem=True)), (ENGINE_TOP, Chip(2, latch_mem=True, dense=True))]
 
 
-@pytest.mark.parametrize("chip", CHIPS, ids=str)
-def test_verilator(chip):
+@pytest.mark.parametrize(("top", "chip"), DESIGNS, ids=str)
+def test_verilator(top, chip):
     parameters = [f"-G{name}={value}" for name, value in chip.parameters.items()]
-    arguments = ["--lint-only", "-Wall", "--top-module", "yodann", *parameters, *rtl_files()]
+    arguments = ["--lint-only", "-Wall", "--top-module", top, *parameters, *FILES[top]]
     assert "%Warning" not in find_verilator().run(arguments)
 
 
@@ -31,12 +35,10 @@ def test_verilator_on_other_tops(top):
     assert "%Warning" not in find_verilator().run(arguments)
 
 
-@pytest.mark.parametrize(
-    "chip", [*CHIPS, Chip(2, latch_mem=True), Chip(2, latch_mem=True, dense=True)], ids=str
-)
-def test_icarus(icarus, chip):
-    parameters = [f"-Pyodann.{name}={value}" for name, value in chip.parameters.items()]
-    command = ["iverilog", "-g2012", "-Wall", "-tnull", "-s", "yodann", *parameters, *rtl_files()]
+@pytest.mark.parametrize(("top", "chip"), DESIGNS + WITH_LATCHES, ids=str)
+def test_icarus(icarus, top, chip):
+    parameters = [f"-P{top}.{name}={value}" for name, value in chip.parameters.items()]
+    command = ["iverilog", "-g2012", "-Wall", "-tnull", "-s", top, *parameters, *FILES[top]]
     assert run_tool(command) == ""
 
 

@@ -209,6 +209,7 @@ def _parser() -> Parser:
     sources.add_argument(
         "--testbench", action="store_true", help="add the plain testbench for vectors"
     )
+    sources.add_argument("--engine", action="store_true", help="add the engine, yodann_engine")
     return parser
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from yodann.cli.geometry import chosen_chip
 from yodann.cycles import job_cycles
 from yodann.job import Job
-from yodann.native.sources import data_folder, rtl_files
+from yodann.native.sources import data_folder, engine_files, rtl_files
 from yodann.q29 import WORD_BITS
 from yodann.stream import STREAMS, StreamError, decode_job, input_length, output_length
 from yodann.stream.hexfile import read_hex
@@ -19,7 +19,7 @@ from yodann.stream.words import iter_headers
 
 def sources(arguments: Namespace) -> None:
     testbench = [data_folder("tb/replay") / "yodann_replay_tb.sv"] * arguments.testbench
-    print(*rtl_files(), *testbench, sep="\n")
+    print(*(engine_files() if arguments.engine else rtl_files()), *testbench, sep="\n")
 
 
 def decode(arguments: Namespace) -> None:

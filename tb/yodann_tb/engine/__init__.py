@@ -1,0 +1,1 @@
+"""The engine's environment, register model, sequences and tests."""
