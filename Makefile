@@ -8,7 +8,7 @@ export YODANN_CACHE ?= $(CURDIR)/build/cache
 export YODANN_MAKE := 1
 
 EVERY_TARGET := help sim debug list test test-all test-install lint format coverage merge rank \
-    formal mutate soak paper synth power fpga bench bench-debug vectors registers clean
+    formal mutate soak paper synth power fpga bench bench-debug bench-engine vectors registers clean
 
 # The targets' options are in tb/yodann_tb/flow/options.toml. An option of another target is refused,
 # and so is a near miss of any, unless it came from a parent make.
@@ -97,6 +97,9 @@ bench: .venv/dev ## Measure simulation speed beside the baselines
 
 bench-debug: .venv/base ## Measure make debug on the faults that make mutate caught
 	@$(WITH_OPTIONS) $(BIN)/python -m benchmarks.shrinking
+
+bench-engine: .venv/base ## Count the engine's cycles on the layers of VGG-13 and ResNet-18
+	@$(WITH_OPTIONS) $(BIN)/python -m benchmarks.engine_layers
 
 vectors: .venv/base ## Write vectors/ again
 	$(BIN)/python -m yodann_tb.sequences.shipped_vectors vectors

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from syn.asic import analyse_timing, check_inferred, standard_cell_flow
-from syn.configurations import BASELINE, CHIPS, top_unit
+from syn.configurations import BASELINE, CHIPS, ENGINE, top_unit
 from syn.fpga import fpga_resources
 from syn.gate_level import simulate_netlist
 from syn.liberty import Library
@@ -37,7 +37,7 @@ _FILES = ("results.json", "fpga.json", "tables.md", "area.png", "*.timing.txt")
 
 def _measure(name: str, library: Library, sram: Outline, folder: Path) -> dict[str, Any]:
     chip = CHIPS.get(name)
-    parts = {top_unit(name): 1} if chip else _BASELINE_UNITS
+    parts = _BASELINE_UNITS if name == "baseline" else {top_unit(name): 1}
     units: dict[str, float] = {}
     netlists = []
     for unit, count in parts.items():
@@ -78,7 +78,7 @@ def _run(arguments: Namespace) -> None:
 
 
 def _measure_all(arguments: Namespace, folder: Path) -> None:
-    names = choose_names("configuration", arguments.configs, [*CHIPS, "baseline", "fpga"])
+    names = choose_names("configuration", arguments.configs, [*CHIPS, ENGINE, "baseline", "fpga"])
     tables: dict[str, Grid] = {}
     documents: dict[str, object] = {}
     if cell_names := [name for name in names if name != "fpga"]:

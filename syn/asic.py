@@ -33,7 +33,10 @@ while {1} {
 report_checks -digits 3
 puts "period [expr $period * $ns] ns"
 """
-_MULTIPLIES = "yodann_scale_bias"
+_MULTIPLY = (
+    "yodann_scale_bias",
+    *(f"yodann_engine_{unit}" for unit in ("post_processor", "lane", "decoder")),
+)
 
 _ABC = "strash; &get -n; &dch; &nf -R 1000; &put; topo; buffer -p -N 12; upsize; dnsize"
 
@@ -61,10 +64,10 @@ def standard_cell_flow(library: Library) -> Flow:
 
 
 def check_inferred(top: Netlist) -> None:
-    """Refuses a multiplier outside scale-bias, and a latch outside a latch bank."""
+    """Refuses a multiplier in a unit that should have none, and a latch outside a latch bank."""
     for netlist, _, _ in top.walk():
         unit = netlist.unit
-        if netlist.inferred["$mul"] and unit.module != _MULTIPLIES:
+        if netlist.inferred["$mul"] and unit.module not in _MULTIPLY:
             raise ValueError(f"{unit.name} infers a multiplier")
         is_latch_bank = unit.module == "yodann_bank" and ("LatchMem", 1) in unit.parameters
         if any("latch" in kind for kind in netlist.inferred) and not is_latch_bank:

@@ -2,10 +2,11 @@
 
 from syn.units import Unit
 from yodann.chip import Chip
-from yodann.native.sources import TOP
+from yodann.native.sources import ENGINE_TOP, TOP
 from yodann_tb.tests import baseline_jobs
 
 BASELINE = "baseline-chip"
+ENGINE = "engine"  # the default chip in its engine; only for `make synth`
 
 CHIPS = {
     "default": Chip(32, latch_mem=True),
@@ -22,4 +23,6 @@ CHIPS = {
 def top_unit(name: str) -> Unit:
     if name == BASELINE:
         return Unit(baseline_jobs.TOP, (("LatchMem", 1),))
+    if name == ENGINE:
+        return Unit(ENGINE_TOP, top_unit("default").parameters)
     return Unit(TOP, tuple(CHIPS[name].parameters.items()))

@@ -30,6 +30,13 @@ UNITS = {
     "yodann_baseline_image_memory": "image memory",
     "yodann_baseline_filter_bank": "filter bank",
     "yodann_baseline_sop": "SoP units",
+    "yodann": "control",
+    "yodann_engine": "engine control",
+    "yodann_engine_reader": "engine reader",
+    "yodann_engine_post_processor": "engine post-processor",
+    "yodann_engine_writer": "engine writer",
+    "yodann_engine_lane": None,
+    "yodann_engine_decoder": None,
     "yodann_filter_slice": None,
     "yodann_bank": None,
 }

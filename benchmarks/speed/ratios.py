@@ -1,8 +1,11 @@
 """The ratios, each measured on one core."""
 
+import itertools
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import torch
 
@@ -17,6 +20,7 @@ TARGETS = {
     "agents_vs_axi": 1.8,
     "agents_vs_bare": 0.7,
     "native_vs_stock": 2.0,
+    "engine_vs_native": 0.7,
     "model_vs_torch": 0.5,
 }
 
@@ -30,13 +34,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def _checked_cycles(layers: list[workload.Arguments]) -> int:
+def _checked_cycles(layers: list[workload.Arguments], backend: str, options: dict[str, Any]) -> int:
     """As counted on the RTL. The speed of a wrong answer is no result."""
     total = 0
     for arguments in layers:
-        y, cycles = yodann.conv2d(*arguments, return_cycles=True, **workload.OPTIONS)
-        if (y != yodann.conv2d(*arguments, backend="model", **workload.OPTIONS)).any():
-            raise yodann.SimulationError("the native runner's outputs differ from the model's")
+        y, cycles = yodann.conv2d(*arguments, backend=backend, return_cycles=True, **options)
+        if (y != yodann.conv2d(*arguments, backend="model", **options)).any():
+            raise yodann.SimulationError(f"the {backend} backend's outputs differ from the model's")
         total += cycles
     return total
 
@@ -55,13 +59,23 @@ def cycle_rates(out: Path) -> dict[str, float]:
         for arguments in layers:
             yodann.conv2d(*arguments, **workload.OPTIONS)
 
-    cycles = _checked_cycles(layers)  # builds too
+    cycles = _checked_cycles(layers, "rtl", workload.OPTIONS)  # builds too
     # By turns, so that a busy machine weighs on both alike.
     jobs = workload.jobs(options.chip)
     turns = [(seconds(native) + seconds(native), stock_seconds(jobs)) for _ in range(_TURNS)]
     times["native"] = sum(ours for ours, _ in turns) / (2 * _TURNS)
     times["stock"] = sum(theirs for _, theirs in turns) / _TURNS
     return {name: cycles / taken for name, taken in times.items()}
+
+
+def engine_vs_native() -> float:
+    """Cycles a second from array to array, on the same layers in exact mode."""
+    layers, options = workload.layers(yodann.Chip()), workload.OPTIONS | {"mode": "exact"}
+    cycles = {backend: _checked_cycles(layers, backend, options) for backend in ("engine", "rtl")}
+    taken = dict.fromkeys(cycles, 0.0)
+    for _, backend, arguments in itertools.product(range(_TURNS), cycles, layers):
+        taken[backend] += seconds(partial(yodann.conv2d, *arguments, backend=backend, **options))
+    return (cycles["engine"] / taken["engine"]) / (cycles["rtl"] / taken["rtl"])
 
 
 def model_vs_torch() -> float:
@@ -83,6 +97,7 @@ def measure_once(out: Path) -> dict[str, float]:
         "agents_vs_bare": rates["agents"] / rates["bare"],
         "native_vs_axi": rates["native"] / rates["axi"],
         "native_vs_stock": rates["native"] / rates["stock"],
+        "engine_vs_native": engine_vs_native(),
         "model_vs_torch": model_vs_torch(),
         **{f"{name}_cycles_a_second": rate for name, rate in rates.items()},
     }

@@ -65,8 +65,8 @@ module yodann_engine_lane
   logic signed [15:0] shortcut_q;
   logic signed [32:0] total_q;
   logic signed [25:0] multiplier_q;
-  logic signed [48:0] offset_q, later_offset_q;
-  logic signed [42:0] upper_product_q, lower_product_q;
+  logic signed [48:0] offset_q, lower_q;
+  logic signed [42:0] upper_q;
   logic signed [59:0] exact_q, floor_q;
   logic [5:0] shift1_q, shift2_q, shift3_q;  // by stage
   logic up_q;
@@ -92,13 +92,12 @@ module yodann_engine_lane
     end
     // The whole product would take longer than the chip's longest path.
     if (moves[2]) begin
-      upper_product_q <= 43'(upper_total) * 43'(multiplier_q);
-      lower_product_q <= 43'(lower_total) * 43'(multiplier_q);
-      later_offset_q <= offset_q;
+      upper_q  <= 43'(upper_total) * 43'(multiplier_q);
+      lower_q  <= 49'(lower_total) * 49'(multiplier_q) + offset_q;
       shift2_q <= shift1_q;
     end
     if (moves[3]) begin
-      exact_q  <= (60'(upper_product_q) <<< 16) + 60'(lower_product_q) + 60'(later_offset_q);
+      exact_q  <= (60'(upper_q) <<< 16) + 60'(lower_q);
       shift3_q <= shift2_q;
     end
     if (moves[4]) begin

@@ -20,30 +20,43 @@ module yodann_engine_queue
     output logic [AddrWidth:0] level_o
 );
 
-  logic [AddrWidth-1:0] head_q, tail_q;
-  logic [63:0] oldest;  // by bank
+  localparam int RowWidth = AddrWidth - 2;
 
-  // The row at which a bank has the first of its halfwords from `position` on.
-  function automatic logic [AddrWidth-3:0] row_of(input logic [AddrWidth-1:0] position,
-                                                  input int bank);
-    row_of = (AddrWidth - 2)'((32'(position) + Lanes - 1 - bank) >> 2);
-  endfunction
+  logic [1:0] head_q, tail_q;  // the banks of the oldest halfword, and of the next to come
+  wire [15:0] oldest[Lanes];  // by bank
 
-  // Halfword n is in bank n mod 4, so any four in a row are in different banks.
+  // Halfwords go to the banks in turn, so any four in a row are in different banks, and each bank
+  // is a plain queue of its own.
   for (genvar bank = 0; bank < Lanes; bank++) begin : gen_bank
-    logic [15:0] words_q[Halfwords/Lanes];
-    logic [1:0] place, lane;
+    logic [15:0] words_q[2**RowWidth];
+    logic [RowWidth-1:0] read_row_q, write_row_q;
+    logic [1:0] after_head, after_tail, lane;
+    logic push;
 
-    assign place = 2'(bank) - tail_q[1:0];
-    assign lane = push_first_i + place;
-    assign oldest[16*bank+:16] = words_q[row_of(head_q, bank)];
+    assign after_head = 2'(bank) - head_q;
+    assign after_tail = 2'(bank) - tail_q;
+    assign lane = push_first_i + after_tail;
+    assign push = 3'(after_tail) < push_count_i;
+    assign oldest[bank] = words_q[read_row_q];
 
     always_ff @(posedge clk_i) begin
-      if (3'(place) < push_count_i) words_q[row_of(tail_q, bank)] <= push_data_i[16*lane+:16];
+      if (push) words_q[write_row_q] <= push_data_i[16*lane+:16];
+      if (flush_i) begin
+        read_row_q  <= '0;
+        write_row_q <= '0;
+      end else begin
+        if (3'(after_head) < pop_count_i) read_row_q <= read_row_q + 1'b1;
+        if (push) write_row_q <= write_row_q + 1'b1;
+      end
     end
   end
 
-  assign data_o = oldest >> {head_q[1:0], 4'd0} | oldest << {2'd0 - head_q[1:0], 4'd0};
+  for (genvar lane = 0; lane < Lanes; lane++) begin : gen_lane
+    logic [1:0] bank;
+
+    assign bank = head_q + 2'(lane);
+    assign data_o[16*lane+:16] = oldest[bank];
+  end
 
   always_ff @(posedge clk_i) begin
     if (flush_i) begin
@@ -51,8 +64,8 @@ module yodann_engine_queue
       tail_q  <= '0;
       level_o <= '0;
     end else begin
-      head_q  <= head_q + AddrWidth'(pop_count_i);
-      tail_q  <= tail_q + AddrWidth'(push_count_i);
+      head_q  <= head_q + 2'(pop_count_i);
+      tail_q  <= tail_q + 2'(push_count_i);
       level_o <= level_o + (AddrWidth + 1)'(push_count_i) - (AddrWidth + 1)'(pop_count_i);
     end
   end
