@@ -105,7 +105,7 @@ module yodann_engine
   // The descriptor
   descriptor_t descriptor;
   shape_t shape;
-  logic fetch, accept, start_walks, block, reading, writing, load_scales, feed, compute;
+  logic decode, accept, start_walks, block, reading, writing, load_scales, feed, compute;
   logic [31:0] block_address;
   logic [15:0] block_length;
   logic [$clog2(Entries):0] beat_number;
@@ -174,7 +174,7 @@ module yodann_engine
       .read_error_i(read_error),
       .write_error_i(write_error),
       .descriptor_o(descriptor),
-      .fetch_o(fetch),
+      .decode_o(decode),
       .accept_o(accept),
       .verdict_i(verdict),
       .filter_words_i(shape.filter_words),
@@ -201,7 +201,7 @@ module yodann_engine
   ) u_decoder (
       .clk_i,
       .flush_i(!busy),
-      .fetch_i(fetch),
+      .decode_i(decode),
       .accept_i(accept),
       .descriptor_i(descriptor),
       .shape_o(shape),
@@ -342,10 +342,10 @@ module yodann_engine
   // verilator coverage_off
   // It promises
   `YODANN_ASSERT(ChipTakesEveryJob, !chip_error)
-  `YODANN_ASSERT(ChipIsIdleBetweenDescriptors, !fetch || !chip_busy)
+  `YODANN_ASSERT(ChipIsIdleBetweenDescriptors, !decode || !chip_busy)
   `YODANN_ASSERT(
       StreamsAreEmptyBetweenDescriptors,
-      !(fetch && start_walks) || {source_offered, partial_offered, shortcut_offered} == '0)
+      !(decode && start_walks) || {source_offered, partial_offered, shortcut_offered} == '0)
   // verilator coverage_on
 `endif
 

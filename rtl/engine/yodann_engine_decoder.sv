@@ -1,7 +1,7 @@
 // Works out what follows from a descriptor, and whether this engine can run it.
 //
-// The products take up to three cycles of `fetch_i`. Their factors are in the descriptor's first
-// seven beats, so all is ready when the last beat has come.
+// It works while `decode_i` is high, as the descriptor arrives. The products take three cycles, but
+// their factors are in the first seven beats, so the verdict is ready a cycle after the last.
 module yodann_engine_decoder
   import yodann_pkg::*;
   import yodann_engine_pkg::*;
@@ -12,9 +12,9 @@ module yodann_engine_decoder
     parameter int Entries = 64
 ) (
     input logic clk_i,
-    input logic flush_i,  // a program starts with no filters and no scales
-    input logic fetch_i,
-    input logic accept_i, // the descriptor will run
+    input logic flush_i,   // a program starts with no filters and no scales
+    input logic decode_i,
+    input logic accept_i,  // the descriptor will run
 
     input  descriptor_t       descriptor_i,
     output shape_t            shape_o,
@@ -56,7 +56,7 @@ module yodann_engine_decoder
   endfunction
 
   always_ff @(posedge clk_i) begin
-    if (fetch_i) begin
+    if (decode_i) begin
       window_q <= 32'(count0) * 32'(count1);
       pixels_q <= 32'(count2) * 32'(count3);
       walked_words_q <= 28'(window_q[11:0]) * 28'(d.run);
@@ -172,7 +172,14 @@ module yodann_engine_decoder
   assign operation_ok = by_operation(
       d.operation, job_ok && scales_ok, pool_ok && scales_ok, d.run <= 16'(Entries)
   );
-  assign cause_o = d.format != Config[31:16] ? OtherFormat : d.chip != Config[15:0] ? OtherChip :
-      operation_ok && fields_ok && loops_ok && limits_ok ? NoError : IllegalDescriptor;
+
+  always_ff @(posedge clk_i) begin
+    if (decode_i) begin
+      if (d.format != Config[31:16]) cause_o <= OtherFormat;
+      else if (d.chip != Config[15:0]) cause_o <= OtherChip;
+      else if (operation_ok && fields_ok && loops_ok && limits_ok) cause_o <= NoError;
+      else cause_o <= IllegalDescriptor;
+    end
+  end
 
 endmodule

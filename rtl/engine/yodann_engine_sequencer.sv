@@ -31,7 +31,7 @@ module yodann_engine_sequencer
 
     // The decoder
     output descriptor_t        descriptor_o,
-    output logic               fetch_o,
+    output logic               decode_o,
     output logic               accept_o,
     input  logic        [ 3:0] verdict_i,
     input  logic        [15:0] filter_words_i,
@@ -66,7 +66,7 @@ module yodann_engine_sequencer
   } state_e;
 
   state_e state_d, state_q;
-  logic entered_q, last_beat, finished, bad_window;
+  logic entered_q, fetching, last_beat, finished, bad_window;
   logic [3:0] fault;
   logic [24:0] number_q;  // of the descriptor
   logic [64*DescriptorBeats-1:0] descriptor_q;
@@ -75,23 +75,24 @@ module yodann_engine_sequencer
   assign busy_o = state_q != Idle;
   assign halt_o = state_q == Idle || state_q == Stop;
   assign ends_o = state_q == Stop && bus_idle_i;
-  assign fetch_o = state_q == Fetch;
-  assign accept_o = state_q == Check;
+  assign fetching = state_q == Fetch;
+  assign decode_o = fetching || state_q == Check;
+  assign accept_o = state_q == Check && !entered_q;  // the verdict takes a cycle
   assign compute_o = state_q == Compute;
   assign feed_o = (state_q == Filters || compute_o) && descriptor_o.operation == Convolve;
 
   // Blocks
 
   assign block_o = !compute_o;
-  assign start_o = entered_q && !halt_o && !accept_o;
-  assign block_address_o = fetch_o ? {number_q, 7'd0} :
+  assign start_o = entered_q && !halt_o && state_q != Check;
+  assign block_address_o = fetching ? {number_q, 7'd0} :
       state_q == Filters ? descriptor_o.filters : descriptor_o.source;
-  assign block_length_o = fetch_o ? 16'(Lanes * DescriptorBeats) :
+  assign block_length_o = fetching ? 16'(Lanes * DescriptorBeats) :
       state_q == Filters ? filter_words_i : descriptor_o.run << $clog2(
       ScaleHalfwords
   );
 
-  assign beat_taken_o = beat_valid_i && (fetch_o || state_q == Scales);
+  assign beat_taken_o = beat_valid_i && (fetching || state_q == Scales);
   assign load_scales_o = beat_valid_i && state_q == Scales;
   assign last_beat = beat_taken_o && beat_number_o == BeatWidth'((block_length_o >> 2) - 1'b1);
 
@@ -99,7 +100,7 @@ module yodann_engine_sequencer
     if (!busy_o || last_beat) beat_number_o <= '0;
     else if (beat_taken_o) beat_number_o <= beat_number_o + 1'b1;
 
-    if (fetch_o && beat_valid_i) begin
+    if (fetching && beat_valid_i) begin
       for (int i = 0; i < DescriptorBeats; i++) begin
         if (beat_number_o[3:0] == 4'(i)) descriptor_q[64*i+:64] <= beat_i;
       end
@@ -140,7 +141,8 @@ module yodann_engine_sequencer
       Idle: if (start_i) state_d = Fetch;
       Fetch: if (finished) state_d = Check;
       Check: begin
-        if (loads_scales) state_d = Scales;
+        if (!accept_o) state_d = Check;
+        else if (loads_scales) state_d = Scales;
         else if (filter_words_i != '0) state_d = Filters;
         else state_d = Compute;
       end
@@ -172,7 +174,7 @@ module yodann_engine_sequencer
   // It needs
   `YODANN_ASSERT_KNOWN(VerdictOnDescriptorIsKnown, accept_o, verdict_i)
   // It promises
-  `YODANN_ASSERT(FetchFollowsEveryResponse, !(fetch_o && entered_q) || bus_idle_i)
+  `YODANN_ASSERT(FetchFollowsEveryResponse, !(fetching && entered_q) || bus_idle_i)
   // verilator coverage_on
 `endif
 
