@@ -61,7 +61,7 @@ def _bounds(
     if most - least >= MOST_ROUNDS:
         raise ValueError(
             f"one step would span {most - least + 1:,} rows or columns of a padded image; the "
-            f"engine counts {MOST_ROUNDS:,}. Pad the input yourself, and use no padding"
+            f"engine counts {MOST_ROUNDS:,}"
         )
     return -begin, end - begin, [step // unit for step in steps]
 

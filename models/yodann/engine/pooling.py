@@ -19,7 +19,7 @@ from yodann.engine.tensor import Tensor
 
 Pair = tuple[int, int]  # for the rows, and for the columns
 
-_SPAN = 2**14  # rows or columns of the results in one descriptor
+_SPAN = 2**14  # the source's rows or columns that the windows of one descriptor begin in
 
 
 def add_pool(
@@ -45,7 +45,8 @@ def add_pool(
     longest = scale_entries(program.chip) if finish.scales else MOST_ROUNDS
     if window > 1:
         longest = pool_channels(finish.destination.bytes == 4)
-    pieces = map(_pieces, finish.destination.shape, (longest, _SPAN, _SPAN))
+    most = longest, *(max(1, _SPAN // step) for step in stride)
+    pieces = map(_pieces, finish.destination.shape, most)
     for channels, rows, columns in itertools.product(*pieces):
         top, left = rows.start * stride[0] - before[0], columns.start * stride[1] - before[1]
         moves = (

@@ -21,6 +21,9 @@ from yodann.tiling.stripes import Span, cut_axis, span_counts
 # The dense chip holds four times as many 3×3 filters, so its batches are that much longer.
 _BATCH_CYCLES = 2**21
 _BATCH_JOBS = 2**12
+_STRIDED_SPAN = (
+    2**15
+)  # rows or columns; half of what the engine counts, and the rest is the kernel's
 
 
 class Tile(NamedTuple):
@@ -52,7 +55,12 @@ class Tiling:
         grid, taps = self.grids[axis], (self.row_taps, self.column_taps)[axis]
         if self.fold[axis] > 1:
             return grid, 1, taps, 1
-        return grid, self.filter_shape[2 + axis], taps, most
+        kernel = self.filter_shape[2 + axis]
+        return grid, kernel, taps, self._within_reach(most, grid.step, kernel)
+
+    def _within_reach(self, most: int, step: int, least: int) -> int:
+        """How many positions, `step` apart, one job may have."""
+        return min(most, max(least, _STRIDED_SPAN // step)) if self.strided else most
 
     @cached_property
     def _rows(self) -> tuple[Grid, int, tuple[int, int], int]:
@@ -77,7 +85,7 @@ class Tiling:
         if self.strided and len(self.grids[0].output_phases()) > 1:
             return 1
         ((width, _),) = runs
-        return self._widest // width
+        return self._within_reach(self._widest // width, self.grids[0].stride, 1)
 
     def tiles(self, numbers: range) -> Iterator[list[Tile]]:
         """The tiles of each of these jobs, from left to right."""
