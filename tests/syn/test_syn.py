@@ -58,7 +58,7 @@ def test_timing_leaves_out_no_cell(sop):
     ("old", "new", "message"),
     [
         (" + Width'", " * Width'", "infers a multiplier"),
-        ("always_ff @(posedge clk_i)", "always_latch", "infers a latch"),
+        ("always_ff @(posedge clk_i) begin", "always_latch begin", "infers a latch"),
     ],
 )
 def test_a_stray_multiplier_or_latch_is_refused(library, faulty_rtl, old, new, message):
