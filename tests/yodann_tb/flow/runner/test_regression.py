@@ -152,9 +152,9 @@ def test_only_a_change_rebuilds(tb, icarus, faulty_rtl, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--test Smok", "no test named 'Smok'. Did you mean Smoke. The tests are: .*AllKernels"),
+        ("--test Smok", r"named 'Smok'. Did you mean Smoke\? .*EXTRA=.* are: .*AllKernels"),
         ("--test ,", "no test named ','"),
-        ("--knobs cuont=3", "no sequence or test has a knob cuont; the knobs are: count"),
+        ("--knobs cuont=3", "no sequence or test has a knob cuont; the knobs are: .* count,"),
         ("--knobs count=many", "knob count is 'many'"),
         ("--seed random --shard 1/2", "shards must share a seed"),
         ("--sim questa", "invalid choice: 'questa'"),
