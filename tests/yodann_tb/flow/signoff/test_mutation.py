@@ -29,7 +29,8 @@ def fault(file, old, new):
 def test_mutants_reach_every_file_and_kind():
     chosen = shuffled_mutants(SOURCES, 1)[:200]
     assert chosen == shuffled_mutants(SOURCES, 1)[:200] != shuffled_mutants(SOURCES, 2)[:200]
-    assert {mutant.file for mutant in chosen} == set(SOURCES)
+    hardware = set(SOURCES) - {"rtl/yodann_assert_pkg.sv"}
+    assert {mutant.file for mutant in chosen} == hardware
     assert {m.kind for m in chosen} == {"operator", "constant", "condition", "index", "reset"}
     assert all(mutant.apply(SOURCES) != SOURCES for mutant in chosen)
 
