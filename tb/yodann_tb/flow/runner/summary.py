@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 from junitparser import Error, Failure, JUnitXml, Skipped, TestCase, TestSuite
 
@@ -85,8 +86,11 @@ def write_junit(regression: Regression, path: Path) -> None:
             suite.add_testcase(_case(whole, whole.test, "yodann"))
         document.add_testsuite(suite)
     document.update_statistics()
+    # junitparser's own indenting turns the line breaks of a message into spaces.
+    tree = ElementTree.ElementTree(ElementTree.fromstring(document.tostring()))
+    ElementTree.indent(tree)
     with replacing(path) as draft:
-        document.write(str(draft), pretty=True)
+        tree.write(draft, encoding="utf-8", xml_declaration=True)
 
 
 def _case(result: Result, name: str, classname: str) -> TestCase:
