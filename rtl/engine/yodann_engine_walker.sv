@@ -2,6 +2,7 @@
 //
 // A walk is a run of consecutive halfwords inside a nest of strided loops. A burst ends where its
 // run or its line does. The inputs are stable from `start_i` until `busy_o` falls.
+// Whatever they are, no burst is empty, which the ports' checks of the window rely on.
 module yodann_engine_walker
   import yodann_engine_pkg::*;
 #(
@@ -30,7 +31,7 @@ module yodann_engine_walker
 
   logic walking_q, offer, run_ends;
   logic [30:0] cursor_q;  // in halfwords
-  logic [16:0] left_q;  // of the run
+  logic [16:0] left_q;  // of the run, after the cursor's halfword
   logic [5:0] line_left;
   logic [Loops-1:0] goes_on;
   logic [31:0] next_run, unused_run;
@@ -38,7 +39,7 @@ module yodann_engine_walker
   assign busy_o = walking_q || burst_valid_o;
   assign offer = walking_q && (!burst_valid_o || burst_ready_i);
   assign line_left = 6'd32 - 6'(cursor_q[4:0]);
-  assign run_ends = left_q <= 17'(line_left);
+  assign run_ends = left_q < 17'(line_left);
   assign step_o = offer && run_ends;
 
   function automatic logic [LoopWidth-1:0] innermost(input logic [Loops-1:0] loops);
@@ -84,14 +85,13 @@ module yodann_engine_walker
 
     if (start_i || step_o) begin
       cursor_q <= 31'(next_run >> 1);
-      left_q   <= run_i;
+      left_q   <= run_i - 1'b1;
     end else if (offer) begin
       cursor_q <= {cursor_q[30:5] + 1'b1, 5'd0};
       left_q   <= left_q - 17'(line_left);
     end
 
-    if (offer)
-      burst_o <= {outside_i, cursor_q, run_ends ? cursor_q[4:0] + 5'(left_q - 1'b1) : 5'd31};
+    if (offer) burst_o <= {outside_i, cursor_q, run_ends ? cursor_q[4:0] + left_q[4:0] : 5'd31};
   end
 
 `ifdef YODANN_ASSERT
