@@ -57,6 +57,15 @@ class Proof:
         named = "*" in self.contracts or contract in self.contracts
         return named and contract not in self.without
 
+    def design(self, sources: Mapping[str, str]) -> dict[str, str]:
+        """The files that it needs, of the RTL's and of those in tb/formal."""
+        # Packages come before their users.
+        files = sorted(
+            data_folder("tb/formal").glob("*.sv"), key=lambda f: ("_pkg" not in f.name, f)
+        )
+        everything = {**sources, **{file.name: read_text(file) for file in files}}
+        return needed_by(f"prove_{self.name}", everything)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -224,12 +233,7 @@ class _Run:
             *(*commands, "setattr -unset keep w:*", "opt_clean", f"prep -flatten -top {top}"),
             *("[files]", "design.sv\n"),
         ]
-        # Packages come before their users.
-        files = sorted(
-            data_folder("tb/formal").glob("*.sv"), key=lambda f: ("_pkg" not in f.name, f)
-        )
-        everything = {**self.sources, **{file.name: read_text(file) for file in files}}
-        design = "\n".join(needed_by(top, everything).values())
+        design = "\n".join(self.proof.design(self.sources).values())
         work = self.out / f"{self.proof.name}-{self.task}"
         shutil.rmtree(work / job, ignore_errors=True)
         write_tree(work, {"design.sv": design, f"{job}.sby": "\n".join(script)})

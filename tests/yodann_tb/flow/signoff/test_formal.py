@@ -23,12 +23,14 @@ def test_each_proof_is_listed_with_faults_that_fit_the_rtl():
         assert f"| `{name}` |" in page
         for fault in proof.faults:
             assert fault.put_into(SOURCES) != SOURCES
-            assert fault.breaks in (*labels, *formal.contracts_in(SOURCES))
+            assert fault.breaks.split(".")[-1] in (*labels, *formal.contracts_in(SOURCES))
 
 
 def test_each_assertion_of_the_rtl_is_proved_or_said_not_to_be():
     contracts = formal.contracts_in(SOURCES)
-    unproved = {c for c in contracts if not any(proof.proves(c) for proof in PROOFS.values())}
+    unproved = set(contracts)
+    for proof in PROOFS.values():
+        unproved -= set(filter(proof.proves, formal.contracts_in(proof.design(SOURCES))))
     page = (ROOT / "docs" / "proofs.md").read_text().partition("## What is not proved")[2]
     assert unproved == {name for name in contracts if name in page}
     for proof in PROOFS.values():
