@@ -11,7 +11,7 @@ from typing import Any
 from peakrdl_cheader.c_standards import CStandard
 from peakrdl_cheader.exporter import CHeaderExporter
 from peakrdl_pyuvm.exporter import PyUVMExporter
-from systemrdl import RDLCompiler
+from systemrdl.compiler import RDLCompiler
 
 from yodann.system.files import write_text
 

@@ -70,7 +70,8 @@ def cycle_rates(out: Path) -> dict[str, float]:
 
 def engine_vs_native() -> float:
     """Cycles a second from array to array, on the same layers in exact mode."""
-    layers, options = workload.layers(yodann.Chip()), workload.OPTIONS | {"mode": "exact"}
+    layers = workload.layers(yodann.Chip())
+    options: dict[str, Any] = workload.OPTIONS | {"mode": "exact"}
     cycles = {backend: _checked_cycles(layers, backend, options) for backend in ("engine", "rtl")}
     taken = dict.fromkeys(cycles, 0.0)
     for _, backend, arguments in itertools.product(range(_TURNS), cycles, layers):
