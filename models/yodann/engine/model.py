@@ -48,7 +48,8 @@ class Effect:
     descriptor: Descriptor
     addresses: Codes
     results: Codes  # pixels × channels, as little-endian integers of the results' size
-    unclamped: Codes
+    exact: Codes  # the results before the shift, the rounding and the clamp
+    shift: Codes | int  # by channel
     outside: bool
 
 
@@ -128,15 +129,16 @@ class _State:
             length = d.source.run * SCALE_LAYOUT.itemsize // 2
             self._scales = self._read(np.array([d.source.address]), length)[0].view(SCALE_LAYOUT)
             nothing = np.zeros((0, 0), np.int16)
-            return Effect(number, d, nothing.ravel(), nothing, nothing, self._outside)
+            return Effect(number, d, nothing.ravel(), nothing, nothing, 0, self._outside)
 
-        unclamped = self._results(d)
+        exact, shift = self._exact(d)
+        unclamped = rounded(exact, shift, d.rounding) if d.scaled else exact
         results = np.clip(unclamped, *d.clamp).astype(f"<i{d.result_bytes}", order="C")
         addresses = _pixels(d, d.destination)
         self._write(addresses, results.view("<i2"))
-        return Effect(number, d, addresses, results, unclamped, self._outside)
+        return Effect(number, d, addresses, results, exact, shift, self._outside)
 
-    def _results(self, d: Descriptor) -> Codes:
+    def _exact(self, d: Descriptor) -> tuple[Codes, Codes | int]:
         channels = d.result_shape[2]
         source = self._read_source(d.source)
         if d.header:
@@ -154,7 +156,7 @@ class _State:
             shift = scales["shift"].astype(np.int64) % 2**SHIFT_BITS
         if d.shortcut:
             values += self._read(_pixels(d, d.shortcut), channels) * np.int64(d.shortcut_multiplier)
-        return rounded(values, shift, d.rounding) if d.scaled else values
+        return values, shift
 
     def _convolve(self, d: Descriptor, header: Header, pixels: Codes) -> Codes:
         filters = self._read(np.array([d.filters]), load_length(header) - HEADER_WORDS)

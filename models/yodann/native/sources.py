@@ -42,6 +42,11 @@ def engine_files() -> list[Path]:
     return [*rtl_files(), *sorted(files, key=lambda path: not path.stem.endswith("_pkg"))]
 
 
+def has_engine(sources: Mapping[str, str]) -> bool:
+    """The RTL of an earlier release has none."""
+    return any(ENGINE_TOP in re.findall(_DECLARATION, text, re.M) for text in sources.values())
+
+
 def rtl_sources(folder: Path | None = None, but: Path | None = None) -> dict[str, str]:
     """Every HDL file below the folder, by its name in the repository. Builds start from this.
 

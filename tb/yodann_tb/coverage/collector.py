@@ -16,8 +16,11 @@ if TYPE_CHECKING:
 class Coverage(uvm_subscriber):
     """Counts, in cocotb-coverage's database, the bins of each job that the scoreboard passed."""
 
+    subject: type = PassedJob  # it samples the points that take this
+
     def build_phase(self) -> None:
         settings: Settings = ConfigDB().get(self, "", "settings")
+        points = {name: point for name, point in POINTS.items() if point.subject is self.subject}
         self._counters = {
             name: new_counter(
                 f"yodann.{name}",
@@ -26,13 +29,13 @@ class Coverage(uvm_subscriber):
                 inj=False,
                 at_least=point.at_least,
             )
-            for name, point in POINTS.items()
+            for name, point in points.items()
             if (bins := point.bins(settings.chip))
         }
         self._count = {name: counter(lambda hits: None) for name, counter in self._counters.items()}
         self._illegal = {
             name: set(bins)
-            for name, point in POINTS.items()
+            for name, point in points.items()
             if (bins := point.illegal_bins(settings.chip))
         }
 
@@ -42,7 +45,7 @@ class Coverage(uvm_subscriber):
                 title = bin_title(POINTS[name].axes, min(hit, key=str))
                 raise AssertionError(
                     f"cover point {name} has a hit on the illegal bin {title}\n"
-                    f"The job: {passed.header}"
+                    + (f"The job: {passed.header}" if self.subject is PassedJob else str(passed))
                 )
         for name, count in self._count.items():
             if hits := POINTS[name].hits(passed):

@@ -17,7 +17,7 @@ from yodann_tb.coverage.bins import MOST_BINS, Axis, Label, plain
 from yodann_tb.coverage.sample import PassedJob
 
 Bin = tuple[Label, ...]
-Sampler = Callable[[PassedJob], Iterable[Any]]
+Sampler = Callable[[Any], Iterable[Any]]
 # Cover point → bin → hits. A bin's name is its values as a JSON list.
 Hits = dict[str, dict[str, int]]
 
@@ -59,6 +59,7 @@ class Point:
     sampler: Sampler
     at_least: int = 1
     illegal: Callable[..., bool] | None = None
+    subject: type = PassedJob  # of what its sampler takes
     _known: dict[Any, list[Bin]] = field(default_factory=dict, init=False)
 
     def bins(self, chip: Chip) -> list[Bin]:
@@ -82,7 +83,7 @@ class Point:
         )
         return PointInfo(self.description, list(self.axes), self.at_least, 1, illegal, labels)
 
-    def hits(self, passed: PassedJob) -> set[Bin]:
+    def hits(self, passed: object) -> set[Bin]:
         """A number outside the bins counts for nothing. A name outside them is a mistake."""
         values = self.sampler(passed)
         if isinstance(values, str) or not isinstance(values, Iterable):
@@ -118,6 +119,13 @@ def cover_point(
     `possible(chip, *bins)` says which bins the chip's rules allow. A hit on a bin for which
     `illegal(chip, *bins)` is true fails the test. With `at_least=N`, a bin is covered by N jobs.
     """
+    return point_of(PassedJob, possible, **axes)
+
+
+def point_of(
+    subject: type, possible: Callable[..., bool] | None = None, /, **axes: Any
+) -> Callable[[Sampler], Sampler]:
+    """As `cover_point`, for a function that takes a `subject`."""
     for name, ours in _FOREIGN.items():
         if name in axes:
             raise ValueError(
@@ -162,7 +170,9 @@ def cover_point(
         if uvm_root.singleton and uvm_root().running_phase:
             raise ValueError(f"cover point {name} is declared while a test runs; do it on import")
         description = inspect.getdoc(sampler) or ""
-        point = Point(name, description, checked, possible, sampler, int(at_least), illegal)
+        point = Point(
+            name, description, checked, possible, sampler, int(at_least), illegal, subject
+        )
         if illegal and not any(map(point.illegal_bins, _CHIPS)):
             raise ValueError(
                 f"illegal= is true of no bin of {name}, so it could never fail. It gets each "

@@ -31,6 +31,7 @@ class BaseTest(uvm_test):
     clock_pin: ClassVar[str] = "clk_i"
     sources: ClassVar[str | Sequence[str]] = ()  # HDL files of its own, beside its Python file
     probes: ClassVar[tuple[str, ...]] = ()  # "module.signal": what it reads besides the ports
+    driven_pins: ClassVar[tuple[str, ...]] = ("*_i", "*_ni")  # the ports that it may write
     data_files: ClassVar[tuple[str, ...]] = ()  # what it reads under $YODANN_DATA
     expected_errors: ClassVar[str | Sequence[str]] = ()  # regular expressions; each must be logged
     measures_code: ClassVar[bool] = True  # whether it adds to the chip's code coverage

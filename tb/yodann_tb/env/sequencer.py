@@ -1,22 +1,20 @@
 """The virtual sequencer: the agents' sequencers, and what all sequences of a test share."""
 
-from collections import Counter
-from random import Random
 from typing import Any
 from weakref import WeakSet
 
-from pyuvm import ConfigDB, uvm_sequence, uvm_sequence_item, uvm_sequencer
+from pyuvm import uvm_sequence, uvm_sequence_item, uvm_sequencer
 
 from yodann.job import Job
 from yodann_tb.coverage import Coverage
+from yodann_tb.env.base_sequence import BaseSequencer
 from yodann_tb.env.driver import JobItem
 from yodann_tb.env.scoreboard import Scoreboard
-from yodann_tb.env.settings import Settings
 from yodann_tb.env.transactions import Inbox
 from yodann_tb.stream import Clocking
 
 
-class VirtualSequencer(uvm_sequencer):
+class VirtualSequencer(BaseSequencer):
     """It has no driver. A sequence reaches it as `p_sequencer`, on whichever sequencer it runs."""
 
     # The environment sets these. The sequencer of a passive agent is None.
@@ -28,7 +26,7 @@ class VirtualSequencer(uvm_sequencer):
     coverage: Coverage
 
     def build_phase(self) -> None:
-        self.settings: Settings = ConfigDB().get(self, "", "settings")
+        super().build_phase()
         self.aborts = Inbox("aborts", self, self._forget_filters)
         self.driven = Inbox("driven", self, self._note_filters)
         self.running: list[uvm_sequence] = []
@@ -38,7 +36,6 @@ class VirtualSequencer(uvm_sequencer):
         self.loaded: Job | None = None  # the job whose filters the chip holds
         self.aborting_task: Any = None  # the task that has reset the chip since `last_job`
         self.first_waits: dict[Any, str] = {}  # by task: the phase, until its first wait is over
-        self._uses: Counter[str] = Counter()
 
     def _note_filters(self, item: uvm_sequence_item) -> None:
         if isinstance(item, JobItem) and not item.dropped:
@@ -46,12 +43,6 @@ class VirtualSequencer(uvm_sequencer):
 
     def _forget_filters(self, _by: str) -> None:
         self.loaded = None
-
-    def new_random(self, purpose: str) -> Random:
-        """Another generator each time, which the seed and the earlier uses of `purpose` decide."""
-        self._uses[purpose] += 1
-        count = self._uses[purpose]
-        return self.settings.random(purpose if count == 1 else f"{purpose}/{count}")
 
     async def start_item(self, item: uvm_sequence_item) -> None:
         raise ValueError(

@@ -93,7 +93,8 @@ class Tally:
     words: int = 0
     cycles: int = 0
     hits: Hits = field(default_factory=dict)
-    points: dict[str, PointInfo] = field(default_factory=dict)  # those made with cocotb-coverage
+    # Those whose bins mean the same on any chip: the engine's, and those of cocotb-coverage.
+    points: dict[str, PointInfo] = field(default_factory=dict)
     knobs: list[str] = field(default_factory=list)  # those of the command line that it used
     finished: bool = False  # it went through every phase
     counts_code: bool = False  # its code coverage starts where its first reset ends

@@ -1,24 +1,20 @@
 """The base class of sequences: everything that a test can do to the chip."""
 
-import logging
 from collections.abc import Iterable
-from functools import cached_property
-from random import Random
-from typing import Any, Self
+from typing import Any
 
 import cocotb
 from cocotb.task import current_task
-from pyuvm import ConfigDB, uvm_sequence, uvm_sequence_item, uvm_sequencer
+from pyuvm import uvm_sequence_item, uvm_sequencer
 
-from yodann.chip import Chip
 from yodann.job import Job
 from yodann.q29 import Codes
 from yodann.tiling.layer import Layer
 from yodann.tiling.plan import plan_layer
 from yodann_tb.coverage import Coverage
 from yodann_tb.coverage.sample import PHASES, PassedJob
+from yodann_tb.env.base_sequence import BaseSequence
 from yodann_tb.env.driver import JobItem
-from yodann_tb.env.knobs import apply_knobs, knobs_of, refuse_near_misses, set_knobs
 from yodann_tb.env.sequencer import VirtualSequencer
 from yodann_tb.env.settings import Settings
 from yodann_tb.env.transactions import with_filters
@@ -29,49 +25,14 @@ from yodann_tb.stream import Packet, ResetItem, StallItem, stalls
 _CANDIDATES = 24
 
 
-class JobSequence(uvm_sequence):
+class JobSequence(BaseSequence):
     """Subclass it and write `body`. Use `self.chip`, and `self.random` for anything random.
 
     A class attribute that is a number, a bool or a string is a knob: a keyword of the constructor
     or of `create` sets it, and the command line overrides both.
     """
 
-    def __init__(self, name: str = "sequence", **knobs: Any) -> None:
-        super().__init__(name)
-        set_knobs(self, knobs)
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        shipped = next(base for base in cls.__mro__[1:] if base.__module__.startswith("yodann_tb."))
-        refuse_near_misses(cls, knobs_of(shipped), "knob")
-
-    @classmethod
-    def create(cls, name: str = "sequence", **knobs: Any) -> Self:
-        """Through the factory, so that an override replaces it."""
-        sequence: Self = super().create(name)
-        set_knobs(sequence, knobs)
-        return sequence
-
-    # What it knows of its surroundings
-
-    @cached_property
-    def p_sequencer(self) -> VirtualSequencer:
-        sequencer: VirtualSequencer = ConfigDB().get(None, "", "virtual_sequencer")
-        return sequencer
-
-    @cached_property
-    def settings(self) -> Settings:
-        return self.p_sequencer.settings
-
-    @cached_property
-    def chip(self) -> Chip:
-        return self.settings.chip
-
-    @cached_property
-    def random(self) -> Random:
-        """Its own, so that what other sequences draw does not change it."""
-        name = self.get_name()
-        return self.p_sequencer.new_random(name if name == "sequence" else f"sequence {name}")
+    p_sequencer: VirtualSequencer
 
     @property
     def _keepable(self) -> Job | None:
@@ -89,17 +50,8 @@ class JobSequence(uvm_sequence):
 
     async def start(self, seqr: uvm_sequencer = None, call_pre_post: bool = True) -> None:
         """On any sequencer of the environment, or on none. Its jobs go to the input's."""
-        parts = ("pre_body", "body", "post_body")
-        empty = all(getattr(type(self), part) is getattr(JobSequence, part) for part in parts)
-        if empty and type(self) is not JobSequence and "body" not in vars(self):
-            raise ValueError(f"{type(self).__name__} has no body")
-        if seqr is not None:
-            self.p_sequencer = ConfigDB().get(seqr, "", "virtual_sequencer")
+        self._prepare(JobSequence, seqr)
         shared = self.p_sequencer
-        self.logger.parent, self.logger.propagate = shared.logger, True  # or nothing prints it
-        self.logger.setLevel(logging.NOTSET)
-        apply_knobs(self, self.settings)
-        self.logger.debug("%s starts: %s", self.get_name(), type(self).__name__)
         shared.running.append(self)
         shared.started[self.sequence_id] = type(self)
         try:

@@ -73,6 +73,7 @@ class StreamMonitor(uvm_monitor):
             held = self._held = None
             if not self.sees_words_in_reset:
                 valid = ready = "0"
+                self._waited = 0
         if valid not in _KNOWN or ready not in _KNOWN:
             self._fail(f"X or Z in the handshake: valid is {valid}, ready is {ready}")
 

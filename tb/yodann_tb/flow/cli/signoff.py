@@ -88,7 +88,7 @@ def _mutate(arguments: Namespace, seed: int) -> bool:
         print("No fault can be proved harmless without Yosys: pip install pyosys")
     reasons, records = score.survivor_reasons(), []
     with _workers(arguments) as (pool, slots):
-        for record in campaign.records(seed, count, pool, slots):
+        for record in campaign.records(seed, count, pool, slots, arguments.files):
             records.append(record)
             place = f"{record.file}:{record.line}: {record.change}"
             print(f"[{len(records)}] {place}: {score.outcome(record, reasons)}", flush=True)

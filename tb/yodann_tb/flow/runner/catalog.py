@@ -19,6 +19,8 @@ from yodann_tb.flow.runner.user_files import import_file
 
 Catalog = dict[str, type[BaseTest]]
 
+_ENGINE_TESTS = "yodann_tb.engine.tests"
+
 # What `@pyuvm.test()` made of each class. It leaves that in the module that called it.
 DECORATED: dict[type, TestGenerator] = {}
 
@@ -30,7 +32,8 @@ def find_tests(files: Sequence[Path] = (), only: Collection[str] | None = None) 
     `@pyuvm.test()` reads the source of the whole call stack, for every test that it marks.
     """
     own = pkgutil.iter_modules(yodann_tb.tests.__path__, f"{yodann_tb.tests.__name__}.")
-    names = [name for _, name, _ in own if only is None or name in only]
+    names = [*(name for _, name, _ in own), _ENGINE_TESTS]
+    names = [name for name in names if only is None or name in only]
     imports = [(importlib.import_module(name), ()) for name in names]
     tests: Catalog = {}
     for module, generated in (*imports, *map(_import, files)):

@@ -10,11 +10,12 @@ from itertools import chain
 from pathlib import Path
 
 from yodann.chip import Chip
-from yodann.native.sources import TOP, needed_by, refuse_unused, rtl_sources
+from yodann.native.sources import ENGINE_TOP, TOP, has_engine, needed_by, refuse_unused, rtl_sources
 from yodann.stream.vectors import read_vectors
 from yodann.system.files import outside_data
 from yodann.system.tools import cores
 from yodann_tb.coverage.points import POINTS
+from yodann_tb.env.base_sequence import BaseSequence
 from yodann_tb.env.base_test import BaseTest
 from yodann_tb.env.knobs import descendants, knobs_of, parse_knob
 from yodann_tb.env.settings import Settings
@@ -27,10 +28,10 @@ from yodann_tb.flow.runner.results import Result, Setup, digest, run_folder, tes
 from yodann_tb.flow.runner.selection import select_runs
 from yodann_tb.flow.runner.simulators import Design, window_plusargs
 from yodann_tb.flow.runner.user_files import imported_files, user_files
-from yodann_tb.sequences import JobSequence
 
 # Waves of a whole regression would take many gigabytes.
 TEST_WITH_WAVES = "Smoke"
+_NO_ENGINE = f"this RTL has no module {ENGINE_TOP}"
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ def plan_runs(
     seeds = sorted({seed for _, seed in pairs})
     sources = sources or rtl_sources(options.rtl, but=options.out)
     _refuse_unused_files(sources, tests, known)
+    _refuse_tests_of_no_engine(options, tests, sources)
     data_files = {file for test in tests.values() for file in test.data_files}
     folder = outside_data(data_files)
     data = str(folder) if folder else None
@@ -144,7 +146,7 @@ def plan_runs(
             run_folder(options.out, name, seed).absolute(),
             options.timeout,
             counts_for_coverage=chip == options.chip,
-            skip=_reason_to_skip(test, data),
+            skip=_reason_to_skip(test, data, sources),
             expects_failure=decorated.expect_fail or bool(decorated.expect_error),
             needs_model=not issubclass(test, UnitBench),
             attached=options.pdb,
@@ -199,6 +201,19 @@ def _files_of(test: type[BaseTest], sources: Mapping[str, str]) -> dict[str, str
     return needed_by(test.toplevel, {**sources, **test.own_sources()})
 
 
+def _lacks_engine(test: type[BaseTest], sources: Mapping[str, str]) -> bool:
+    return test.toplevel == ENGINE_TOP and not has_engine(sources)
+
+
+def _refuse_tests_of_no_engine(
+    options: Options, tests: Catalog, sources: Mapping[str, str]
+) -> None:
+    """If they were asked for. In a whole regression, they are skipped."""
+    for name, test in tests.items():
+        if options.names_tests and _lacks_engine(test, sources):
+            raise ValueError(f"{name} tests the engine, and {_NO_ENGINE}")
+
+
 def _refuse_unused_files(sources: Mapping[str, str], tests: Catalog, known: Catalog) -> None:
     """A file may be there for a test that is not chosen this time."""
 
@@ -232,7 +247,7 @@ def _design(
     code_coverage = options.code_coverage and test.measures_code
     design = Design(
         options.simulator,
-        _files_of(test, sources),
+        {} if _lacks_engine(test, sources) else _files_of(test, sources),
         test.toplevel,
         test.parameters(chip),
         test.all_probes(chip),
@@ -240,13 +255,16 @@ def _design(
         # Code that traces or counts toggles is slow to optimise.
         optimise="-O0" if waves else "-Og" if code_coverage else "-Os",
         code_coverage=code_coverage,
+        inputs=test.driven_pins,
         plusargs=window_plusargs(*options.waves) if isinstance(options.waves, tuple) else (),
     )
     # Another design's pins can have any names.
     return replace(design, inputs=("*",)) if own and test.toplevel != TOP else design
 
 
-def _reason_to_skip(test: type[BaseTest], data: str | None) -> str:
+def _reason_to_skip(test: type[BaseTest], data: str | None, sources: Mapping[str, str]) -> str:
+    if _lacks_engine(test, sources):
+        return _NO_ENGINE
     if DECORATED[test].skip:
         return "it is declared with skip=True"
     missing = test.data_files and not data
@@ -254,7 +272,7 @@ def _reason_to_skip(test: type[BaseTest], data: str | None) -> str:
 
 
 def _check_knobs(knobs: Mapping[str, str], tests: Catalog) -> None:
-    owners = [knobs_of(owner) for owner in (*descendants(JobSequence), *tests.values())]
+    owners = [knobs_of(owner) for owner in (*descendants(BaseSequence), *tests.values())]
     for key, text in knobs.items():
         name = key.rpartition(".")[2]
         if not (defaults := [known[name] for known in owners if name in known]):

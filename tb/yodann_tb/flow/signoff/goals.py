@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from yodann.native.sources import rtl_sources
+from yodann.native.sources import has_engine, rtl_sources
 from yodann_tb.flow.runner.code_coverage import KINDS, CodePoint, code_points
 from yodann_tb.flow.runner.results import Regression, percent
 from yodann_tb.flow.signoff.plan import Feature
@@ -125,7 +125,10 @@ class SignOff:
             found.append(f"{failed} of {len(self.regression.results)} runs failed")
         found += self.regression.problems
         for feature in self.features:
-            if feature.tests and "passed" not in map(self.test_status, feature.tests):
+            statuses = set(map(self.test_status, feature.tests))
+            # The RTL of an earlier release has no engine, so none of its features.
+            absent = statuses == {"skipped"} and not has_engine(self.regression.setup.sources)
+            if statuses and "passed" not in statuses and not (absent and feature.of_engine):
                 found.append(f"feature {feature.name!r} has no test that passed")
         ours = self.regression.setup.sources == rtl_sources() and not self.remarks
         for waiver, points in self.waived.items():

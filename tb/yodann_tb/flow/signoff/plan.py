@@ -17,6 +17,10 @@ class Feature:
     tests: Sequence[str] = ()
     cover_points: Sequence[str] = ()
 
+    @property
+    def of_engine(self) -> bool:
+        return self.name.startswith("Engine ")
+
 
 def read_features(path: Path) -> list[Feature]:
     features = read_records(path, "feature", Feature)

@@ -1,9 +1,10 @@
 """Hands out the faults, and keeps a journal from which an interrupted run goes on."""
 
+import fnmatch
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,7 +19,15 @@ from yodann_tb.flow.signoff.mutation.mutants import Mutant, shuffled_mutants
 from yodann_tb.flow.signoff.mutation.trial import Suite, TrialResult, run_without, try_fault
 
 # Short and broad, so they lead until the run has learnt better.
-_FIRST_TESTS = ("Smoke", "AllStall", "IllegalHeaders", "DenseBlocks", "ResetMidJob", "Padding")
+_FIRST_TESTS = (
+    "Smoke",
+    "AllStall",
+    "IllegalHeaders",
+    "DenseBlocks",
+    "ResetMidJob",
+    "Padding",
+    "EnginePrograms",
+)
 
 
 @dataclass(frozen=True)
@@ -74,12 +83,12 @@ class Campaign:
         return any(run.data_files for run in self._suite.regressions[0])
 
     def records(
-        self, seed: int, count: int | None, pool: Executor, slots: int
+        self, seed: int, count: int | None, pool: Executor, slots: int, files: Sequence[str] = ()
     ) -> Iterator[MutantRecord]:
-        """Of the first `count` faults that compile, as they come."""
+        """Of the first `count` faults that compile, as they come. `files` are patterns."""
         used = {name for run in self._suite.regressions[0] for name in run.design.sources}
         tested = {name: text for name, text in self._sources.items() if name in used}
-        todo = iter(shuffled_mutants(tested, seed))
+        todo = iter(shuffled_mutants(_matching(tested, files), seed))
         running: dict[Future[TrialResult], Mutant] = {}
         counted = 0
         while True:
@@ -150,6 +159,23 @@ class Campaign:
                     + ending.message.partition("\n")[0]
                 )
             self._sound.update(keys)
+
+
+def _matching(sources: Mapping[str, str], patterns: Sequence[str]) -> dict[str, str]:
+    """Those whose name, or folder, one of the patterns matches. With no pattern, all."""
+    chosen: set[str] = set() if patterns else set(sources)
+    for pattern in patterns:
+        if not (
+            names := {
+                *fnmatch.filter(sources, pattern),
+                *fnmatch.filter(sources, f"{pattern.rstrip('/')}/*"),
+            }
+        ):
+            raise ValueError(
+                f"{pattern} matches no file that these tests use, such as {min(sources)}"
+            )
+        chosen |= names
+    return {name: text for name, text in sources.items() if name in chosen}
 
 
 def _work(suite: Suite, mutant: Mutant, ranking: Sequence[str], digest: str) -> TrialResult:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from yodann.chip import CHANNEL_COUNTS, Chip
-from yodann.native.sources import TOP, needed_by
+from yodann.native.sources import ENGINE_TOP, TOP, has_engine, needed_by
 from yodann.system.tools import ToolError, run_tool, write_tree
 from yodann_tb.flow.signoff.mutation.hierarchy import ModuleTree, elaborate
 from yodann_tb.flow.signoff.mutation.mutants import Mutant
@@ -25,10 +25,11 @@ def has_yosys() -> bool:
 
 
 def every_chip(sources: Mapping[str, str]) -> Iterator[ModuleTree]:
-    """Each legal choice of the parameters, the smallest first, and the baseline."""
+    """Each legal choice of the parameters, the smallest first, with the engine and the baseline."""
+    tops = [TOP, ENGINE_TOP] if has_engine(sources) else [TOP]
     for choice in itertools.product(CHANNEL_COUNTS, (True, False), (False, True), (False, True)):
         with suppress(ValueError):
-            yield elaborate(TOP, Chip(*choice).parameters, sources)
+            yield from (elaborate(top, Chip(*choice).parameters, sources) for top in tops)
     if f"rtl/baseline/{baseline_jobs.TOP}.sv" in sources:
         yield from (elaborate(baseline_jobs.TOP, {"LatchMem": n}, sources) for n in (0, 1))
 
