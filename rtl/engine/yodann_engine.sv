@@ -335,8 +335,9 @@ module yodann_engine
       .bresp_i(m_axi_bresp)
   );
 
-  logic unused_chip_status;  // the decoder has checked each job, and the walks count its words
-  assign unused_chip_status = chip_busy ^ chip_error;
+  // The decoder has checked each job, and the walks count its words.
+  logic [1:0] unused_chip_status;
+  assign unused_chip_status = {chip_busy, chip_error};
 
 `ifdef YODANN_ASSERT
   // verilator coverage_off
