@@ -84,10 +84,11 @@ class WritesWhileBusy(ProgramSequence):
         await self.abort()
         await self.run_right_program()
 
-        await self.load(every_stream(self))
-        await model.CONTROL.write(bits_of(model.CONTROL.start, model.CONTROL.abort))
-        await self.finish()
-        await self.run_right_program()
+        for prepare in (self.load, self.launch):
+            await prepare(every_stream(self))
+            await model.CONTROL.write(bits_of(model.CONTROL.start, model.CONTROL.abort))
+            await self.finish()
+            await self.run_right_program()
 
 
 class Recovery(ProgramSequence):

@@ -97,6 +97,7 @@ class EmptyOffsets(RegisterSequence):
             for register in (registers[0], self.random.choice(registers[1:])):
                 await self.access(register.get_address() | 1 << bit, self.random.getrandbits(32))
                 await self.access(register.get_address() | 1 << bit)
+        await self.access(2**_ADDRESS_BITS - 1, _ONES, 0b1000)
         await self.mirror_all()
 
 
