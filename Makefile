@@ -77,7 +77,7 @@ formal: .venv/formal ## Run the proofs
 mutate: .venv/synth ## Measure the mutation score
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb mutate
 
-soak: .venv/base ## Run random jobs through the native runner
+soak: .venv/base ## Run random jobs and programs through the native runners
 	@$(WITH_OPTIONS) $(BIN)/yodann-tb soak
 
 paper: .venv/base ## Run the paper's networks on the RTL

@@ -123,7 +123,7 @@ def cover_point(
 
 
 def point_of(
-    subject: type, possible: Callable[..., bool] | None = None, /, **axes: Any
+    subject: type, /, possible: Callable[..., bool] | None = None, **axes: Any
 ) -> Callable[[Sampler], Sampler]:
     """As `cover_point`, for a function that takes a `subject`."""
     for name, ours in _FOREIGN.items():

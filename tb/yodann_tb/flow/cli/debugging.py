@@ -22,6 +22,7 @@ from yodann_tb.flow.runner.merging import last_run
 from yodann_tb.flow.runner.output_folder import results_files
 from yodann_tb.flow.runner.regression import Options
 from yodann_tb.flow.runner.results import Result
+from yodann_tb.flow.signoff.engine_soak import REPLAY_TEST
 from yodann_tb.flow.signoff.soak import SoakRecord
 
 # A failure's title, what it ran on, and what to do about it.
@@ -85,7 +86,10 @@ def _soak_tasks(out: Path) -> Iterator[_Task]:
 def _from_soak(session: Session, record: SoakRecord) -> Finding:
     """The native runner draws its own stalls, so this tries none, and then some like them."""
     options = session.options
-    assert options.vectors
+    if not options.vectors:
+        replay = options.replay(REPLAY_TEST, 1)
+        failure = Result(REPLAY_TEST, 1, "failed", record.fault, replay)
+        return session.as_it_is(failure, "It was not shrunk: it is a program of the engine.")
     (vector,) = read_vectors(options.vectors, options.chip)
     calm = tuple(Step(job) for job in vector.jobs)
     stalls = [

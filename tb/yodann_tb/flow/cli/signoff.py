@@ -1,6 +1,7 @@
 """The commands that prove, mutate and soak."""
 
 import json
+import math
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from functools import partial
 
 from yodann.chip import Chip
 from yodann.cli.console import choose_names, print_table, progress_bar
-from yodann.native.sources import TOP, needed_by, refuse_unused, rtl_sources
+from yodann.native.sources import ENGINE_TOP, TOP, has_engine, needed_by, refuse_unused, rtl_sources
 from yodann.stream.vectors import write_vector
 from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
@@ -18,20 +19,22 @@ from yodann.system.tools import cores
 from yodann_tb.flow.cli.options import chosen_seed
 from yodann_tb.flow.runner.cluster import cluster_pool
 from yodann_tb.flow.runner.regression import Options
+from yodann_tb.flow.signoff.engine_soak import REPLAY_TEST, write_replay
 from yodann_tb.flow.signoff.formal import proof_names, run_faults, run_proofs
 from yodann_tb.flow.signoff.mutation import score
 from yodann_tb.flow.signoff.mutation.campaign import Campaign, retry_chips
 from yodann_tb.flow.signoff.mutation.equivalence import has_yosys
-from yodann_tb.flow.signoff.soak import SoakRecord
+from yodann_tb.flow.signoff.soak import SoakRecord, soak_engine
 from yodann_tb.flow.signoff.soak import soak as soak_rounds
 
 _MUTANT_SECONDS = 900
 _SOAK_JOBS = 10_000
+_JOBS_A_PROGRAM = 5  # in a soak, which divides its seconds likewise
 
 
 def _chip_sources(arguments: Namespace) -> dict[str, str]:
     sources = rtl_sources(arguments.rtl, but=arguments.out)
-    refuse_unused(sources, [needed_by(TOP, sources)])
+    refuse_unused(sources, [needed_by(ENGINE_TOP if has_engine(sources) else TOP, sources)])
     return sources
 
 
@@ -108,7 +111,7 @@ def _mutate(arguments: Namespace, seed: int) -> bool:
 
 
 def soak(arguments: Namespace) -> bool:
-    """run many random jobs through the native runner, against the model"""
+    """run many random jobs and programs through the native runners, against the models"""
     chip, seconds = Chip(arguments.channels, dense=bool(arguments.dense)), arguments.seconds
     count = arguments.count or (sys.maxsize if seconds else _SOAK_JOBS)
     seed = chosen_seed(arguments)
@@ -116,6 +119,8 @@ def soak(arguments: Namespace) -> bool:
     sources = _chip_sources(arguments)
     SoakRecord(seed).save(arguments.out)
     jobs = words = cycles = 0
+    engine_seconds = seconds / _JOBS_A_PROGRAM if seconds and has_engine(sources) else 0
+    seconds = seconds and seconds - engine_seconds
     with progress_bar("jobs", None if seconds else count) as advance:
         for done in soak_rounds(chip, sources, seed, count, seconds):
             jobs, words, cycles = jobs + done.jobs, words + done.words, cycles + done.cycles
@@ -130,5 +135,30 @@ def soak(arguments: Namespace) -> bool:
                 print(f"Round {done.number}: {done.fault}\nReplay: {options.replay('Vectors', 1)}")
                 print(f"{jobs} passed, 1 failed")
                 return True
-    print(f"{jobs:,} jobs, {words:,} output words, {cycles:,} cycles\n{jobs} passed, 0 failed")
+    print(f"{jobs:,} jobs, {words:,} output words, {cycles:,} cycles")
+    programs = math.ceil(count / _JOBS_A_PROGRAM)
+    failed = has_engine(sources) and _soak_engine(
+        arguments, chip, sources, seed, programs, engine_seconds
+    )
+    print(f"{jobs} passed, {failed:d} failed")
+    return failed
+
+
+def _soak_engine(
+    arguments: Namespace, chip: Chip, sources: dict[str, str], seed: int, count: int, seconds: float
+) -> bool:
+    programs = cycles = 0
+    with progress_bar("programs", None if seconds else count) as advance:
+        for done in soak_engine(chip, sources, seed, count, seconds):
+            if done.fault:
+                file = arguments.out / "soak" / f"seed_{seed}_program_{done.number}.py"
+                write_replay(file, seed, done.number)
+                options = Options(chip=chip, extra=[file], rtl=arguments.rtl, out=arguments.out)
+                SoakRecord(seed, done.fault, 0.0, options.flags, sources).save(arguments.out)
+                print(f"Program {done.number}: {done.fault}")
+                print(f"Replay: {options.replay(REPLAY_TEST, 1)}")
+                return True
+            programs, cycles = programs + 1, cycles + done.cycles
+            advance(1)
+    print(f"{programs:,} programs on the engine, {cycles:,} cycles")
     return False

@@ -17,6 +17,12 @@ _CHECKS = {
     r"^(stream \w+, )?cycle \d+: X or Z": "an X or Z on a pin",
     r"^stream \w+, cycle \d+: ": "a broken handshake",
 }
+# Those of the engine's environment whose words differ from one failure to the next.
+_ENGINE_CHECKS = {
+    r"\) wrote 0x\w+ at BASE|ended, and never wrote": "a wrong or missing byte in memory",
+    r"\) ended with the cause ": "a wrong ending of a run",
+    r"^cycle \d+: hang: run": "a hang of the engine",
+}
 _LONGEST = 120  # characters of a cause
 
 
@@ -29,8 +35,8 @@ def cause_of(message: str) -> str:
     line, _ = without_moment(message)
     if found := re.match(rf"({REPORTED}.+?:\d+: )(.*)", line):
         return found[1] + _without_values(found[2])
-    line = re.sub(r"^\S+\.py:\d+: (?=(stream \w+, )?cycle )", "", line)
-    for pattern, name in _CHECKS.items():
+    line = re.sub(r"^\S+\.py:\d+: (?=((stream|port) \w+, )?cycle )", "", line)
+    for pattern, name in (_ENGINE_CHECKS | _CHECKS).items():
         if re.search(pattern, line):
             return name
     if unit := re.match(r"(\w+\.\w+), .*: expected \w+, got", line):

@@ -4,18 +4,20 @@ import json
 import multiprocessing
 import signal
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from random import Random
+from typing import TypeVar
 
 import numpy as np
 
 from yodann.chip import Chip
 from yodann.cycles import job_cost, stream_cycles
 from yodann.job import Job
+from yodann.native.engine_runner import EngineRunner
 from yodann.native.runner import Runner, SimulationError
 from yodann.stream import encode_outputs
 from yodann.system.files import read_text, write_text
@@ -23,9 +25,12 @@ from yodann.system.parallel import in_order
 from yodann.system.processes import die_with_parent
 from yodann.system.tools import cores
 from yodann_tb.env.mismatch import find_mismatch
+from yodann_tb.flow.signoff.engine_soak import Outcome, run_cases
 from yodann_tb.sequences.stimulus import random_data, random_header
 
-_JOBS_A_ROUND = 20
+T = TypeVar("T")
+
+_ROUND = 20  # jobs or programs
 _STALLS = (0.0, 0.05, 0.3, 0.7)
 
 
@@ -72,18 +77,32 @@ def soak(
 ) -> Iterator[Round]:
     """Rounds, until that many jobs or seconds have passed."""
     Runner(chip, sources)  # builds
+    yield from _in_rounds(partial(_run_round, chip, sources, seed), jobs, seconds)
+
+
+def soak_engine(
+    chip: Chip, sources: Mapping[str, str], seed: int, programs: int, seconds: float | None
+) -> Iterator[Outcome]:
+    """The same with programs on the engine."""
+    EngineRunner(chip, sources)  # builds
+    for outcomes in _in_rounds(partial(run_cases, chip, sources, seed), programs, seconds):
+        yield from outcomes
+
+
+def _in_rounds(work: Callable[[range], T], count: int, seconds: float | None) -> Iterator[T]:
+    """`work` gets the numbers of a round's jobs or programs."""
     deadline = time.monotonic() + (seconds or float("inf"))
 
-    def rounds() -> Iterator[tuple[int, int]]:
-        for number, first in enumerate(range(0, jobs, _JOBS_A_ROUND)):
+    def rounds() -> Iterator[range]:
+        for first in range(0, count, _ROUND):
             if time.monotonic() > deadline:
                 return
-            yield number, min(_JOBS_A_ROUND, jobs - first)
+            yield range(first, min(first + _ROUND, count))
 
     # Processes, since making and checking a small job takes Python as long as it takes the RTL.
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(cores(), context, _start_worker) as pool:
-        yield from in_order(pool, partial(_run_round, chip, sources, seed), rounds())
+        yield from in_order(pool, work, rounds())
 
 
 def _start_worker() -> None:
@@ -112,10 +131,10 @@ def _random_jobs(random: Random, chip: Chip, count: int) -> list[Job]:
     return jobs
 
 
-def _run_round(chip: Chip, sources: Mapping[str, str], seed: int, task: tuple[int, int]) -> Round:
+def _run_round(chip: Chip, sources: Mapping[str, str], seed: int, numbers: range) -> Round:
     from yodann.reference import job_outputs  # noqa: PLC0415 (only the workers need Torch)
 
-    number, count = task
+    number, count = numbers.start // _ROUND, len(numbers)
     random = Random(f"{seed}/soak/{number}")
     jobs, stalls = _random_jobs(random, chip, count), random.choice(_STALLS)
     try:

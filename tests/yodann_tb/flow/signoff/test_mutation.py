@@ -79,7 +79,7 @@ def test_a_proof_is_for_one_choice_of_parameters():
     prover = Prover(fault("image_memory", "3'(slot) + offset_q", "3'(slot) - offset_q"), SOURCES)
     plain, dense = (elaborate(TOP, Chip(2, dense=d).parameters, SOURCES) for d in (False, True))
     assert (prover.unchanged(plain), prover.unchanged(dense)) == (True, False)
-    assert len(list(every_chip(SOURCES))) == 5 * 3 * 2 + 2
+    assert len(list(every_chip(SOURCES))) == 2 * (5 * 3 * 2) + 2  # with and without the engine
 
 
 @pytest.mark.parametrize(
