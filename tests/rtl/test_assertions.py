@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -9,10 +10,13 @@ import pytest
 
 from support import ROOT, first_is_quick, random_jobs
 from yodann import Chip, Job, encode, reference
+from yodann.engine.descriptor import Descriptor, Loop, Operation, Place, Source, encode_filters
+from yodann.header import Header
 from yodann.native.runner import Runner
 from yodann.native.sources import rtl_files, rtl_sources
 from yodann.q29 import MAX_CODE
 from yodann.system.tools import run_tool
+from yodann_tb.engine.image import ProgramImage
 from yodann_tb.sequences.stimulus import random_data, random_header
 
 # A module, a change to it, and the assertions that must then fail somewhere in the chip.
@@ -63,12 +67,65 @@ FAULTS = [
     ("output_interface", "if (scaling) raw_q", "if (valid_q[0]) raw_q", "ResultWaitsForTheBuffer"),
     ("output_interface", "job_last_q && pixel_done", "job_last_q", "NothingFollowsTheLastWord"),
 ]
+# The same for the engine.
+ENGINE_FAULTS = [
+    ("feeder", "? header_i[16*sent_q+:WordWidth]", "? '0", "ChipTakesEveryJob"),
+    (
+        "sequencer",
+        "!entered_q && !writing_i && bus_idle_i",
+        "!entered_q",
+        "ChipIsIdleBetweenDescriptors FetchFollowsEveryResponse WalksOneAtATime",
+    ),
+    ("post_processor", "emit ? shortcut_count : '0", "'0", "StreamsAreEmptyBetweenDescriptors"),
+    ("registers", "&& !awready_o && !bvalid_o", "", "OfferedWriteStays"),
+    (
+        "registers",
+        "if (raised[2]) cause_q <= cause_i",
+        "if (write) cause_q <= 1",
+        "CauseGoesWithError",
+    ),
+    (
+        "decoder",
+        "cause_o <= NoError",
+        "cause_o <= 'x",
+        "VerdictOnDescriptorIsKnown",
+    ),
+    ("walker", "5'(left_q - 1'b1)", "5'd31", "BurstIsNotEmpty"),
+    ("read_port", "8'(length_q)", "8'(length_q) + 8'd1", "AnswerFollowsARead BeatWasAskedFor"),
+    ("read_port", "<= ask ||", "<= flush_i || ask ||", "FlushedOnlyWithNoReadOffered"),
+    ("read_port", "3'(grant) << asker", "{3{grant}}", "GrantedOnlyOnRequest"),
+    ("read_queue", " && length <= room", "", "AwaitsOnlyWhatFits"),
+    ("writer", "level <= 7'(Halfwords - Lanes)", "1'b1", "QueueHasRoom"),
+    (
+        "post_processor",
+        "source_offered_i >= count",
+        "1'b1",
+        "PopsOnlyWhatItHolds",
+    ),
+    ("writer", "writes_q + 5'(claim)", "writes_q", "ResponseFollowsAWrite"),
+    (
+        "writer",
+        "awvalid_o <= claim ||",
+        "awvalid_o <= flush_i || claim ||",
+        "FlushedOnlyWithNoWriteOffered",
+    ),
+    ("decoder", ": window_q[16:0]", ": 17'd2", "WindowFitsTheAccumulators"),
+    (
+        "post_processor",
+        "channels_left_q <= 16'(width)",
+        "channels_left_q < 16'(width)",
+        "StepHasAChannel",
+    ),
+    ("writer", "wdata_o <= (oldest &", "wdata_o <= ('x &", "WrittenDataIsKnown"),
+    ("lane", "clamp = high", "clamp = high + 1", "ResultIsWithinItsLimits"),
+]
 
 
 def test_each_assertion_has_a_fault_here():
     text = "".join(rtl_sources().values())
     names = re.findall(r"^ +`YODANN_ASSERT\w*\(\s*(\w+)", text, re.M)
-    assert sorted(set(names)) == sorted(name for *_, names in FAULTS for name in names.split())
+    planted = [name for *_, names in (*FAULTS, *ENGINE_FAULTS) for name in names.split()]
+    assert sorted(set(names)) == sorted(planted)
 
 
 # It only feeds the chip, so that no check of its own ends the run before an assertion's turn.
@@ -108,13 +165,43 @@ def failed_assertions(folder, rtl, *flags):
     words = encode(jobs)
     (folder / "words.hex").write_text("".join(f"{word:03x}\n" for word in words))
     (folder / "feeder.sv").write_text(FEEDER.format(count=len(words)))
-    run_tool(["iverilog", "-g2012", "-s", "feeder", *flags, *rtl_files(rtl), "feeder.sv"], folder)
+    return failed_in_feeder(folder, *flags, *rtl_files(rtl), "feeder.sv")
+
+
+def failed_engine_assertions(folder, rtl):
+    job = random_data(Random(1), Header(2, 2, 1, 2, 2, 3), None)
+    pixels = Source(0x300, 2, (Loop(), Loop(), Loop(3, 4)))
+    long_runs = Source(0x302, 50, (Loop(), Loop(), Loop(6, 2)))
+    descriptors = [
+        Descriptor(
+            Operation.CONVOLVE, pixels, Place(0x400), job.header, 0x200, shortcut=Place(0x300)
+        ),
+        Descriptor(Operation.SUM, long_runs, Place(0x400), limits=(0, 100)),
+    ]
+    data = {0x200: encode_filters(job), 0x300: Random(1).randbytes(0x100)}
+    beats = ProgramImage.of(Chip(2), descriptors, data, 0x500).window().view("<u8")
+    (folder / "memory.hex").write_text("".join(f"{beat:016x}\n" for beat in beats))
+    engine = sorted((rtl / "engine").glob("*.sv"), key=lambda path: "_pkg" not in path.name)
+    sizes = f"-Pfeeder.Beats={len(beats)}", "-Pfeeder.Cycles=350"
+    feeder = Path(__file__).with_name("engine_feeder.sv")
+    return failed_in_feeder(folder, *sizes, *rtl_files(rtl), *engine, feeder)
+
+
+def failed_in_feeder(folder, *arguments):
+    run_tool(["iverilog", "-g2012", "-s", "feeder", *arguments], folder)
     printed = run_tool(["vvp", "-n", "a.out"], folder)
     return set(re.findall(r"ERROR: .*: (\w+) (?:does not hold|has an X or Z)", printed))
 
 
 def test_none_fails_on_the_rtl_nor_before_its_first_reset(icarus, tmp_path):
     assert failed_assertions(tmp_path, None) == set()
+    assert failed_engine_assertions(tmp_path, ROOT / "rtl") == set()
+
+
+@pytest.mark.parametrize(("module", "old", "new", "names"), first_is_quick(ENGINE_FAULTS))
+def test_each_of_the_engines_can_fail(icarus, faulty_rtl, tmp_path, module, old, new, names):
+    rtl = faulty_rtl(f"engine/yodann_engine_{module}.sv", (old, new))
+    assert failed_engine_assertions(tmp_path, rtl) >= set(names.split())
 
 
 @pytest.mark.parametrize(("module", "old", "new", "names"), first_is_quick(FAULTS))
