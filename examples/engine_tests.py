@@ -7,9 +7,8 @@ from collections.abc import Iterator
 
 import pyuvm
 
-from yodann.engine.descriptor import Operation
 from yodann_tb import stalls
-from yodann_tb.engine import CheckedRun, EngineTest, ProgramSequence, run_point
+from yodann_tb.engine import CheckedRun, EngineTest, Operation, ProgramSequence, run_point
 
 
 class Pools(ProgramSequence):

@@ -1,9 +1,21 @@
 """The engine's environment, register model, sequences and tests. See docs/engine-testbench.md."""
 
+from yodann.engine.descriptor import Operation, Rounding
+from yodann.engine.status import Cause
 from yodann_tb.engine.base_test import EngineTest
 from yodann_tb.engine.environment import EngineEnv
 from yodann_tb.engine.image import ProgramImage
 from yodann_tb.engine.samples import CheckedRun, run_point
 from yodann_tb.engine.sequences.base import ProgramSequence
 
-__all__ = ["CheckedRun", "EngineEnv", "EngineTest", "ProgramImage", "ProgramSequence", "run_point"]
+__all__ = [
+    "Cause",
+    "CheckedRun",
+    "EngineEnv",
+    "EngineTest",
+    "Operation",
+    "ProgramImage",
+    "ProgramSequence",
+    "Rounding",
+    "run_point",
+]

@@ -72,7 +72,10 @@ class Roundings(ProgramSequence):
                 **PLAIN,
             }
             flags = {"scaled": True, "partial": data == "extreme", "shortcut": data == "extreme"}
-            await self.run(self.random_program(rounding=rounding, data=data, **fields, **flags))
+            program = self.random_program(rounding=rounding, data=data, **fields, **flags)
+            await self.run(
+                program.changed(low=-(2**15), high=2**15 - 1) if data == "ties" else program
+            )
 
 
 class Alignments(ProgramSequence):

@@ -153,3 +153,9 @@ def test_a_test_that_fails_anyway_catches_nothing(tb, faulty_rtl):
     done = tb(*MUTATE_ONE, "--rtl", rtl)
     assert done.returncode == 1
     assert "ScaleBiasUnit fails on the RTL as it is" in done.stdout
+
+
+def test_files_that_the_tests_do_not_use_are_refused(tb):
+    done = tb("mutate", "--test=SopUnit", "--files=rtl/engine")
+    assert done.returncode
+    assert "rtl/engine matches no file that these tests use" in done.stdout
