@@ -98,7 +98,8 @@ def _run(arguments: Namespace) -> None:
     sources = rtl_sources()
     mutants = {(m.file, m.line(sources), m.change(sources)): m for m in all_mutants(sources)}
     faults = json.loads(read_text(arguments.out / "mutation.json"))["mutants"]
-    caught = [fault for fault in faults if fault["chip"] == str(_CHIP)]
+    of_the_chip = (fault for fault in faults if not fault["file"].startswith("rtl/engine/"))
+    caught = [fault for fault in of_the_chip if fault["chip"] == str(_CHIP)]
     if len(caught) < arguments.count:
         raise ValueError(f"make mutate caught {len(caught)} faults at {_CHIP}, which is too few")
 
