@@ -60,7 +60,10 @@ def engine_control(access: CheckedAccess) -> Iterator[tuple[str, bool]]:
 
 @run_point(
     operation=[Operation.CONVOLVE.name, Operation.SUM.name, Operation.MAX.name],
-    **dict.fromkeys(("scaled", "partial", "shortcut", "wide"), BOTH),
+    scaled=BOTH,
+    partial=BOTH,
+    shortcut=BOTH,
+    wide=BOTH,
 )
 def engine_options(run: CheckedRun) -> Iterator[tuple[str, bool, bool, bool, bool]]:
     """Each operation with each combination of the flags."""
