@@ -90,7 +90,7 @@ ENGINE_FAULTS = [
         "cause_o <= 'x",
         "VerdictOnDescriptorIsKnown",
     ),
-    ("walker", "5'(left_q - 1'b1)", "5'd31", "BurstIsNotEmpty"),
+    ("walker", "+ left_q[4:0]", "+ 5'd31", "BurstIsNotEmpty"),
     ("read_port", "8'(length_q)", "8'(length_q) + 8'd1", "AnswerFollowsARead BeatWasAskedFor"),
     ("read_port", "<= ask ||", "<= flush_i || ask ||", "FlushedOnlyWithNoReadOffered"),
     ("read_port", "3'(grant) << asker", "{3{grant}}", "GrantedOnlyOnRequest"),
