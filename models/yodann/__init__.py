@@ -17,6 +17,7 @@ from yodann.system.aliases import add_aliases
 from yodann.system.tools import ToolError
 
 if TYPE_CHECKING:
+    from yodann.network.building.pipeline import build
     from yodann.network.compiled import compile
     from yodann.tiling.conv import conv2d
 
@@ -25,6 +26,7 @@ __all__ = [
     "Job",
     "SimulationError",
     "ToolError",
+    "build",
     "compile",
     "conv2d",
     "decode",
@@ -65,7 +67,11 @@ add_aliases(
 )
 
 # These import Torch, which takes a second, so they load on first use.
-_LAZY = {"conv2d": "yodann.tiling.conv", "compile": "yodann.network.compiled"}
+_LAZY = {
+    "conv2d": "yodann.tiling.conv",
+    "compile": "yodann.network.compiled",
+    "build": "yodann.network.building.pipeline",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""`yodann`: run, evaluate or export a network, estimate its cost, and look into a stream."""
+"""`yodann`: run, build, evaluate or export a network, estimate its cost, and look into a stream."""
 
 import importlib
 import math
@@ -60,7 +60,7 @@ def _points(text: str) -> float:
 
 def _add_chip(parser: ArgumentParser) -> None:
     summary = "the chip's NumCh (default: 32)"
-    parser.add_argument("--channels", type=int, choices=CHANNEL_COUNTS, default=32, help=summary)
+    parser.add_argument("--channels", type=int, choices=CHANNEL_COUNTS, help=summary)
     parser.add_argument(
         "--dense", action="store_true", help="the dense chip, with larger jobs up to 3×3"
     )
@@ -73,6 +73,10 @@ def _add_arithmetic(parser: ArgumentParser) -> None:
         default=MODES[0],
         help="exact: the host adds raw sums (default); paper: the chip scales each channel group",
     )
+    _add_weight_bits(parser)
+
+
+def _add_weight_bits(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--weight-bits",
         type=_weight_bits,
@@ -132,6 +136,17 @@ def _add_network(parser: ArgumentParser) -> None:
     _add_chip(parser)
 
 
+def _add_build(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=Path, help="an ONNX or QONNX file")
+    summary = "typical inputs, as .npy files or images, which choose the scales"
+    add("--input", type=Path, nargs="+", required=True, metavar="FILE", help=summary)
+    _add_normalisation(parser)
+    add("--output", type=Path, required=True, metavar="FOLDER", help="for the program's files")
+    _add_weight_bits(parser)
+    _add_chip(parser)
+
+
 def _add_geometry(parser: ArgumentParser, *code_files: str) -> None:
     add = parser.add_argument_group("for a single layer").add_argument
     add("--stride", type=_pair, help="one number, or rows,columns")
@@ -155,8 +170,8 @@ def _parser() -> Parser:
         sub.set_defaults(command=call)
         return sub
 
-    run = command("run", "networks", "run an ONNX or QONNX model, with its layers on the RTL")
-    run.add_argument("model", type=Path, help="an ONNX or QONNX file")
+    run = command("run", "networks", "run a model's layers, or a built program, on the RTL")
+    run.add_argument("model", type=Path, help="an ONNX or QONNX file, or a folder from build")
     _add_network(run)
     run.add_argument("--output", type=Path, metavar="FILE", help="for the model's output, as .npy")
     run.add_argument("--report", type=Path, metavar="FILE", help="for the report, as JSON")
@@ -166,6 +181,8 @@ def _parser() -> Parser:
         default="rtl",
         help="model: the same bits, from Torch",
     )
+
+    _add_build(command("build", "programs", "turn a whole model into one program for the engine"))
 
     _add_evaluation(
         command("evaluate", "evaluation", "a classifier's accuracy and cost, by its weights' bits")

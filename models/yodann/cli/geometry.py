@@ -10,7 +10,7 @@ _OPTIONS = ("stride", "padding", "dilation", "groups")
 
 
 def chosen_chip(arguments: Namespace) -> Chip:
-    return Chip(arguments.channels, dense=arguments.dense)
+    return Chip(arguments.channels or Chip().channels, dense=arguments.dense)
 
 
 def chosen_weight_bits(arguments: Namespace) -> int | dict[str, int]:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
+from yodann.cli import programs
 from yodann.cli.console import print_table, progress_bar, significant
 from yodann.cli.geometry import (
     chosen_chip,
@@ -66,6 +67,9 @@ def _warn(outcome: Outcome) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    if arguments.model.is_dir():
+        programs.run(arguments)
+        return
     targets = {name: path for name in ("output", "report") if (path := getattr(arguments, name))}
     sources = [*files_of(arguments.model), *arguments.input]
     if isinstance(arguments.weight_bits, Path):

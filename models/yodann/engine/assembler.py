@@ -33,10 +33,14 @@ class Program:
     outputs: tuple[Tensor, ...]
 
     def loaded(self) -> Memory:
-        """A window with the image in it. The rest is not zero, since nothing may rely on that."""
-        memory = np.full(self.memory_bytes, 0xA5, np.uint8)
-        memory[: len(self.image)] = np.frombuffer(self.image, np.uint8)
-        return memory
+        return window_with(self.image, self.memory_bytes)
+
+
+def window_with(image: bytes, size: int) -> Memory:
+    """A window with the image in it. The rest is not zero, since nothing may rely on that."""
+    memory = np.full(size, 0xA5, np.uint8)
+    memory[: len(image)] = np.frombuffer(image, np.uint8)
+    return memory
 
 
 class Assembler:

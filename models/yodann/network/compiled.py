@@ -35,6 +35,18 @@ def read_graph(path: Path) -> Graph:
     return simplify(read_model(load_file(path)))
 
 
+def graph_of(model: object, calibration_inputs: Any) -> tuple[Graph, ModuleCheck | None]:
+    """The same of a module or of a file's path. A module also gives the check of its graph."""
+    if isinstance(model, torch.nn.Module):
+        check = export_module(model, calibration_inputs)
+        return replace(check.graph, layout=check.layout), check
+    if isinstance(model, str | os.PathLike):
+        return read_graph(Path(model)), None
+    raise ValueError(
+        f"model is a {type(model).__name__}; it must be a module or an ONNX file's path"
+    )
+
+
 @dataclass(frozen=True)
 class Compiled:
     """A graph that has been through all the passes, and the settings that they had."""
@@ -146,17 +158,9 @@ def compile(
     check_weight_bits(weight_bits)
     if not isinstance(batch_size, int) or batch_size < 1:
         raise ValueError(f"batch_size is {batch_size!r}; it must be a whole number of at least 1")
-    chip, check = as_chip(chip), None
+    chip = as_chip(chip)
     with memory_errors():
-        if isinstance(model, torch.nn.Module):
-            check = export_module(model, calibration_inputs)
-            graph = replace(check.graph, layout=check.layout)
-        elif isinstance(model, str | os.PathLike):
-            graph = read_graph(Path(model))
-        else:
-            raise ValueError(
-                f"model is a {type(model).__name__}; it must be a module or an ONNX file's path"
-            )
+        graph, check = graph_of(model, calibration_inputs)
         inputs, _ = check_inputs(calibration_inputs, graph.input, "calibration_inputs")
         size = None if batch_size == BATCH_SIZE else batch_size
         return Network(compile_graph(graph, inputs, mode, chip, size, weight_bits), check)

@@ -72,6 +72,11 @@ def add_convolution(
                 (finish if is_last else sums).add(program, descriptor, channels, place)
 
 
+def largest_pixel_for(planes: Sequence[Plane]) -> int:
+    """The greatest magnitude that fits both a word and, with these weights, the partial sums."""
+    return min(-MIN_CODE, _LARGEST_PARTIAL_SUM // max(1, _largest_weight_sum(planes)))
+
+
 def _largest_weight_sum(planes: Sequence[Plane]) -> int:
     """Of an output's magnitudes, with each weight as large as it is after any of the planes."""
     so_far = largest = np.zeros(planes[0].signs.shape, np.int32)

@@ -60,7 +60,8 @@ class Planes:
     def _spread(self, by_channel: Any) -> Any:
         return by_channel.reshape(-1, *[1] * (self.numbers.ndim - 1))
 
-    def _worth(self, plane: int) -> Codes:
+    def worth(self, plane: int) -> Codes:
+        """How often a plane's sums count, by output channel."""
         return np.asarray(np.clip(self.top - (2**plane - 1), 0, 2**plane))
 
     def _by_group(self, blocks: list[Any], of_ones: Any) -> Any:
@@ -77,7 +78,7 @@ class Planes:
         planes: list[Any] = []
         for plane in reversed(range(self.bits)):
             taken = left >= 2**plane
-            left -= taken * self._spread(self._worth(plane)).astype(left.dtype)
+            left -= taken * self._spread(self.worth(plane)).astype(left.dtype)
             planes.insert(0, taken * np.int8(2) - 1)
         return np.asarray(as_filters(self._by_group(planes, 1)))
 
@@ -92,7 +93,7 @@ class Planes:
         whole = self.numbers.astype(dtype) * 2 - self._spread(self.top).astype(dtype)
         return Merge(
             into=self._by_group([of_outputs] * self.bits, totals[:, -1:]),
-            worth=self._by_group([self._worth(plane) for plane in range(self.bits)], 1),
+            worth=self._by_group([self.worth(plane) for plane in range(self.bits)], 1),
             weights=as_filters(self._by_group([whole], 1)),
         )
 

@@ -133,14 +133,19 @@ def _second_trunc(
     return (_round(options, b"FLOOR", clamped) - zero / shift) * out_scale
 
 
-def _multithreshold(options: Options, x: Array, thresholds: Array) -> Any:
-    """Counts the thresholds of its channel that each value reaches."""
+def threshold_axis(options: Options, shape: tuple[int, ...], thresholds: Array) -> int:
+    """The axis of a MultiThreshold's input that its rows of thresholds follow."""
     layout = bytes(options.get("data_layout", b""))
     axis = layout.find(b"C") if b"C" in layout else 1
     # With no layout, three axes are NWC; FINN's older files mean NCW.
-    if not layout and x.ndim == 3 and x.shape[2] == len(thresholds):
+    if not layout and len(shape) == 3 and shape[2] == len(thresholds):
         axis = 2
-    axis = min(axis, x.ndim - 1)
+    return min(axis, len(shape) - 1)
+
+
+def _multithreshold(options: Options, x: Array, thresholds: Array) -> Any:
+    """Counts the thresholds of its channel that each value reaches."""
+    axis = threshold_axis(options, x.shape, thresholds)
     if thresholds.ndim != 2 or not x.ndim or len(thresholds) not in (1, x.shape[axis]):
         raise ValueError(
             f"its thresholds have shape {thresholds.shape}; they need one row, or one for each "

@@ -21,16 +21,41 @@ def rounded_planes(weights: Floats, groups: int, bits: int) -> Planes:
         steps = Steps(-alpha, alpha, np.ones(len(weights), np.int64))
         return replace(steps.planes(weights >= 0, groups), rounded=True)
 
-    kernels = weights.reshape(groups, len(weights) // groups, weights.shape[1], -1)
-    factors = input_factors(kernels)
-    balanced = kernels / np.where(factors > 0, factors, 1)[:, None, :, None]
-    by_kernel = balanced.reshape(*weights.shape[:2], -1)
+    by_kernel, factors = _balanced(weights, groups)
     steps = _best_steps(by_kernel, bits)
     numbers, errors = _round_by_kernel(by_kernel, steps)
     planes = steps.planes(numbers.reshape(weights.shape), groups)
     # The plane of ones takes each channel's mean error away, at no cost.
     middle = planes.middle + 2 * errors.mean(axis=(1, 2))
-    return replace(planes, middle=middle, rounded=True, input_factors=factors.ravel())
+    return replace(planes, middle=middle, rounded=True, input_factors=factors)
+
+
+def symmetric_planes(weights: Floats, groups: int, bits: int) -> Planes:
+    """On steps evenly about 0, which need no plane of ones. One lands on 0 if that fits better."""
+    kernels, factors = _balanced(weights, groups)
+    rows = kernels.reshape(len(kernels), -1)
+    peak = np.abs(rows).max(axis=1).astype(float)
+
+    def squared_error(steps: Steps) -> float:
+        places = steps.places(rows)
+        return float(np.square(places - np.rint(places)).sum() / steps.top[0] ** 2)
+
+    choices = (Steps(-peak, peak, np.full(len(rows), 2**bits - fewer)) for fewer in (1, 2))
+    steps = min(choices, key=squared_error)
+    numbers, errors = _round_by_kernel(kernels, steps)
+    # With no plane of ones to take a channel's mean error away, its whole sum is kept instead.
+    as_one = (len(rows), 1, -1)
+    numbers = _keep_sums(numbers.reshape(as_one), errors.reshape(as_one), steps)
+    planes = steps.planes(numbers.reshape(weights.shape), groups)
+    return replace(planes, rounded=True, input_factors=factors)
+
+
+def _balanced(weights: Floats, groups: int) -> tuple[Floats, Floats]:
+    """The weights by output, input and tap, divided by each input channel's factor; and those."""
+    kernels = weights.reshape(groups, len(weights) // groups, weights.shape[1], -1)
+    factors = input_factors(kernels)
+    balanced = kernels / np.where(factors > 0, factors, 1)[:, None, :, None]
+    return balanced.reshape(*weights.shape[:2], -1), factors.ravel()
 
 
 def _best_steps(kernels: Floats, bits: int) -> Steps:
@@ -58,13 +83,17 @@ def _round_by_kernel(kernels: Floats, steps: Steps) -> tuple[Floats, Floats]:
     Neighbouring pixels are alike, so the errors of one kernel's taps add up, and so can cancel.
     """
     places = steps.places(kernels.reshape(len(kernels), -1)).reshape(kernels.shape)
-    top = steps.top[:, None, None]
-    numbers = np.clip(np.rint(places), 0, top)
+    numbers = np.clip(np.rint(places), 0, steps.top[:, None, None])
     if 1 not in kernels.shape[1:]:  # the plane of ones corrects the sum of a lone kernel
-        errors = places - numbers
-        missing = np.rint(errors.sum(axis=2, keepdims=True))
-        direction = np.sign(missing)
-        possible = (numbers + direction >= 0) & (numbers + direction <= top)
-        order = np.argsort(np.where(possible, -direction * errors, np.inf), axis=2)
-        numbers += direction * (possible & (np.argsort(order, axis=2) < np.abs(missing)))
+        numbers = _keep_sums(numbers, places - numbers, steps)
     return numbers, places - numbers
+
+
+def _keep_sums(numbers: Floats, errors: Floats, steps: Steps) -> Floats:
+    """Moves the fewest numbers by a step that bring each kernel's errors within half a step."""
+    missing = np.rint(errors.sum(axis=2, keepdims=True))
+    direction = np.sign(missing)
+    possible = (numbers + direction >= 0) & (numbers + direction <= steps.top[:, None, None])
+    order = np.argsort(np.where(possible, -direction * errors, np.inf), axis=2)
+    moved = possible & (np.argsort(order, axis=2) < np.abs(missing))
+    return np.asarray(numbers + direction * moved)

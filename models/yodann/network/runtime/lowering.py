@@ -1,6 +1,6 @@
 """Lays a node's input out as the images of a 2-D convolution, and its output back."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -63,11 +63,7 @@ def _convolution_shape(layer: WeightedNode, inputs: list[Floats], mode: str) -> 
     if any(x.shape[1:] != images[1:] for x in inputs):
         raise ValueError("the size of its input depends on the values; use a batch size of 1")
     strides, dilations = (options.get(name, [1] * axes) for name in ("strides", "dilations"))
-    pads = options.get("pads", [0] * 2 * axes)
-    padding = list(zip(pads[:axes], pads[axes:], strict=True))
-    if (auto_pad := options.get("auto_pad", b"NOTSET")) not in (b"NOTSET", b""):
-        geometry = zip(images[2:], kernel[2:], strides, dilations, strict=True)
-        padding = [_auto_padding(auto_pad.decode(), *axis) for axis in geometry]
+    padding = stated_padding(options, images[2:], kernel[2:])
     if axes == 1:  # a signal is an image of one row
         images, kernel = (*images[:2], 1, images[2]), (*kernel[:2], 1, kernel[2])
         strides, dilations, padding = [1, *strides], [1, *dilations], [(0, 0), *padding]
@@ -85,6 +81,19 @@ def _lower_convolution(layer: WeightedNode, inputs: list[Floats], shape: LayerSh
     return Lowered(shape, images[:, :, None], False, lambda y: np.split(y[:, :, 0], ends))
 
 
+def stated_padding(
+    options: dict[str, Any], sizes: Sequence[int], kernel: Sequence[int]
+) -> list[tuple[int, int]]:
+    """Before and after each axis of an image, from the attributes of a convolution or a pool."""
+    axes = len(kernel)
+    if (auto_pad := options.get("auto_pad", b"NOTSET")) in (b"NOTSET", b""):
+        pads = options.get("pads", [0] * 2 * axes)
+        return list(zip(pads[:axes], pads[axes:], strict=True))
+    strides, dilations = (options.get(name, [1] * axes) for name in ("strides", "dilations"))
+    geometry = zip(sizes, kernel, strides, dilations, strict=True)
+    return [_auto_padding(auto_pad.decode(), *axis) for axis in geometry]
+
+
 def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int) -> tuple[int, int]:
     total = max(0, (size - 1) // stride * stride + (kernel - 1) * dilation + 1 - size)
     less, more = total // 2, total - total // 2
@@ -94,7 +103,7 @@ def _auto_padding(rule: str, size: int, kernel: int, stride: int, dilation: int)
     return sides[rule]
 
 
-def as_vectors(layer: WeightedNode, x: Floats) -> Floats:
+def as_vectors(layer: WeightedNode, x: NDArray[Any]) -> NDArray[Any]:
     """A linear layer's input, with the features last."""
     return x.T if attributes(layer.node).get("transA") else x
 

@@ -111,11 +111,19 @@ class Alarm:
         cause = self._source.layer.cause
         if not self._source.rounded:
             cause = "is exact, but the float model rounds, and a later step magnifies that"
-        return (
-            f"{self.far_off:,} of {self.inputs:,} inputs gave outputs over {FAR_OFF:.0%} off the "
-            f"float model's, and input {self._worst_input} is {self.worst:.0%} off. The error "
-            f"begins at layer {self._source.layer.node.name}, which {cause}"
+        name = self._source.layer.node.name
+        return far_off_message(
+            self.far_off, self.inputs, self._worst_input, self.worst, name, cause
         )
+
+
+def far_off_message(
+    count: int, inputs: int, worst: int, error: float, layer: str, cause: str
+) -> str:
+    return (
+        f"{count:,} of {inputs:,} inputs gave outputs over {FAR_OFF:.0%} off the float model's, and "
+        f"input {worst} is {error:.0%} off. The error begins at layer {layer}, which {cause}"
+    )
 
 
 def _source(findings: list[Finding], index: int) -> Finding:

@@ -1,0 +1,94 @@
+"""Runs a built program on a batch of inputs, on the engine's RTL or on its integer model."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from yodann.engine.model import Memory, run_program
+from yodann.engine.program_files import StoredProgram, to_integers
+from yodann.native.engine_runner import EngineRun, engine_runner_for
+from yodann.native.library import SimulationError
+from yodann.q29 import Codes
+from yodann.system.parallel import in_order
+from yodann.system.tools import cores
+
+
+@dataclass(frozen=True)
+class Outcome:
+    integers: Codes  # the output for each input
+    runs: list[EngineRun]  # none from the model
+    clamped_inputs: int
+    clamped: Counter[str]  # by layer
+
+
+def run_inputs(
+    program: StoredProgram,
+    inputs: NDArray[Any],
+    backend: str = "rtl",
+    advance: Callable[[int], None] = lambda count: None,
+) -> Outcome:
+    """The engine does not say when it clamps, so the model runs too if the program can overflow."""
+    outputs = np.empty((len(inputs), *program.output.shape), np.int64)
+    port, runs, clamped = program.input, [], Counter[str]()
+    clamped_inputs = sum(
+        to_integers(x, port.scale, port.limits)[1] for x in inputs if program.input_saturates
+    )
+    if backend == "model":
+        for number, x in enumerate(inputs):
+            outputs[number] = _on_the_model(program, x, clamped)
+            advance(1)
+        return Outcome(outputs, runs, clamped_inputs, clamped)
+
+    can_overflow = any(any(layer.saturates) for layer in program.layers)
+    with closing(_on_the_rtl(program, inputs)) as results:
+        for number, (output, run) in enumerate(results):
+            if can_overflow and (output != _on_the_model(program, inputs[number], clamped)).any():
+                raise SimulationError(f"the RTL and the integer model differ for input {number}")
+            outputs[number] = output
+            runs.append(run)
+            advance(1)
+    return Outcome(outputs, runs, clamped_inputs, clamped)
+
+
+def _with_input(program: StoredProgram, x: NDArray[Any]) -> Memory:
+    memory, port = program.loaded(), program.input
+    port.view(memory)[...] = to_integers(x, port.scale, port.limits)[0]
+    return memory
+
+
+def _on_the_model(program: StoredProgram, x: NDArray[Any], clamped: Counter[str]) -> Codes:
+    memory = _with_input(program, x)
+    owners = (layer for layer in program.layers for _ in range(layer.descriptors))
+    for effect in run_program(memory, program.chip):
+        if (layer := next(owners, None)) and any(layer.saturates):
+            (below, above), excess = layer.saturates, effect.unclamped - effect.results
+            clamped[layer.name] += int(
+                np.count_nonzero(below & (excess < 0) | above & (excess > 0))
+            )
+    return program.output.view(memory)
+
+
+def _on_the_rtl(
+    program: StoredProgram, inputs: NDArray[Any]
+) -> Generator[tuple[Codes, EngineRun], None, None]:
+    runner, stop = engine_runner_for(program.chip), threading.Event()
+
+    def run(x: NDArray[Any]) -> tuple[Codes, EngineRun]:
+        memory = _with_input(program, x)
+        ended = runner.run(memory, stop=stop)
+        if ended.cause:
+            raise SimulationError(f"the engine ended with an error: {ended.cause.words}")
+        return program.output.view(memory).copy(), ended
+
+    with ThreadPoolExecutor(cores()) as pool:
+        try:
+            yield from in_order(pool, run, inputs)
+        finally:
+            stop.set()
