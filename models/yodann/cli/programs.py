@@ -140,16 +140,14 @@ def _report(program: StoredProgram, outcome: Outcome, backend: str) -> dict[str,
 
 
 def _print_run(report: dict[str, Any], program: StoredProgram) -> None:
-    count = report["inputs"]
+    count, cycles = report["inputs"], report["cycles"]
     if report["backend"] == "rtl":
         print(
-            f"{report['cycles']:,} cycles counted on the engine's RTL, {report['cycles'] // count:,} "
+            f"{cycles:,} cycles counted on the engine's RTL, {cycles // count:,} "
             f"an input, with {program.chip} and a memory that answers after {LATENCY} cycles."
         )
     else:
-        print(
-            f"Ran {count:,} input{'s' if count > 1 else ''} on the integer model, with no simulation."
-        )
+        print(f"Ran {count:,} input{'s' if count > 1 else ''} on the integer model, not the RTL.")
     print_host_layers(list(program.host_nodes), "not applied to the output")
     clamps = [f"{n:,} in layer {row['name']}" for row in report["layers"] if (n := row["clamped"])]
     if report["clamped_inputs"]:

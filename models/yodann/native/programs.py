@@ -36,7 +36,7 @@ def run_inputs(
 ) -> Outcome:
     """The engine does not say when it clamps, so the model runs too if the program can overflow."""
     outputs = np.empty((len(inputs), *program.output.shape), np.int64)
-    port, runs, clamped = program.input, [], Counter[str]()
+    port, runs, clamped = program.input, list[EngineRun](), Counter[str]()
     clamped_inputs = sum(
         to_integers(x, port.scale, port.limits)[1] for x in inputs if program.input_saturates
     )

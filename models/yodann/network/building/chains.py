@@ -116,7 +116,7 @@ def apply(chain: Chain, x: Floats, shortcut: Constant = 0.0) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """clip(x · gain + offset + shortcut · shortcut_gain, low, high), which is what one pass does."""
+    """clip(x · gain + offset + shortcut · shortcut_gain, low, high), as one pass does it."""
 
     gain: Floats
     offset: Floats
@@ -153,7 +153,7 @@ def _clipped(line: Line, low: Constant, high: Constant) -> Line:
 
 
 def grid_of(chain: Chain) -> tuple[float, int, int] | None:
-    """The step of a quantised chain's results and their limits in steps, if all channels share them.
+    """The step of a quantised chain's results, and their limits in steps, if channels share them.
 
     Links after the quantiser may scale its numbers. They may move them only if no tie is at stake.
     """

@@ -56,19 +56,19 @@ class _Staircase:
         head, _, _ = around_quantiser(self.chain)
         x = self.before_quantiser(totals, shortcut, np.float32)
         x = x if nudge is None else x + nudge
-        return np.rint(apply(self.chain[len(head) :], x) / self.step).astype(np.int64)
+        return np.asarray(np.rint(apply(self.chain[len(head) :], x) / self.step), np.int64)
 
     def before_quantiser(self, totals: Codes, shortcut: Codes | int, dtype: type) -> Floats:
-        x = (totals * self.totals.unit).astype(dtype)
-        added = np.asarray(shortcut * self.shortcut.scale, dtype)
+        x: Floats = (totals * self.totals.unit).astype(dtype)
+        added: Floats = np.asarray(shortcut * self.shortcut.scale, dtype)
         return apply(around_quantiser(self.chain)[0], x, added)
 
     def noise(self, totals: Codes, shortcut: Codes) -> Floats:
         """How far single precision may move the quantiser's input: 0 if nothing is rounded."""
         head, quantiser, _ = around_quantiser(self.chain)
         assert quantiser
-        x, added = totals * self.totals.unit, shortcut * self.shortcut.scale
-        sizes = np.abs(x)
+        x: Floats = totals * self.totals.unit
+        added, sizes = shortcut * self.shortcut.scale, np.abs(x)
         for link in head:
             x = apply((link,), x, added)
             sizes = sizes * np.abs(link.gain) if isinstance(link, Affine) else sizes
@@ -106,7 +106,7 @@ def match_quantiser(
 
 
 def _candidates(model: _Staircase, limits: tuple[int, int]) -> Iterator[Arithmetic]:
-    """The quantiser's own formula, if the engine rounds as it does; and a line through the edges."""
+    """The quantiser's own formula, if the engine rounds that way; and a line through the edges."""
     _, quantiser, _ = around_quantiser(model.chain)
     assert quantiser
     if quantiser.rounding is not None:

@@ -102,7 +102,7 @@ class _Emitter:
             encode_scales(a.multiplier, a.shift, a.bias) if a.is_scaled else b"",
             a.rounding,
             a.limits,
-            step.shortcut and self.tensor(step.shortcut),
+            self.tensor(step.shortcut) if step.shortcut else None,
             a.shortcut_multiplier,
         )
         source, operation = self.tensor(step.source), step.operation

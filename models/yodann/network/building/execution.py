@@ -143,7 +143,7 @@ def _pooled(pool: Pool, source: NDArray[Any], shape: tuple[int, ...], least: flo
 def _taps(
     size: int, outputs: int, kernel: int, stride: int, dilation: int, before: int
 ) -> Iterator[tuple[slice, slice]]:
-    """For each tap along an axis: the positions inside the image, and the outputs that they feed."""
+    """For each tap along an axis: the positions inside the image, and the outputs they feed."""
     for first in range(-before, kernel * dilation - before, dilation):
         begin, end = max(0, -(first // stride)), min(outputs, -((first - size) // stride))
         if begin < end:

@@ -81,14 +81,15 @@ _PARTLY = ("BatchNormalization", "Cast", "DequantizeLinear", "QuantizeLinear", "
 def _arithmetic(op: str, value: Floats, is_first: bool) -> Affine | Clip:
     if op == "Div" and not is_first:
         raise HostOnlyError("it divides by a value that depends on the input")
-    return {
+    links: dict[str, Affine | Clip] = {
         "Add": Affine(offset=value),
         "Sub": Affine(offset=-value) if is_first else Affine(-1.0, value),
         "Mul": Affine(value),
         "Div": Affine(1 / value),
         "Max": Clip(low=value),
         "Min": Clip(high=value),
-    }[op]
+    }
+    return links[op]
 
 
 def _along(value: NDArray[Any], axis: int, rank: int) -> Floats:

@@ -129,7 +129,7 @@ def _totals(step: Step, codings: Codings) -> Totals:
 
 
 def _quantised(step: Step, codings: Codings) -> Arithmetic:
-    grid, shortcut = grid_of(step.chain), step.shortcut and codings[step.shortcut.buffer]
+    grid, shortcut = grid_of(step.chain), codings[step.shortcut.buffer] if step.shortcut else None
     assert grid
     return match_quantiser(step.chain, _totals(step, codings), shortcut, grid)
 

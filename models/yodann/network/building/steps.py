@@ -1,8 +1,9 @@
-"""A network as *steps*. Each is one pass of the engine: a convolution or a pool, and then a chain."""
+"""A network as *steps*, each one pass of the engine: a convolution or a pool, then a chain."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class Arithmetic:
         return bool((self.multiplier != 1).any() or self.shift.any() or self.bias.any())
 
     def unclamped(self, totals: Codes, shortcut: Codes | int = 0) -> Codes:
-        values = totals * self.multiplier + self.bias + shortcut * self.shortcut_multiplier
+        values: Any = totals * self.multiplier + self.bias + shortcut * self.shortcut_multiplier
         return rounded(values, self.shift, self.rounding)
 
     def results(self, totals: Codes, shortcut: Codes | int = 0) -> Codes:

@@ -1,4 +1,4 @@
-"""Makes each layer's planes fit the engine, which has no plane of ones and one worth for a plane."""
+"""Makes each layer's planes fit the engine, which has no plane of ones, and one worth a plane."""
 
 from dataclasses import replace
 

@@ -121,8 +121,8 @@ def far_off_message(
     count: int, inputs: int, worst: int, error: float, layer: str, cause: str
 ) -> str:
     return (
-        f"{count:,} of {inputs:,} inputs gave outputs over {FAR_OFF:.0%} off the float model's, and "
-        f"input {worst} is {error:.0%} off. The error begins at layer {layer}, which {cause}"
+        f"{count:,} of {inputs:,} inputs gave outputs over {FAR_OFF:.0%} off the float model's, "
+        f"and input {worst} is {error:.0%} off. The error begins at layer {layer}, which {cause}"
     )
 
 
