@@ -79,7 +79,7 @@ def with_constants(chain: Chain, change: Callable[[NDArray[Any]], Constant]) -> 
 
 
 def for_channels(chain: Chain, channels: Any) -> Chain:
-    return with_constants(chain, lambda value: value[channels] if value.ndim else value)
+    return with_constants(chain, lambda value: value[channels] if value.size > 1 else value)
 
 
 def shortcut_of(chain: Chain) -> Window | None:

@@ -78,6 +78,13 @@ class _Staircase:
         is_rounded = x != self.before_quantiser(totals, shortcut, np.float32)
         return np.asarray(sizes * _ROUNDING * is_rounded)
 
+    @property
+    def formula(self) -> tuple[Floats, Floats, float]:
+        """The gain, the offset and the shortcut's gain that give its integers before rounding."""
+        line = line_of(self.chain)
+        of_shortcut = float(line.shortcut_gain[0]) * self.shortcut.scale / self.step
+        return line.gain * self.totals.unit / self.step, line.offset / self.step, of_shortcut
+
     def of_channels(self, channels: Codes) -> "_Staircase":
         totals = Totals(*(values[channels] for values in vars(self.totals).values()))
         return replace(self, chain=for_channels(self.chain, channels), totals=totals)
@@ -110,10 +117,7 @@ def _candidates(model: _Staircase, limits: tuple[int, int]) -> Iterator[Arithmet
     _, quantiser, _ = around_quantiser(model.chain)
     assert quantiser
     if quantiser.rounding is not None:
-        line = line_of(model.chain)
-        gain, offset = line.gain * model.totals.unit / model.step, line.offset / model.step
-        of_shortcut = float(line.shortcut_gain[0]) * model.shortcut.scale / model.step
-        yield fixed_point(gain, offset, of_shortcut, limits, quantiser.rounding)
+        yield fixed_point(*model.formula, limits, quantiser.rounding)
     if not model.shortcut.scale:
         yield _through_edges(model, limits)
 
@@ -165,6 +169,10 @@ def _checked(model: _Staircase, engine: Arithmetic) -> Arithmetic:
     heights += 0.5 if engine.rounding == Rounding.NEAREST_EVEN else 0
     values = np.arange(model.shortcut.low, model.shortcut.high + 1)
     if len(values) > _MOST_SHORTCUT_VALUES:
+        held = engine.multiplier, engine.bias, engine.shortcut_multiplier
+        pairs = zip(model.formula, held, strict=True)
+        if all((np.ldexp(real, engine.shift) == whole).all() for real, whole in pairs):
+            return engine  # it has the model's very numbers
         return replace(engine, loss="has a shortcut with too many values to check its edges")
     parts = -(-len(values) * len(heights) * len(low) // _POINTS_AT_ONCE)
     differing = wrong = 0
