@@ -1,6 +1,7 @@
 """The passes that need no chip, as descriptors: pooling, and element-wise scaling and addition."""
 
 import itertools
+from dataclasses import replace
 from functools import partial
 
 from yodann.engine.assembler import Assembler
@@ -36,7 +37,8 @@ def add_pool(
     """A sum or a maximum over each window. With the defaults, it is element-wise.
 
     `before` is the padding above and to the left, and the destination's size decides the rest.
-    Padding is `fill`, which by default changes no sum and no maximum.
+    Padding is `fill`, which by default changes no sum and no maximum. Only an element-wise pass
+    takes a wide source.
     """
     if (window := kernel[0] * kernel[1]) > LARGEST_WINDOW or max(kernel) > MOST_ROUNDS:
         raise ValueError(f"the window has {window:,} pixels; the engine pools {MOST_ROUNDS:,}")
@@ -57,7 +59,11 @@ def add_pool(
         )
         walk = source_of(source, (channels.start, top, left), len(channels), moves, fill)
         place = partial(_row_by_row, rows.start, columns.start)
-        finish.add(program, Descriptor(operation, walk), channels, place)
+        descriptor = Descriptor(operation, walk)
+        if source.bytes == 4:  # only partial sums are read that wide; they are added to the fill
+            sums = place(source.part(channels))
+            descriptor = Descriptor(Operation.SUM, replace(walk, height=0, fill=0), partial=sums)
+        finish.add(program, descriptor, channels, place)
 
 
 def _pieces(size: int, most: int) -> list[range]:

@@ -1,5 +1,6 @@
 """A layer's plan as descriptors for the engine, one for each job."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -7,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from yodann.chip import Chip
 from yodann.engine.assembler import Assembler
 from yodann.engine.descriptor import Descriptor, Operation, Place, Source, encode_filters
 from yodann.engine.operands import Finish, Move, source_of
 from yodann.engine.tensor import Tensor
 from yodann.header import Header
 from yodann.job import Job
-from yodann.q29 import MIN_CODE, Codes
+from yodann.q29 import MAX_CODE, MIN_CODE, Codes
 from yodann.tiling.layer import LayerShape
-from yodann.tiling.plan import Batch, plan_layer
+from yodann.tiling.plan import Batch, Plan, plan_layer
 from yodann.tiling.tiles import Tile
 
 _LARGEST_PARTIAL_SUM = 2**31 - 1
@@ -49,7 +51,7 @@ def add_convolution(
         )
     for tensor in filter(None, (finish.destination, finish.shortcut)):
         assert tensor.is_raster, "a job that takes several rows abreast needs one stride for them"
-    (stage,) = plan_layer(replace(shape, images=1), program.chip, strided=True).stages
+    (stage,) = _plan(replace(shape, images=1), program.chip, largest_pixel).stages
     stacks = [stack for stacking in stage.stackings for stack in stacking.stacks()]
     sums = Finish(program.tensor(*shape.output_shape[1:], wide=True))
 
@@ -70,6 +72,16 @@ def add_convolution(
                     partial=None if is_first else place(sums.destination.part(channels)),
                 )
                 (finish if is_last else sums).add(program, descriptor, channels, place)
+
+
+def _plan(shape: LayerShape, chip: Chip, largest_pixel: int) -> Plan:
+    """A sum that fits a word leaves the chip in one, and so twice as fast as a raw sum."""
+    raw = plan_layer(shape, chip, strided=True)
+    if largest_pixel > MAX_CODE // 2:
+        return raw
+    short = plan_layer(shape, chip, strided=True, short_sums=True)
+    products = max(math.prod(tiling.filter_shape[1:]) for tiling in short.tilings)
+    return short if largest_pixel * products <= MAX_CODE else raw
 
 
 def largest_pixel_for(planes: Sequence[Plane]) -> int:
@@ -105,7 +117,9 @@ def _header(batch: Batch, tiles: list[Tile], keep_filters: bool) -> Header:
     _, rows, columns = tiles[0]
     size = rows.streamed * fold[0], columns.streamed * fold[1] * len(tiles)
     filters = kernel[0], kernel[1], inputs, outputs
-    return Header(*filters, *size, *rows.padding, *columns.padding, keep_filters, raw_sums=True)
+    return Header(
+        *filters, *size, *rows.padding, *columns.padding, keep_filters, batch.stage.raw_sums
+    )
 
 
 def _source(batch: Batch, tiles: list[Tile], tensor: Tensor) -> Source:

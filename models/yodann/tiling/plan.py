@@ -38,6 +38,7 @@ class Stage:
     channels: range
     split: Split
     strided: bool = False
+    short_sums: bool = False  # every job's sums fit a word, so a scale of one passes them exactly
 
     @property
     def grids(self) -> tuple[Grid, Grid]:
@@ -46,7 +47,7 @@ class Stage:
     @property
     def raw_sums(self) -> bool:
         """The chip can scale only a sum that it has whole."""
-        return self.shape.mode == "exact" or len(self.split.parts) > 1
+        return not self.short_sums and (self.shape.mode == "exact" or len(self.split.parts) > 1)
 
     def _plain_stackings(self) -> Iterator[Stacking]:
         for kernel in dict.fromkeys(part.shape for part in self.split.parts):
@@ -174,14 +175,19 @@ def stage_channels(shape: LayerShape, chip: Chip) -> list[range]:
 
 
 @lru_cache(maxsize=256)
-def plan_layer(shape: LayerShape, chip: Chip, strided: bool = False) -> Plan:
+def plan_layer(
+    shape: LayerShape, chip: Chip, strided: bool = False, short_sums: bool = False
+) -> Plan:
     check_layer(shape)
     splits = possible_splits(shape, chip, with_host=not strided)
 
+    def stage(channels: range, split: Split) -> Stage:
+        return Stage(shape, chip, channels, split, strided, short_sums)
+
     @cache
     def best_split(count: int) -> Split:
-        return cheapest(Stage(shape, chip, range(count), split, strided) for split in splits).split
+        return cheapest(stage(range(count), split) for split in splits).split
 
-    groups = stage_channels(shape, chip)
-    stages = (Stage(shape, chip, group, best_split(len(group)), strided) for group in groups)
-    return Plan(tuple(stages))
+    return Plan(
+        tuple(stage(group, best_split(len(group))) for group in stage_channels(shape, chip))
+    )

@@ -166,7 +166,7 @@ def grid_of(chain: Chain) -> tuple[float, int, int] | None:
     offset, low, high = (value / step for value in (line.offset, line.low, line.high))
     if not (all(map(is_whole, (offset, low, high))) and _is_uniform(low) and _is_uniform(high)):
         return None
-    if quantiser.rounding and np.rint(offset).any():
+    if quantiser.rounding and np.rint(offset).any():  # rounding down has no ties
         return None
     least, most = round(low[0]), round(high[0])
     return (step, least, most) if least >= MIN_CODE and most <= MAX_CODE else None

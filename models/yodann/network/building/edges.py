@@ -21,8 +21,13 @@ from yodann.network.building.chains import (
     for_channels,
     line_of,
 )
-from yodann.network.building.fixed_point import LARGEST_OFFSET, finest_shift, fixed_point
-from yodann.network.building.steps import Arithmetic, Coding
+from yodann.network.building.fixed_point import (
+    LARGEST_OFFSET,
+    finest_shift,
+    fixed_point,
+    in_two_passes,
+)
+from yodann.network.building.steps import Arithmetic, Coding, Formula
 from yodann.network.graph.lattice import Floats
 from yodann.q29 import Codes
 
@@ -79,11 +84,12 @@ class _Staircase:
         return np.asarray(sizes * _ROUNDING * is_rounded)
 
     @property
-    def formula(self) -> tuple[Floats, Floats, float]:
-        """The gain, the offset and the shortcut's gain that give its integers before rounding."""
+    def formula(self) -> Formula:
         line = line_of(self.chain)
         of_shortcut = float(line.shortcut_gain[0]) * self.shortcut.scale / self.step
-        return line.gain * self.totals.unit / self.step, line.offset / self.step, of_shortcut
+        return Formula(
+            line.gain * self.totals.unit / self.step, line.offset / self.step, of_shortcut
+        )
 
     def of_channels(self, channels: Codes) -> "_Staircase":
         totals = Totals(*(values[channels] for values in vars(self.totals).values()))
@@ -105,11 +111,10 @@ def match_quantiser(
         for candidate in _candidates(model, (low, high)):
             checked = _checked(model, candidate)
             best = min(best or checked, checked, key=lambda a: (a.wrong_edges, a.open_edges))
-            if not (best.wrong_edges or best.open_edges):
+            if not (best.wrong_edges or (best.open_edges and not shortcut)):
                 break
     assert best
-    multiplier, shift, bias = (v[inverse.ravel()] for v in (best.multiplier, best.shift, best.bias))
-    return replace(best, multiplier=multiplier, shift=shift, bias=bias)
+    return best.of_channels(inverse.ravel())
 
 
 def _candidates(model: _Staircase, limits: tuple[int, int]) -> Iterator[Arithmetic]:
@@ -117,9 +122,12 @@ def _candidates(model: _Staircase, limits: tuple[int, int]) -> Iterator[Arithmet
     _, quantiser, _ = around_quantiser(model.chain)
     assert quantiser
     if quantiser.rounding is not None:
-        yield fixed_point(*model.formula, limits, quantiser.rounding)
+        yield fixed_point(model.formula, limits, quantiser.rounding)
     if not model.shortcut.scale:
         yield _through_edges(model, limits)
+    elif quantiser.rounding is not None:
+        largest = max(-model.shortcut.low, model.shortcut.high)
+        yield in_two_passes(model.formula, largest, limits, quantiser.rounding)
 
 
 def _through_edges(model: _Staircase, limits: tuple[int, int]) -> Arithmetic:
@@ -169,17 +177,15 @@ def _checked(model: _Staircase, engine: Arithmetic) -> Arithmetic:
     heights += 0.5 if engine.rounding == Rounding.NEAREST_EVEN else 0
     values = np.arange(model.shortcut.low, model.shortcut.high + 1)
     if len(values) > _MOST_SHORTCUT_VALUES:
-        held = engine.multiplier, engine.bias, engine.shortcut_multiplier
-        pairs = zip(model.formula, held, strict=True)
-        if all((np.ldexp(real, engine.shift) == whole).all() for real, whole in pairs):
+        if all(np.all(a == b) for a, b in zip(model.formula, engine.formula, strict=True)):
             return engine  # it has the model's very numbers
         return replace(engine, loss="has a shortcut with too many values to check its edges")
     parts = -(-len(values) * len(heights) * len(low) // _POINTS_AT_ONCE)
     differing = wrong = 0
     for part in np.array_split(values, min(parts, len(values))):
         shortcut = part[:, None, None]
-        rest = engine.bias + shortcut * engine.shortcut_multiplier
-        edges = (np.ldexp(heights[:, None], engine.shift) - rest) / engine.multiplier
+        gain, offset, of_shortcut = engine.formula
+        edges = (heights[:, None] - offset - shortcut * of_shortcut) / gain
         near = np.clip(np.rint(np.nan_to_num(edges)), low, high).astype(np.int64)
         near[:, 0], near[:, -1] = low, high
         totals = np.clip(np.stack([near - 1, near, near + 1]), low, high)

@@ -10,7 +10,7 @@ from yodann.engine.pooling import add_pool
 from yodann.engine.program_files import Layer, Port, StoredProgram
 from yodann.engine.tensor import Tensor
 from yodann.network.building.scales import input_quantiser
-from yodann.network.building.steps import Convolution, Step, StepGraph
+from yodann.network.building.steps import Arithmetic, Convolution, Step, StepGraph
 from yodann.network.building.windows import Buffer, View, Window
 from yodann.tiling.descriptors import add_convolution
 
@@ -95,16 +95,20 @@ class _Emitter:
         return Tensor(address, channels, rows, columns, down * size, across * size, size)
 
     def add(self, step: Step) -> None:
-        if step in self._skipped or not (a := step.arithmetic):
+        if step in self._skipped or not (arithmetic := step.arithmetic):
             return
-        finish = Finish(
-            self.tensor(step.destination),
-            encode_scales(a.multiplier, a.shift, a.bias) if a.is_scaled else b"",
-            a.rounding,
-            a.limits,
-            self.tensor(step.shortcut) if step.shortcut else None,
-            a.shortcut_multiplier,
+        destination = self.tensor(step.destination)
+        finish = _finish(
+            arithmetic, destination, self.tensor(step.shortcut) if step.shortcut else None
         )
+        if arithmetic.first:
+            between = self.program.tensor(*destination.shape, wide=True)
+            self._add_operation(step, _finish(arithmetic.first, between))
+            add_pool(self.program, between, finish)
+        else:
+            self._add_operation(step, finish)
+
+    def _add_operation(self, step: Step, finish: Finish) -> None:
         source, operation = self.tensor(step.source), step.operation
         if isinstance(operation, Convolution):
             coding = self._graph.codings[step.source.buffer]
@@ -114,3 +118,9 @@ class _Emitter:
             )
         else:
             add_pool(self.program, source, finish, **vars(operation))
+
+
+def _finish(arithmetic: Arithmetic, destination: Tensor, shortcut: Tensor | None = None) -> Finish:
+    a = arithmetic
+    scales = encode_scales(a.multiplier, a.shift, a.bias) if a.is_scaled else b""
+    return Finish(destination, scales, a.rounding, a.limits, shortcut, a.shortcut_multiplier)

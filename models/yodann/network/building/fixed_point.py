@@ -1,9 +1,11 @@
 """A line with real coefficients as the engine's multipliers, shifts and biases."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from yodann.engine.descriptor import BIAS_BITS, MULTIPLIER_BITS, Rounding
-from yodann.network.building.steps import Arithmetic
+from yodann.engine.descriptor import BIAS_BITS, MULTIPLIER_BITS, Rounding, signed_range
+from yodann.network.building.steps import Arithmetic, Formula
 from yodann.network.graph.lattice import Floats, fitting
 from yodann.q29 import Codes
 
@@ -19,14 +21,12 @@ def finest_shift(gain: Floats, offset: Floats) -> Codes:
 
 
 def fixed_point(
-    gain: Floats,
-    offset: Floats,
-    shortcut_gain: float,
+    formula: Formula,
     limits: tuple[int, int],
     rounding: Rounding = Rounding.NEAREST_EVEN,
 ) -> Arithmetic:
     """The shortcut has one multiplier, so with a shortcut all channels have one shift."""
-    gain, offset = np.broadcast_arrays(gain, offset)
+    (gain, offset), shortcut_gain = np.broadcast_arrays(*formula[:2]), formula.of_shortcut
     shift = finest_shift(gain, offset)
     if shortcut_gain:
         shift[:] = np.clip(fitting(shortcut_gain, LARGEST_GAIN), 0, shift.min())
@@ -34,8 +34,25 @@ def fixed_point(
         shift[:] = 0
 
     def whole(value: Floats | float, largest: int) -> Codes:
-        return np.asarray(np.clip(np.rint(np.ldexp(value, shift)), -largest, largest), np.int64)
+        return np.asarray(np.clip(np.rint(value * 2.0**shift), -largest, largest), np.int64)
 
     multiplier, bias = whole(gain, LARGEST_GAIN), whole(offset, LARGEST_OFFSET)
     of_shortcut = int(whole(shortcut_gain, LARGEST_GAIN)[0])
     return Arithmetic(multiplier, shift, bias, limits, rounding, of_shortcut)
+
+
+def in_two_passes(
+    formula: Formula, largest_shortcut: int, limits: tuple[int, int], rounding: Rounding
+) -> Arithmetic:
+    """The first scales the totals, with a shift for each channel, and the second adds the shortcut.
+
+    What the first has to clamp lies beyond the limits whatever the shortcut is.
+    """
+    reach = max(map(abs, limits)) + 1 + abs(formula.of_shortcut) * largest_shortcut
+    bits = int(
+        min(fitting(reach, 2**31 - 1), fitting(max(abs(formula.of_shortcut), 1), LARGEST_GAIN))
+    )
+    fine = Formula(np.ldexp(formula.gain, bits), np.ldexp(formula.offset, bits), 0.0)
+    unit = np.full(np.broadcast(*formula).shape, 2.0**-bits)
+    second = fixed_point(Formula(unit, 0 * unit, formula.of_shortcut), limits, rounding)
+    return replace(second, first=fixed_point(fine, signed_range(32)))

@@ -29,6 +29,7 @@ _ROUNDINGS = {
     b"DOWN": Rounding.TOWARD_ZERO,
     b"ROUND_TO_ZERO": Rounding.TOWARD_ZERO,
 }
+_PARTLY = ("BatchNormalization", "Cast", "DequantizeLinear", "QuantizeLinear", "Resize")
 _FLOATS = (onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE)
 
 
@@ -73,9 +74,6 @@ def chain_of(node: onnx.NodeProto, given: Operands, x: NDArray[Any], element_typ
                 return Affine(offset=-zero), Affine(scale)
             return _of_onnx_quantiser(scale, zero, element_type)
     raise HostOnlyError(f"the engine has no {op}" + (" of this kind" if op in _PARTLY else ""))
-
-
-_PARTLY = ("BatchNormalization", "Cast", "DequantizeLinear", "QuantizeLinear", "Resize")
 
 
 def _arithmetic(op: str, value: Floats, is_first: bool) -> Affine | Clip:
@@ -144,8 +142,7 @@ def _of_qonnx(node: onnx.NodeProto, given: Operands, shape: tuple[int, ...]) -> 
     def function(x: Floats, scale: Constant, zero: Constant) -> Any:
         return evaluate(node, [x / scale + zero, *np.array([1, 0], x.dtype), *others])
 
-    rounding = _ROUNDINGS.get(bytes(options.get("rounding_mode", b"ROUND")).upper())
-    quantiser = Quantise(function, low, high, scale, zero, rounding)
+    quantiser = Quantise(function, low, high, scale, zero, _rounding(options, b"ROUND"))
     if options.get("signed", 1) and others[0] == 1:
         quantiser = Quantise(_bipolar, -1, 1, scale, zero, is_sign=True)
     return *_narrow(quantiser), Affine(offset=-zero), Affine(scale)
@@ -155,20 +152,29 @@ def _of_trunc(
     node: onnx.NodeProto, scale: Floats, zero: Floats, others: Operands, limits: tuple[int, int]
 ) -> Chain:
     """The first version has no clamp, so its limits are only what twelve bits hold."""
-    out_scale, shift = scale, np.ones(())
-    if len(others) == 3:
-        out_scale, shift = others[1], trunc_shift(scale, others[1])
+    is_first = len(others) == 2
+    if is_first:
+        shift, limits = 2.0 ** (others[0] - others[1]), (MIN_CODE, MAX_CODE)
     else:
-        limits = MIN_CODE, MAX_CODE
-    if limits[0] < MIN_CODE or limits[1] > MAX_CODE or shift.min() != shift.max():
+        shift = np.unique(trunc_shift(scale, others[1]))
+    if limits[0] < MIN_CODE or limits[1] > MAX_CODE or shift.size > 1:
         raise HostOnlyError("it gives over twelve bits, or shifts its channels differently")
+    factor = shift.item()
 
-    def function(x: Floats, scale: Constant, zero: Constant) -> Any:
+    def function(x: Floats, step: Constant, middle: Constant) -> Any:
+        scale, zero = step / factor, middle * factor
         y = evaluate(node, [x, scale, zero, *(value.astype(x.dtype) for value in others)])
-        return np.rint(y / (others[1] if len(others) == 3 else scale) + zero / shift.flat[0])
+        return np.rint(y / scale + zero if is_first else y / others[1] + middle)
 
-    quantiser = Quantise(function, *limits, scale, zero)
-    return *_narrow(quantiser), Affine(offset=-zero / shift), Affine(out_scale)
+    rounding = _rounding(attributes(node), b"FLOOR")
+    quantiser = Quantise(function, *limits, scale * factor, zero / factor, rounding)
+    if is_first:
+        return *_narrow(quantiser), Affine(offset=-zero), Affine(scale)
+    return *_narrow(quantiser), Affine(offset=-zero / factor), Affine(others[1])
+
+
+def _rounding(options: dict[str, Any], default: bytes) -> Rounding | None:
+    return _ROUNDINGS.get(bytes(options.get("rounding_mode", default)).upper())
 
 
 def _of_thresholds(thresholds: Floats, options: dict[str, Any], shape: tuple[int, ...]) -> Chain:

@@ -23,7 +23,7 @@ from yodann.network.building.chains import (
 from yodann.network.building.edges import Totals, match_quantiser
 from yodann.network.building.execution import Memory, batches, run_in_floats
 from yodann.network.building.fixed_point import LARGEST_GAIN, LARGEST_OFFSET, fixed_point
-from yodann.network.building.steps import Arithmetic, Coding, Convolution, Step, StepGraph
+from yodann.network.building.steps import Arithmetic, Coding, Convolution, Formula, Step, StepGraph
 from yodann.network.building.windows import Buffer
 from yodann.network.graph.lattice import Floats, common_steps, fitting
 from yodann.q29 import MAX_CODE
@@ -169,7 +169,7 @@ class _RealStep:
             loss = f"rounds its results to {largest.bit_length() + 1} bits"
         elif any(saturates):
             loss = f"clamps its results to {largest.bit_length() + 1} bits"
-        arithmetic = fixed_point(gain, offset, float(of_shortcut[0]), (low, high))
+        arithmetic = fixed_point(Formula(gain, offset, float(of_shortcut[0])), (low, high))
         return replace(arithmetic, saturates=saturates, loss=loss)
 
 

@@ -1,9 +1,9 @@
 """A network as *steps*, each one pass of the engine: a convolution or a pool, then a chain."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,14 @@ class Coding:
     wide: bool = False
 
 
+class Formula(NamedTuple):
+    """A result before it is rounded: total · gain + offset + shortcut · of_shortcut, by channel."""
+
+    gain: Floats
+    offset: Floats
+    of_shortcut: float
+
+
 @dataclass(frozen=True, eq=False)
 class Arithmetic:
     """A chain in integers, as a descriptor and the scale table state it."""
@@ -63,6 +71,7 @@ class Arithmetic:
     limits: tuple[int, int]
     rounding: Rounding = Rounding.NEAREST_EVEN
     shortcut_multiplier: int = 0
+    first: "Arithmetic | None" = None  # a pass before it, which scales the totals to 32 bits
     saturates: tuple[bool, bool] = (False, False)  # for each limit: the model has no such limit
     loss: str = ""  # how its results differ from the chain's, if they do
     open_edges: int = 0  # where it differs from the chain within single precision's rounding
@@ -72,7 +81,26 @@ class Arithmetic:
     def is_scaled(self) -> bool:
         return bool((self.multiplier != 1).any() or self.shift.any() or self.bias.any())
 
+    @property
+    def formula(self) -> Formula:
+        gain, offset, of_shortcut = (
+            whole * 2.0**-self.shift
+            for whole in (self.multiplier, self.bias, self.shortcut_multiplier)
+        )
+        first = self.first.formula if self.first else Formula(np.ones(1), np.zeros(1), 0.0)
+        return Formula(first.gain * gain, first.offset * gain + offset, float(of_shortcut[0]))
+
+    def of_channels(self, channels: Codes) -> "Arithmetic":
+        return replace(
+            self,
+            multiplier=self.multiplier[channels],
+            shift=self.shift[channels],
+            bias=self.bias[channels],
+            first=self.first and self.first.of_channels(channels),
+        )
+
     def unclamped(self, totals: Codes, shortcut: Codes | int = 0) -> Codes:
+        totals = self.first.results(totals) if self.first else totals
         values: Any = totals * self.multiplier + self.bias + shortcut * self.shortcut_multiplier
         return rounded(values, self.shift, self.rounding)
 
