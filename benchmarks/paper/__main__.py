@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.paper import measure, output
+from benchmarks.paper import measure, on_engine, output
 from benchmarks.paper.networks import NETWORKS
 from benchmarks.paper.prices import read_prices
 from yodann.chip import Chip
@@ -22,7 +22,22 @@ def _run(arguments: Namespace) -> None:
     with fresh_results(
         arguments.out / "paper", "results.json", "tables.md", "cycles.png", "throughput.png"
     ) as folder:
-        _measure(arguments, folder)
+        (_measure_on_engine if arguments.engine else _measure)(arguments, folder)
+
+
+def _measure_on_engine(arguments: Namespace, folder: Path) -> None:
+    if arguments.batch or arguments.power:
+        raise ValueError(
+            "ENGINE=1 takes neither BATCH nor POWER: it runs one input, for its cycles"
+        )
+    chip, results = Chip(dense=bool(arguments.dense)), {}
+    for name in choose_names("network", arguments.networks, NETWORKS):
+        results[name] = on_engine.measure_network(name, np.random.default_rng(arguments.seed), chip)
+        print(f"{name}: {results[name]['cycles']:,} cycles; outputs equal the model's", flush=True)
+    tables = {f"Cycles a frame on the engine ({chip})": on_engine.table(results)}
+    write_text(folder / "tables.md", print_tables(tables))
+    write_text(folder / "results.json", json.dumps(results, indent=1))
+    print(f"Table: {folder}")
 
 
 def _measure(arguments: Namespace, folder: Path) -> None:

@@ -1,0 +1,85 @@
+"""An estimate of what a program takes, with a memory that answers after 20 cycles.
+
+The engine runs one descriptor at a time. Each takes a fixed time to start and to finish, and in
+between the slowest of the chip, the reads and the writes. docs/firmware.md has its accuracy.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from yodann import energy
+from yodann.chip import Chip
+from yodann.cycles import job_cost
+from yodann.engine.descriptor import LAYOUT, Descriptor, Operation, decode_descriptor
+from yodann.engine.memory_plan import LINE_BYTES
+from yodann.engine.program_files import StoredProgram
+
+_BEAT_BYTES = 8
+_OVERHEAD = 85  # cycles of a descriptor: its fetch, its first read, and its last write's response
+_BURST_CYCLES = 1.4  # sixteen reads are under way at once
+
+
+@dataclass(frozen=True)
+class Estimate:
+    descriptors: int = 0
+    cycles: int = 0
+    chip_cycles: int = 0  # of its jobs alone, by the chip's exact cycle model
+    microjoules: float = 0.0  # of the chip's core in those jobs
+
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return Estimate(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+def estimate_layers(program: StoredProgram) -> dict[str, Estimate]:
+    """By the layers' names, in order."""
+    counts = [layer.descriptors for layer in program.layers]
+    records = np.frombuffer(program.image, LAYOUT, sum(counts))
+    estimates: dict[str, Estimate] = {}
+    for layer, part in zip(program.layers, np.split(records, np.cumsum(counts)[:-1]), strict=True):
+        before = estimates.get(layer.name, Estimate())
+        estimates[layer.name] = before + estimate(map(decode_descriptor, part), program.chip)
+    return estimates
+
+
+def estimate_program(program: StoredProgram) -> Estimate:
+    return sum(estimate_layers(program).values(), Estimate())
+
+
+def estimate(descriptors: Iterable[Descriptor], chip: Chip) -> Estimate:
+    return sum((_estimate(descriptor, chip) for descriptor in descriptors), Estimate())
+
+
+def _estimate(d: Descriptor, chip: Chip) -> Estimate:
+    source = d.source
+    if d.operation == Operation.LOAD_SCALES:
+        return Estimate(1, _OVERHEAD + 2 * source.run)
+    strides = [loop.stride for loop in source.loops if loop.count > 1]
+    reads = math.prod(source.counts) * _read_cycles(2 * source.run, source.address, *strides)
+    outer, inner, channels = d.result_shape
+    for place, size in ((d.partial, 4), (d.shortcut, 2)):
+        if place:
+            reads += outer * inner * _read_cycles(size * channels, place.address, *place.strides)
+    addresses = d.destination.address, *d.destination.strides
+    writes = outer * inner * _touched(_BEAT_BYTES, d.result_bytes * channels, *addresses)
+    if not d.header:
+        return Estimate(1, _OVERHEAD + round(max(reads, writes)))
+    cost = job_cost(d.header)
+    cycles = _OVERHEAD + round(max(cost.cycles, cost.load_cycles + max(reads, writes)))
+    side = max(d.header.kernel_height, d.header.kernel_width)
+    prices = energy.PRICES[energy.priced_chip(chip)]
+    picojoules = prices.picojoules(side, cost.compute_cycles * channels, cost)
+    return Estimate(1, cycles, cost.cycles, picojoules / 1e6)
+
+
+def _read_cycles(size: int, *addresses: int) -> float:
+    bursts = _touched(LINE_BYTES, size, *addresses)
+    return max(_touched(_BEAT_BYTES, size, *addresses), _BURST_CYCLES * bursts)
+
+
+def _touched(block: int, size: int, *addresses: int) -> float:
+    """The aligned blocks that `size` bytes touch on average, at any sum of those addresses."""
+    alignment = math.gcd(block, *addresses)
+    return (math.ceil(size / alignment) - 1) * alignment / block + 1
