@@ -1,6 +1,5 @@
 """`make paper ENGINE=1`: each network whole, as one program on the engine's RTL."""
 
-
 import numpy as np
 
 import yodann
@@ -10,7 +9,7 @@ from yodann.chip import Chip
 from yodann.cli.console import Grid
 from yodann.engine.program_files import StoredProgram
 from yodann.native.programs import run_inputs
-from yodann.network.building.costs import estimate_program
+from yodann.network.building.costs import estimate_image
 from yodann.network.building.emitter import emit
 from yodann.network.building.execution import outputs_in_integers
 from yodann.network.building.pipeline import fit_to_engine, plan_steps
@@ -28,7 +27,7 @@ def measure_network(name: str, rng: np.random.Generator, chip: Chip) -> Figures:
     outcome = run_inputs(program, x)
     if not np.array_equal(outcome.integers, expected):
         raise yodann.SimulationError(f"{name}: the RTL's outputs differ from the integer model's")
-    (run,), estimate = outcome.runs, estimate_program(program)
+    (run,), estimate = outcome.runs, estimate_image(program.image, chip)
     return {
         "cycles": run.cycles,
         "predicted_cycles": estimate.cycles,

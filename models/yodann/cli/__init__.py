@@ -66,6 +66,11 @@ def _add_chip(parser: ArgumentParser) -> None:
     )
 
 
+def _add_engine(parser: ArgumentParser) -> None:
+    summary = "for the whole program that build makes, and not for the chip under a host"
+    parser.add_argument("--engine", action="store_true", help=summary)
+
+
 def _add_arithmetic(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--mode",
@@ -124,6 +129,7 @@ def _add_evaluation(parser: ArgumentParser) -> None:
         help="how many of each row to check on the RTL (default: 1 to 3, by their cycles)",
     )
     add("--batch-size", type=whole_number(1), help="inputs in memory at a time; changes no figure")
+    _add_engine(parser)
     _add_chip(parser)
 
 
@@ -206,6 +212,7 @@ def _parser() -> Parser:
     add("--clock", type=float, default=480, metavar="MHZ", help="default: the paper's 480 at 1.2 V")
     add("--json", action="store_true", help="print JSON instead of a table")
     _add_arithmetic(estimate)
+    _add_engine(estimate)
     _add_chip(estimate)
     _add_geometry(estimate)
 

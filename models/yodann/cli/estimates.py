@@ -2,9 +2,13 @@
 
 import json
 from argparse import Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from yodann import energy
+from yodann.chip import Chip
 from yodann.cli.console import print_table, significant
 from yodann.cli.geometry import (
     chosen_chip,
@@ -15,13 +19,23 @@ from yodann.cli.geometry import (
 )
 from yodann.cli.host_layers import HostLayers, describe_host_layers, print_host_layers
 from yodann.cycles import Cost, operator_use
-from yodann.tiling.layer import LayerShape
+from yodann.native.engine_runner import LATENCY
+from yodann.network.building.costs import Estimate, estimate_image, estimate_layers
+from yodann.q29 import MIN_CODE
+from yodann.tiling.layer import Layer, LayerShape
+from yodann.tiling.limits import check_call
+from yodann.tiling.on_engine import layer_program
 from yodann.tiling.plan import plan_layer
+
+if TYPE_CHECKING:
+    from yodann.network.graph import Graph
 
 _FASTEST_MHZ = 100_000
 
 # Each chip layer's name, weight bits and calls; the number of inputs; and the host's layers.
 Workload = tuple[list[tuple[str, int, list[LayerShape]]], int, HostLayers]
+# Each layer's estimate, the bytes of memory, and the nodes that are left for the host.
+OnEngine = tuple[dict[str, Estimate], int, HostLayers]
 
 
 def estimate(arguments: Namespace) -> None:
@@ -30,6 +44,9 @@ def estimate(arguments: Namespace) -> None:
             f"--clock is {arguments.clock:g}; it is in MHz, above 0 and at most {_FASTEST_MHZ:,}"
         )
     chip = chosen_chip(arguments)
+    if arguments.engine:
+        _estimate_on_engine(arguments, chip)
+        return
     shapes, inputs, host = _network(arguments) if arguments.model else _layer(arguments)
 
     def entry(calls: list[LayerShape]) -> dict[str, Any]:
@@ -67,9 +84,8 @@ def estimate(arguments: Namespace) -> None:
         [row(str(layer["name"]), layer) for layer in layers],
         total=row("all", total),
     )
-    shown = f"{rate:,.1f}" if rate >= 1 else f"{rate:.2g}"
     print(
-        f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {shown} "
+        f"By the cycle model, for a batch of {inputs} in {arguments.mode} mode: {_shown(rate)} "
         f"frames a second at {arguments.clock:g} MHz, without the host's time."
     )
     print(
@@ -79,6 +95,78 @@ def estimate(arguments: Namespace) -> None:
     print_host_layers(host, "in none of these figures")
     if inputs != arguments.batch_size:
         print(f"The model fixes its batch, so a batch of {arguments.batch_size} is rounded up.")
+
+
+def _shown(rate: float) -> str:
+    return f"{rate:,.1f}" if rate >= 1 else f"{rate:.2g}"
+
+
+def _estimate_on_engine(arguments: Namespace, chip: Chip) -> None:
+    if arguments.mode != "exact" or arguments.batch_size != 1:
+        raise ValueError("--engine takes no --mode or --batch-size: it runs one input, exactly")
+    on_engine = _network_on_engine if arguments.model else _layer_on_engine
+    layers, memory_bytes, host = on_engine(arguments, chip)
+    total = sum(layers.values(), Estimate())
+    rate = arguments.clock * 1e6 / total.cycles
+
+    def entry(estimate: Estimate) -> dict[str, Any]:
+        counts = dict(vars(estimate))
+        return counts | {"estimated_microjoules": counts.pop("microjoules")}
+
+    if arguments.json:
+        setting = {
+            "engine": True,
+            "channels": chip.channels,
+            "dense": chip.dense,
+            "inputs": 1,
+            "clock_mhz": arguments.clock,
+            "energy_conditions": energy.conditions(chip),
+        }
+        results = {
+            "frames_per_second": rate,
+            "memory_bytes": memory_bytes,
+            "layers": [{"name": name} | entry(estimate) for name, estimate in layers.items()],
+            "host_nodes": host,
+        }
+        print(json.dumps(setting | entry(total) | results, indent=2))
+        return
+    *rows, last = (
+        [name, estimate.descriptors, estimate.cycles, estimate.chip_cycles]
+        for name, estimate in [*layers.items(), ("all", total)]
+    )
+    print_table(["layer", "descriptors", "cycles", "of which the chip's jobs"], rows, total=last)
+    print(
+        f"An estimate for the engine, with {memory_bytes:,} bytes of memory that answers after "
+        f"{LATENCY} cycles: {_shown(rate)} frames a second at {arguments.clock:g} MHz."
+    )
+    print(
+        f"Energy: {significant(total.microjoules)} µJ a frame in the chip's jobs alone, an "
+        f"estimate for {energy.conditions(chip)}."
+    )
+    print_host_layers(host, "in none of these figures")
+
+
+def _layer_on_engine(arguments: Namespace, chip: Chip) -> OnEngine:
+    """With pixels of all twelve bits, and random weights, since equal filters would share bytes."""
+    ((_, _, (shape,)),), _, _ = _layer(arguments)
+    check_call(shape)
+    filters = shape.out_channels, shape.group_inputs, shape.rows.kernel, shape.columns.kernel
+    signs = np.random.default_rng(0).integers(0, 2, filters, np.int8) * 2 - 1
+    image = 1, shape.in_channels, shape.rows.size, shape.columns.size
+    ones = np.ones(shape.out_channels, np.int16)
+    pixels = np.broadcast_to(np.int16(MIN_CODE), image)
+    program = layer_program(Layer(shape, pixels, signs, ones, ones), chip)
+    return {"layer": estimate_image(program.image, chip)}, program.memory_bytes, []
+
+
+def _network_on_engine(arguments: Namespace, chip: Chip) -> OnEngine:
+    from yodann.network.building import emitter, pipeline  # noqa: PLC0415 (a layer needs no Torch)
+
+    graph, example = _model_and_noise(arguments)
+    example = example if example.any() else example + 1  # integers round the noise to 0
+    graph = pipeline.fit_to_engine(graph, example, chosen_weight_bits(arguments))
+    program = emitter.emit(pipeline.plan_steps(graph, example), chip)
+    return estimate_layers(program), program.memory_bytes, list(program.host_nodes)
 
 
 def _layer(arguments: Namespace) -> Workload:
@@ -99,19 +187,25 @@ def _layer(arguments: Namespace) -> Workload:
     return [("layer", 1, [shape])], arguments.batch_size, []
 
 
-def _network(arguments: Namespace) -> Workload:
+def _model_and_noise(arguments: Namespace) -> tuple["Graph", NDArray[Any]]:
     from yodann.network.compiled import read_graph  # noqa: PLC0415 (a layer needs no Torch)
-    from yodann.network.passes.batch_axis import free_batch  # noqa: PLC0415
-    from yodann.network.passes.pipeline import fit_to_chip  # noqa: PLC0415
-    from yodann.network.passes.shapes import layer_calls, noise  # noqa: PLC0415
+    from yodann.network.passes.shapes import noise  # noqa: PLC0415
 
     refuse_layer_options(arguments, "filters")
     graph = read_graph(arguments.model)
     sizes = [size or 0 for size in arguments.shape or (graph.input.shape or (None, None))[1:]]
     if min(sizes, default=1) < 1:
         raise ValueError(f"the model takes {graph.input}; give one input's size with --shape")
+    return graph, noise(graph.input, tuple(sizes), "--shape" if arguments.shape else "the input")
+
+
+def _network(arguments: Namespace) -> Workload:
+    from yodann.network.passes.batch_axis import free_batch  # noqa: PLC0415 (as above)
+    from yodann.network.passes.pipeline import fit_to_chip  # noqa: PLC0415
+    from yodann.network.passes.shapes import layer_calls  # noqa: PLC0415
+
+    graph, example = _model_and_noise(arguments)
     graph = fit_to_chip(graph, chosen_weight_bits(arguments), arguments.mode)
-    example = noise(graph.input, tuple(sizes), "--shape" if arguments.shape else "the input")
     calls, inputs = layer_calls(free_batch(graph, example), example, arguments.batch_size)
     layers = [(node.name, node.planes.bits, shapes) for node, shapes in calls]
     return layers, inputs, describe_host_layers(graph)

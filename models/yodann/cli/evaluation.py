@@ -16,6 +16,7 @@ from yodann.inputs.arrays import read_inputs
 from yodann.inputs.folders import folder_classes, input_files
 from yodann.inputs.labels import Labels, check_labels, read_labels
 from yodann.network.compiled import read_graph
+from yodann.network.evaluate.engine_trials import EngineTrials
 from yodann.network.evaluate.study import Figures, Study
 from yodann.network.evaluate.trials import Trials
 from yodann.network.frontend.loading import files_of
@@ -37,7 +38,9 @@ def evaluate(arguments: Namespace) -> None:
     data, counts, notes = read_inputs(files, graph.input, arguments.mean, arguments.std)
     inputs, _ = check_inputs(data, graph.input, "the input")
     chip = chosen_chip(arguments)
-    trials = Trials(graph, inputs, arguments.weight_bits, chip, arguments.batch_size)
+    trials = (EngineTrials if arguments.engine else Trials)(
+        graph, inputs, arguments.weight_bits, chip, arguments.batch_size
+    )
     scores = trials.scores(np.arange(1)).shape[1]
     labels = _labels(source, files, counts, scores if scores > 1 else None, notes)
     for note in notes:
@@ -45,6 +48,7 @@ def evaluate(arguments: Namespace) -> None:
 
     figures = Study(trials, labels, _stage, arguments.rtl_inputs).figures(within)
     figures["host_layers"] = describe_host_layers(trials.graph)
+    figures["engine"] = arguments.engine
     _print_figures(figures)
     chosen = figures["rows"][-1]["weight_bits"] if "chosen_on" in figures["rows"][-1] else None
     if folder:
@@ -116,12 +120,13 @@ def _print_figures(figures: Figures) -> None:
         ["weight bits", "accuracy", "of inputs", "cycles", "µJ (estimate)", "checked on the RTL"],
         [of_float, *map(line, figures["rows"])],
     )
+    sources, checked = figures["sources"], "outputs" if figures["engine"] else "outputs and cycles"
     print(
-        "Accuracy is from the model backend, and one input's cycles from the cycle model.\n"
-        f"Its energy is an estimate for {figures['energy_conditions']}."
+        f"Accuracy is from {sources['accuracy']}, and one input's cycles from "
+        f"{sources['cycles']}.\nIts energy is an estimate for {figures['energy_conditions']}."
     )
     if figures["rows"][0]["rtl_check"]:
-        print("The inputs that were checked on the RTL gave the models' outputs and cycles.")
+        print(f"The inputs that were checked on the RTL gave the models' {checked}.")
     else:
         print("Nothing ran on the RTL.")
     if held := figures["held_by_quantisers"]:

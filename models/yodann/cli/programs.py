@@ -13,7 +13,7 @@ from yodann.cli.console import print_table, progress_bar
 from yodann.cli.geometry import chosen_chip, chosen_weight_bits
 from yodann.cli.host_layers import print_host_layers
 from yodann.engine.program_files import FILES, StoredProgram, read_program, write_program
-from yodann.inputs.arrays import is_array, read_inputs
+from yodann.inputs.arrays import read_inputs
 from yodann.native.engine_runner import LATENCY
 from yodann.native.programs import Outcome, run_inputs
 from yodann.network.building.pipeline import build_graph
@@ -88,10 +88,7 @@ def run(arguments: Namespace) -> None:
     refuse_overwriting(list(targets.values()), sources)
     program = read_program(folder)
     _check_options(arguments, program)
-    is_bytes = (program.input.scale, program.input.limits) == (1, (0, 255))  # as images become
-    dtype = np.dtype(
-        np.uint8 if is_bytes and not all(map(is_array, arguments.input)) else np.float32
-    )
+    dtype = np.dtype(program.input_type)
     inputs, batched = _read(arguments, Input("input", dtype, (None, *program.input.shape)))
     with writing(list(targets.values())) as sinks:
         files = dict(zip(targets, sinks, strict=True))

@@ -55,6 +55,7 @@ class StoredProgram:
     output: Port
     host_nodes: tuple[dict[str, str], ...]
     layers: tuple[Layer, ...]
+    input_type: str  # NumPy's name for the model's
     input_saturates: bool  # false if the input's limits are the model's own
 
     @property
@@ -87,6 +88,7 @@ def write_program(program: StoredProgram, folder: Path) -> None:
         "output": asdict(program.output),
         "host_nodes": program.host_nodes,
         "layers": list(map(asdict, program.layers)),
+        "input_type": program.input_type,
         "input_saturates": program.input_saturates,
     }
     texts = json.dumps(facts, indent=2) + "\n", _header(program)
@@ -150,7 +152,7 @@ def read_program(folder: Path) -> StoredProgram:
         size, crc, config = (_whole(facts[key]) for key in ("program_bytes", "crc32", "config"))
     except KeyError as error:
         raise ValueError(f"{path} is damaged: it has no {error}") from None
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
     if len(image) != size:
         fault = "is cut short" if len(image) < size else "is too long"
@@ -186,8 +188,10 @@ def _program(facts: Any, image: bytes) -> StoredProgram:
         below, above = map(bool, layer["saturates"])
         layers.append(Layer(str(layer["name"]), _whole(layer["descriptors"]), (below, above)))
     given, taken = (_port(name, facts[name], size) for name in ("input", "output"))
-    saturates = bool(facts["input_saturates"])
-    return StoredProgram(chip, image, size, given, taken, host_nodes, tuple(layers), saturates)
+    if (dtype := np.dtype(str(facts["input_type"]))).kind not in "biuf":
+        raise ValueError(f"its input_type is {dtype}, which is no type of number")
+    of_input = dtype.name, bool(facts["input_saturates"])
+    return StoredProgram(chip, image, size, given, taken, host_nodes, tuple(layers), *of_input)
 
 
 def _port(name: str, facts: Any, memory_bytes: int) -> Port:

@@ -142,8 +142,12 @@ def line_of(chain: Sequence[Link], low: float = -np.inf, high: float = np.inf) -
 
 
 def _scaled(line: Line, gain: Constant, offset: Constant) -> Line:
-    """A channel whose gain is 0 needs no limits, so it keeps those of a gain of 1."""
-    ends = [end * np.where(gain == 0, 1, gain) + offset for end in (line.low, line.high)]
+    """A channel whose gain is 0 needs no limits, so it keeps its old ones, widened to hold 0."""
+    is_flat, factor = gain == 0, np.where(gain == 0, 1, gain)
+    ends = [
+        np.where(is_flat, wider(end, 0), end * factor) + offset
+        for end, wider in ((line.low, np.minimum), (line.high, np.maximum))
+    ]
     offsets, limits = line.offset * gain + offset, (np.minimum(*ends), np.maximum(*ends))
     return Line(line.gain * gain, offsets, line.shortcut_gain * gain, *limits)
 

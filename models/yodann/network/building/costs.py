@@ -4,8 +4,9 @@ The engine runs one descriptor at a time. Each takes a fixed time to start and t
 between the slowest of the chip, the reads and the writes. docs/firmware.md has its accuracy.
 """
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,23 +34,25 @@ class Estimate:
         return Estimate(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
+def estimate_image(image: bytes, chip: Chip) -> Estimate:
+    """Of the program that these bytes begin with."""
+    return sum(_estimates(image, chip), Estimate())
+
+
 def estimate_layers(program: StoredProgram) -> dict[str, Estimate]:
     """By the layers' names, in order."""
-    counts = [layer.descriptors for layer in program.layers]
-    records = np.frombuffer(program.image, LAYOUT, sum(counts))
-    estimates: dict[str, Estimate] = {}
-    for layer, part in zip(program.layers, np.split(records, np.cumsum(counts)[:-1]), strict=True):
-        before = estimates.get(layer.name, Estimate())
-        estimates[layer.name] = before + estimate(map(decode_descriptor, part), program.chip)
-    return estimates
+    estimates, totals = _estimates(program.image, program.chip), dict[str, Estimate]()
+    for layer in program.layers:
+        before = totals.get(layer.name, Estimate())
+        totals[layer.name] = sum(itertools.islice(estimates, layer.descriptors), before)
+    return totals
 
 
-def estimate_program(program: StoredProgram) -> Estimate:
-    return sum(estimate_layers(program).values(), Estimate())
-
-
-def estimate(descriptors: Iterable[Descriptor], chip: Chip) -> Estimate:
-    return sum((_estimate(descriptor, chip) for descriptor in descriptors), Estimate())
+def _estimates(image: bytes, chip: Chip) -> Iterator[Estimate]:
+    for record in np.frombuffer(image, LAYOUT, len(image) // LAYOUT.itemsize):
+        yield _estimate(descriptor := decode_descriptor(record), chip)
+        if descriptor.last:
+            return
 
 
 def _estimate(d: Descriptor, chip: Chip) -> Estimate:

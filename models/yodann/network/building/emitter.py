@@ -34,7 +34,15 @@ def emit(graph: StepGraph, chip: Chip) -> StoredProgram:
     )
     image, size = program.image, program.memory_bytes
     return StoredProgram(
-        chip, image, size, given, taken, graph.host_nodes, tuple(layers), not input_quantiser(graph)
+        chip,
+        image,
+        size,
+        given,
+        taken,
+        graph.host_nodes,
+        tuple(layers),
+        graph.input_type.name,
+        not input_quantiser(graph),
     )
 
 
@@ -61,7 +69,7 @@ class _Emitter:
         self._skipped: set[Step] = set()
         for step in filter(self._is_copy, graph.steps):
             source, target = step.source, step.destination
-            if target.is_whole and source.is_whole and source.buffer not in self._homes:
+            if target.is_whole and source.is_whole:
                 self._homes[target.buffer] = source
             elif target.is_raster and self._is_movable(step):
                 self._homes[source.buffer] = target

@@ -30,15 +30,16 @@ def fixed_point(
     shift = finest_shift(gain, offset)
     if shortcut_gain:
         shift[:] = np.clip(fitting(shortcut_gain, LARGEST_GAIN), 0, shift.min())
-    if all((value == np.rint(value)).all() for value in (gain, offset, np.array(shortcut_gain))):
-        shift[:] = 0
 
     def whole(value: Floats | float, largest: int) -> Codes:
         return np.asarray(np.clip(np.rint(value * 2.0**shift), -largest, largest), np.int64)
 
     multiplier, bias = whole(gain, LARGEST_GAIN), whole(offset, LARGEST_OFFSET)
-    of_shortcut = int(whole(shortcut_gain, LARGEST_GAIN)[0])
-    return Arithmetic(multiplier, shift, bias, limits, rounding, of_shortcut)
+    of_shortcut = whole(shortcut_gain, LARGEST_GAIN)
+    if not ((multiplier | bias | of_shortcut) % (1 << shift)).any():  # so a copy shows as one
+        multiplier, bias, of_shortcut = (v >> shift for v in (multiplier, bias, of_shortcut))
+        shift = np.zeros_like(shift)
+    return Arithmetic(multiplier, shift, bias, limits, rounding, int(of_shortcut[0]))
 
 
 def in_two_passes(

@@ -69,7 +69,8 @@ def quantise_before_pooling(graph: StepGraph) -> StepGraph:
 
     A channel whose gain is negative would need the minimum, so it is mirrored there and back.
     """
-    for pool in graph.steps:
+    for place in reversed(range(len(graph.steps))):  # it may have several pools to pass
+        pool = graph.steps[place]
         head, quantiser, tail = around_quantiser(pool.chain)
         is_max = isinstance(pool.operation, Pool) and pool.operation.operation == Operation.MAX
         if not (is_max and quantiser and graph.is_private(pool)) or shortcut_of(head):
@@ -96,12 +97,7 @@ def split_chains(graph: StepGraph) -> StepGraph:
     for step in graph.steps:
         while not fits_one_pass(step.chain):
             ends = range(len(step.chain) - 1, 0, -1)
-            end = next((end for end in ends if fits_one_pass(step.chain[:end])), None)
-            if end is None:
-                raise ValueError(
-                    f"the engine cannot run node {step.name!r}: it clips each channel to limits of "
-                    "its own, and the engine has one pair for all"
-                )
+            end = next(end for end in ends if fits_one_pass(step.chain[:end]))  # one link does
             between = Buffer(f"{step.name} (part)", step.destination.shape).whole
             steps.append(replace(step, destination=between, chain=step.chain[:end]))
             step = Step(step.name, Pool(), between, step.destination, step.chain[end:])  # noqa: PLW2901

@@ -1,5 +1,6 @@
 """Turns a graph into steps, one node at a time, and finds where the engine's part ends."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from yodann.network.building.chains import Affine, constants_of
 from yodann.network.building.pointwise import HostOnlyError, chain_of
 from yodann.network.building.steps import Step, StepGraph
 from yodann.network.building.windows import View
-from yodann.network.graph import Graph, Node, Values
+from yodann.network.graph import Graph, Input, Node, Values
 from yodann.network.graph.chip_node import ChipNode, WeightedNode
 from yodann.network.graph.dataflow import inputs_of, outputs_of
 from yodann.network.graph.nodes import (
@@ -21,6 +22,7 @@ from yodann.network.graph.nodes import (
     is_random,
     is_standard,
     node_name,
+    subgraphs,
 )
 from yodann.network.graph.quantisers import is_qonnx
 from yodann.network.passes.element_types import element_types
@@ -32,6 +34,7 @@ _MOVING = (
     "DepthToSpace Dropout Expand Flatten Gather Identity Reshape Slice SpaceToDepth Split Squeeze "
     "Tile Transpose Unsqueeze"
 ).split()
+_ARITHMETIC = "Add Div Mul Neg PRelu ReduceMean ReduceSum Sub Sum".split()
 _REDUCING = "GlobalAveragePool GlobalMaxPool ReduceMax ReduceMean ReduceSum".split()
 
 
@@ -52,6 +55,7 @@ class _Lowering:
     def __init__(self, graph: Graph, values: Values, channel_axis: int) -> None:
         self._graph, self._values, self._types = graph, dict(values), element_types(graph)
         self._constants = dict(graph.constants)  # and the values that depend only on shapes
+        self._used = set(graph.outputs).union(*map(inputs_of, graph.nodes))
         self._builder = Builder()
         name = graph.input.name
         self._input = View.new(name, values[name].shape, channel_axis)
@@ -60,7 +64,7 @@ class _Lowering:
 
     def run(self) -> StepGraph:
         causes: dict[str, tuple[onnx.NodeProto, str]] = {}  # for each value that the host makes
-        host_nodes, handed_over = [], set(self._graph.outputs)
+        left, host_nodes, handed_over = [], [], set(self._graph.outputs)
         for node in _needed(self._graph):
             inherited = [causes[name] for name in sorted(inputs_of(node)) if name in causes]
             cause = inherited[0] if inherited else self._take(node)
@@ -71,9 +75,10 @@ class _Lowering:
             causes |= dict.fromkeys(node.output, cause)
             reason = f"it follows {node_name(cause[0])}" if inherited else cause[1]
             host_nodes.append({"name": node_name(node), "op": node.op_type, "reason": reason})
+            left.append(node)
             handed_over |= inputs_of(node)
 
-        name, *others = sorted(handed_over & self._views.keys())
+        name, *others = sorted(handed_over & self._views.keys()) or [self._graph.input.name]
         if others:
             names = ", ".join(map(repr, (name, *others)))
             if causes:
@@ -82,7 +87,12 @@ class _Lowering:
             raise ValueError(f"the model has several outputs ({names}); a program has one")
         output = self._output(name)
         steps = _live(self._builder.steps, output)
-        return StepGraph(self._input, output, name, steps, tuple(host_nodes))
+        like = self._values.get(name, np.zeros((), np.float32))
+        handed = Input(name, like.dtype, output.places.shape)
+        rest = replace(self._graph, input=handed, nodes=tuple(left), constants=self._constants)
+        return StepGraph(
+            self._input, self._graph.input.dtype, output, steps, rest, tuple(host_nodes)
+        )
 
     def _output(self, name: str) -> View:
         """The host finds it by one stride for each axis."""
@@ -130,17 +140,16 @@ class _Lowering:
         op, options = node.op_type, attributes(node)
         if is_layer(node):
             raise HostOnlyError(self._graph.refusal(node).reason)
-        if not (is_standard(node) or is_qonnx(node)) or is_random(node):
+        if not (is_standard(node) or is_qonnx(node)) or is_random(node) or any(subgraphs(node)):
             raise HostOnlyError(f"the engine has no {'.'.join(filter(None, (node.domain, op)))}")
         views = [self._views[name] for name in node.input if name in self._views]
-        used = set(self._graph.outputs).union(*map(inputs_of, self._graph.nodes))
-        if op != "Split" and used.intersection(node.output[1:]):
+        if op != "Split" and self._used.intersection(node.output[1:]):
             raise HostOnlyError("the engine gives only its first output")
+        if op in _ARITHMETIC and (dtype := self._values[node.output[0]].dtype).kind != "f":
+            raise HostOnlyError(f"it works on {dtype}, which wraps and rounds in its own way")
         is_nearest = op in ("Resize", "Upsample") and options.get("mode", b"nearest") == b"nearest"
         if (op in _MOVING or is_nearest) and not options.get("extrapolation_value"):
             return self._moved(node)
-        if not views:
-            raise HostOnlyError(f"the engine has no {op}")
         if op == "Concat" or len(views) > 1:
             return {node.output[0]: self._joined(node, views)}
         return {node.output[0]: self._of_one(node, views[0])}
@@ -194,9 +203,7 @@ class _Lowering:
             if op in ("LeakyRelu", "PRelu"):
                 slope = options.get("alpha", 0.01) if second is None else second
                 return layers.leaky_relu(builder, x, slope)
-        (name,) = (name for name in node.input if name in self._views)
-        like = self._values.get(name, x.places)
-        chain = chain_of(node, given, like, self._types.get(output, 0))
+        chain = chain_of(node, given, x.places.shape, self._types.get(output, 0))
         lines = tuple(link for link in chain if isinstance(link, Affine))
         if not all(np.isfinite(constant).all() for constant in constants_of(lines)):
             raise HostOnlyError("it multiplies by, or adds, NaN or infinity")

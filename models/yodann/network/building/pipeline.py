@@ -39,8 +39,13 @@ class Built:
 
 
 def fit_to_engine(graph: Graph, inputs: NDArray[Any], weight_bits: WeightBits) -> Graph:
-    """The passes on the model's own graph. The engine takes one input at a time."""
-    graph = centre_planes(require_chip(choose_planes(graph, weight_bits)))
+    """The passes on the model's own graph."""
+    graph = require_chip(choose_planes(graph, weight_bits))
+    return one_at_a_time(centre_planes(graph), inputs)
+
+
+def one_at_a_time(graph: Graph, inputs: NDArray[Any]) -> Graph:
+    """Frees a fixed batch, and refuses a model whose answer for an input needs other inputs."""
     graph = free_batch(graph, inputs[:1])
     if (size := graph.input.batch or 1) > 1:
         raise ValueError(
@@ -63,7 +68,7 @@ def plan_steps(graph: Graph, inputs: NDArray[Any]) -> StepGraph:
     steps = split_chains(steps)
     steps = fold_gains(steps)
     steps = separate_grids(steps)
-    return choose_scales(steps, inputs, graph.input.dtype)
+    return choose_scales(steps, inputs)
 
 
 def build_graph(graph: Graph, inputs: NDArray[Any], chip: Chip, weight_bits: WeightBits) -> Built:

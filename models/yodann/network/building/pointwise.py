@@ -37,18 +37,18 @@ class HostOnlyError(Exception):
     """Says why the engine cannot take a node."""
 
 
-def chain_of(node: onnx.NodeProto, given: Operands, x: NDArray[Any], element_type: int) -> Chain:
-    """`x` is like the input that varies, and `element_type` is ONNX's number for the output's."""
+def chain_of(
+    node: onnx.NodeProto, given: Operands, shape: tuple[int, ...], element_type: int
+) -> Chain:
+    """`shape` is that of the input that varies, and `element_type` ONNX's for the output."""
     op, options = node.op_type, attributes(node)
     is_first, (*_, other) = given[0] is None, [None, *(v for v in given if v is not None)]
     if op in ("Add", "Sub", "Mul", "Div", "Max", "Min") and len(given) == 2:
-        if x.dtype.kind != "f":
-            raise HostOnlyError(f"it works on {x.dtype}, which wraps and rounds in its own way")
         return (_arithmetic(op, other.astype(float), is_first),)
     if not is_first:
         raise HostOnlyError("its first operand is a constant")
     if is_qonnx(node):
-        return _of_qonnx(node, given[1:], x.shape)
+        return _of_qonnx(node, given[1:], shape)
     given = [*given, None, None]
     match op if is_standard(node) else None:
         case "Relu":
@@ -64,12 +64,12 @@ def chain_of(node: onnx.NodeProto, given: Operands, x: NDArray[Any], element_typ
             high = options.get("max", np.inf) if given[2] is None else given[2]
             return (Clip(np.float64(low), np.float64(high)),)
         case "BatchNormalization" if not options.get("training_mode"):
-            scale, bias, mean, variance = (_along(value, 1, x.ndim) for value in given[1:5])
+            scale, bias, mean, variance = (_along(value, 1, len(shape)) for value in given[1:5])
             gain = scale / np.sqrt(variance + options.get("epsilon", 1e-5))
             return Affine(offset=-mean), Affine(gain, bias)
         case "QuantizeLinear" | "DequantizeLinear" if not options.get("block_size"):
             zero = np.zeros(()) if given[2] is None else given[2]
-            scale, zero = (_along(v, options.get("axis", 1), x.ndim) for v in (given[1], zero))
+            scale, zero = (_along(v, options.get("axis", 1), len(shape)) for v in (given[1], zero))
             if op == "DequantizeLinear":
                 return Affine(offset=-zero), Affine(scale)
             return _of_onnx_quantiser(scale, zero, element_type)
@@ -79,6 +79,8 @@ def chain_of(node: onnx.NodeProto, given: Operands, x: NDArray[Any], element_typ
 def _arithmetic(op: str, value: Floats, is_first: bool) -> Affine | Clip:
     if op == "Div" and not is_first:
         raise HostOnlyError("it divides by a value that depends on the input")
+    if op in ("Max", "Min") and value.min() != value.max():
+        raise HostOnlyError("its limit differs between values, and the engine has one for all")
     links: dict[str, Affine | Clip] = {
         "Add": Affine(offset=value),
         "Sub": Affine(offset=-value) if is_first else Affine(-1.0, value),

@@ -67,7 +67,7 @@ def judge(model: Graph, graph: StepGraph, inputs: NDArray[Any]) -> Figures:
         rows.setdefault(step.name, _Row([], np.zeros(len(inputs)))).steps.append(step)
     # ONNX Runtime would merge quantisers that follow one another, unless their values are wanted.
     quantised = [node.output[0] for node in model.host_nodes if node.op_type == "DequantizeLinear"]
-    program, deviation = Program(model, [graph.output_name, *quantised]), Deviation()
+    program, deviation = Program(model, [graph.rest.input.name, *quantised]), Deviation()
     errors, scale = np.zeros(len(inputs)), graph.codings[graph.input.buffer].scale
     is_rounded, some = False, slice(0, 0)
     for batch in batches(graph, inputs):
@@ -82,7 +82,7 @@ def judge(model: Graph, graph: StepGraph, inputs: NDArray[Any]) -> Figures:
                 values, floats[ideal.step.destination.buffer], len(batch)
             )
         runs = program.run([np.array(x[None], model.input.dtype) for x in batch])
-        wanted = np.array([run[graph.output_name].ravel() for run in runs], float)
+        wanted = np.array([run[graph.rest.input.name].ravel() for run in runs], float)
         outputs = memory.rows(graph.output) * graph.codings[graph.output.buffer].scale
         of_layers = np.max([row.errors[some] for row in rows.values()], axis=0)
         errors[some] = deviation.of_output(outputs, wanted, of_layers)

@@ -37,10 +37,9 @@ _MOST_PARTS = 255  # into which a common step may cut the largest gain
 Codings = dict[Buffer, Coding]
 
 
-def choose_scales(graph: StepGraph, inputs: NDArray[Any], dtype: np.dtype[Any]) -> StepGraph:
-    """`dtype` is that of the model's input."""
+def choose_scales(graph: StepGraph, inputs: NDArray[Any]) -> StepGraph:
     peaks = _peaks(graph, inputs)
-    codings = {graph.input.buffer: _input_coding(graph, inputs, dtype)}
+    codings = {graph.input.buffer: _input_coding(graph, inputs)}
     last_writers = {step.destination.buffer: step for step in graph.steps}
     chosen: dict[Step, Arithmetic] = {}
     for buffer in (s.destination.buffer for s in graph.steps if s in last_writers.values()):
@@ -77,8 +76,8 @@ def _largest_integer(graph: StepGraph, buffer: Buffer) -> int:
     return max(1, min([*limits, _HALFWORD if readers else _WIDE]))
 
 
-def _input_coding(graph: StepGraph, inputs: NDArray[Any], dtype: np.dtype[Any]) -> Coding:
-    largest = min(_largest_integer(graph, graph.input.buffer), _HALFWORD)
+def _input_coding(graph: StepGraph, inputs: NDArray[Any]) -> Coding:
+    largest, dtype = min(_largest_integer(graph, graph.input.buffer), _HALFWORD), graph.input_type
     if dtype.kind in "iu" and np.iinfo(dtype).max <= largest:
         return Coding(1.0, int(np.iinfo(dtype).min), int(np.iinfo(dtype).max))
     if coding := input_quantiser(graph):
@@ -190,9 +189,8 @@ def _real(
         float(np.abs(offsets).max()) / LARGEST_OFFSET,
     )
     step = _common_step(gains, np.hstack([offsets, ends]))
-    on_steps = step >= finest > 0 or (
-        step > 0 and -largest - 1 <= min(ends) / step <= max(ends) / step <= largest
-    )
+    always_fits = step > 0 and -largest - 1 <= ends.min() / step and ends.max() / step <= largest
+    on_steps = always_fits or step >= finest > 0
     scale = step if on_steps else finest or 1.0
     return scale, [part.arithmetic(scale, largest, on_steps) for part in parts]
 

@@ -12,6 +12,7 @@ from yodann.engine.model import rounded
 from yodann.engine.pooling import Pair
 from yodann.network.building.chains import Chain, shortcut_of
 from yodann.network.building.windows import Buffer, View, Window
+from yodann.network.graph import Graph
 from yodann.network.graph.lattice import Floats
 from yodann.network.graph.planes import Planes
 from yodann.q29 import Codes
@@ -142,9 +143,10 @@ class StepGraph:
     """Several steps may each write a part of one buffer, but no place is written twice."""
 
     input: View
+    input_type: np.dtype[Any]
     output: View
-    output_name: str  # in the model
     steps: tuple[Step, ...]
+    rest: Graph  # the model's nodes that are left for the host, whose input is that output
     host_nodes: tuple[dict[str, str], ...]  # each with its `name`, its `op` and the `reason`
     codings: Mapping[Buffer, Coding] = field(default_factory=dict)
 

@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 
 from yodann import energy
 from yodann.native.runner import SimulationError
-from yodann.network.compiled import Compiled
 from yodann.network.evaluate.search import Candidate, cheapest, is_exhaustive
 from yodann.network.evaluate.trials import Choice, Indices, Trials, classes_of
 from yodann.network.graph.planes import MAX_WEIGHT_BITS
-from yodann.tiling.conv import Backend
 
 Figures = dict[str, Any]
 # Takes a title and an amount of work, if that is known, and yields a function that counts it off.
@@ -22,14 +20,6 @@ Stage = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]
 
 _MOST_RTL_INPUTS = 3
 _RTL_CYCLES = 5_000_000  # for a row, unless one input takes more
-
-_SOURCES = {
-    "float_accuracy": "the float model",
-    "accuracy": "the model backend",
-    "cycles": "the cycle model",
-    "microjoules": "an estimate from measured prices",
-    "rtl_check": "the RTL",
-}
 
 
 class Study:
@@ -71,7 +61,7 @@ class Study:
             "rows": rows,
             "layers": layers,
             "held_by_quantisers": trials.held,
-            "sources": _SOURCES,
+            "sources": trials.sources,
             "energy_conditions": energy.conditions(trials.chip),
         }
 
@@ -95,37 +85,29 @@ class Study:
     def _row(
         self, bits: object, accuracy: float, inputs: int, choice: Choice, title: str
     ) -> Figures:
-        options = self._trials.chosen(choice)
-        cycles = sum(option.cycles for option in options)
+        cycles, microjoules = self._trials.cost(choice)
         if (key := self._key(choice)) not in self._checks:
             self._checks[key] = self._check_on_the_rtl(choice, cycles, title)
         return {
             "weight_bits": bits,
             "accuracy": accuracy,
             "cycles": cycles,
-            "microjoules": sum(option.microjoules for option in options),
+            "microjoules": microjoules,
             "inputs": inputs,
             "rtl_check": self._checks[key],
         }
 
     def _check_on_the_rtl(self, choice: Choice, cycles: int, title: str) -> Figures | None:
-        """One input at a time, the RTL must give the model's bits in the cycle model's cycles."""
         trials, count = self._trials, self._rtl_inputs
         if count is None:
             count = int(np.clip(_RTL_CYCLES // cycles, 1, _MOST_RTL_INPUTS))
         if not len(inputs := trials.inputs[:count]):
             return None
-        compiled = Compiled(trials.graph_of(choice), "exact", trials.chip, 1)
-        model = compiled.run(inputs, Backend("model", trials.chip))
-        predicted = model.report["predicted_cycles"]
-        with self._stage(f"{title}, on the RTL", predicted) as advance:
-            rtl = compiled.run(inputs, Backend("rtl", trials.chip, None, advance))
-        if rtl.outputs[0].tobytes() != model.outputs[0].tobytes():
-            raise SimulationError(f"{title}: the RTL's outputs differ from the model backend's")
-        if (counted := rtl.report["cycles"]) != predicted:
-            raise SimulationError(
-                f"{title}: the RTL took {counted:,} cycles; the cycle model gives {predicted:,}"
-            )
+        with self._stage(f"{title}, on the RTL", cycles * len(inputs)) as advance:
+            try:
+                counted = trials.check_on_the_rtl(choice, inputs, advance)
+            except SimulationError as error:
+                raise SimulationError(f"{title}: {error}") from None
         return {"inputs": len(inputs), "counted_cycles": counted}
 
     def _layers(self, float_accuracy: float) -> list[Figures]:

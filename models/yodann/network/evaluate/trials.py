@@ -1,14 +1,16 @@
 """Runs a classifier with any choice of bits for its layers, on the model backend."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from yodann.chip import Chip
+from yodann.native.runner import SimulationError
+from yodann.network.compiled import Compiled
 from yodann.network.graph import Graph, Values
 from yodann.network.graph.chip_node import ChipNode, WeightedNode
 from yodann.network.passes.pipeline import calibrate, fit_to_chip
@@ -39,6 +41,14 @@ class Option:
 
 class Trials:
     """Exact mode needs no calibration, so a layer's option is the same in every choice."""
+
+    sources: ClassVar = {
+        "float_accuracy": "the float model",
+        "accuracy": "the model backend",
+        "cycles": "the cycle model",
+        "microjoules": "an estimate from measured prices",
+        "rtl_check": "the RTL",
+    }
 
     def __init__(
         self,
@@ -72,12 +82,15 @@ class Trials:
         # Widths that give the same planes share the narrowest one's option.
         self.options: dict[str, dict[int, Option]] = {layer.name: {} for layer in layers}
         for bits in sorted(widths):
-            calls, count = layer_calls(self._with(fitted[bits].chip_nodes), inputs[:1], 1)
-            for node, shapes in calls:
-                known, usage = self.options[node.name], usage_of(shapes, chip)
-                option = Option(node, round(usage.cost.cycles / count), usage.microjoules / count)
-                same = (other for other in known.values() if _form(other.node) == _form(node))
-                known[bits] = next(same, option)
+            for option in self._options_of(self._with(fitted[bits].chip_nodes)):
+                known, form = self.options[option.node.name], _form(option.node)
+                known[bits] = next((o for o in known.values() if _form(o.node) == form), option)
+
+    def _options_of(self, graph: Graph) -> Iterator[Option]:
+        calls, count = layer_calls(graph, self.inputs[:1], 1)
+        for node, shapes in calls:
+            usage = usage_of(shapes, self.chip)
+            yield Option(node, round(usage.cost.cycles / count), usage.microjoules / count)
 
     def _with(self, layers: Sequence[ChipNode]) -> Graph:
         by_name = {layer.name: layer for layer in layers}
@@ -89,6 +102,26 @@ class Trials:
 
     def chosen(self, choice: Choice) -> list[Option]:
         return [options[choice[name]] for name, options in self.options.items()]
+
+    def cost(self, choice: Choice) -> tuple[int, float]:
+        """The cycles and the microjoules of one input."""
+        options = self.chosen(choice)
+        return sum(o.cycles for o in options), sum(o.microjoules for o in options)
+
+    def check_on_the_rtl(
+        self, choice: Choice, inputs: NDArray[Any], advance: Callable[[int], None]
+    ) -> int:
+        """One input at a time, the RTL must give the model's bits in the cycle model's cycles."""
+        compiled = Compiled(self.graph_of(choice), "exact", self.chip, 1)
+        model = compiled.run(inputs, Backend("model", self.chip))
+        rtl = compiled.run(inputs, Backend("rtl", self.chip, None, advance))
+        if rtl.outputs[0].tobytes() != model.outputs[0].tobytes():
+            raise SimulationError("the RTL's outputs differ from the model backend's")
+        if (counted := rtl.report["cycles"]) != (predicted := model.report["predicted_cycles"]):
+            raise SimulationError(
+                f"the RTL took {counted:,} cycles; the cycle model gives {predicted:,}"
+            )
+        return int(counted)
 
     def narrowest(self, name: str, bits: int) -> int:
         """The least width that runs a layer as this one does."""
