@@ -1,12 +1,17 @@
-"""Random ONNX graphs of all that `yodann.build` takes."""
+"""Random quantisers, random ONNX graphs of what `yodann.build` takes, and their references."""
 
 import math
 
 import numpy as np
 import onnx
 import onnxruntime
+from hypothesis import strategies as st
+from qonnx.custom_op.registry import getCustomOp
 
-from onnx_models import build, node
+from onnx_models import build, eighths, node
+
+DOMAINS = ("qonnx.custom_op.general", "finn.custom_op.general", "onnx.brevitas")
+ROUNDINGS = "ROUND HALF_EVEN CEIL FLOOR UP DOWN HALF_UP HALF_DOWN floor".split()
 
 
 def plain_runtime(model, x):
@@ -16,6 +21,53 @@ def plain_runtime(model, x):
     options.intra_op_num_threads, options.log_severity_level = 1, 4
     session = onnxruntime.InferenceSession(model.SerializeToString(), options)
     return np.concatenate([session.run(None, {"x": row[None]})[0] for row in x])
+
+
+@st.composite
+def quantisers(draw, source, target, channels, axis, rank):
+    """A node with its constants, whose settings may differ along that axis."""
+
+    def setting(values):
+        if not draw(st.booleans()):
+            return np.float32(draw(values))
+        shape = [channels if index == axis else 1 for index in range(rank)]
+        return np.float32([draw(values) for _ in range(channels)]).reshape(shape)
+
+    op = draw(st.sampled_from(["Quant", "IntQuant", "BipolarQuant", "Trunc", "MultiThreshold"]))
+    scale = setting(st.sampled_from([0.25, 1, 0.1, 0.37, 0.013]))
+    zero, bits = setting(st.sampled_from([0, 0, 1, -3, 0.5])), draw(st.integers(1, 14))
+    options = {"rounding_mode": draw(st.sampled_from(ROUNDINGS))}
+    ranges = {"signed": draw(st.integers(0, 1)), "narrow": draw(st.integers(0, 1))}
+    if op == "BipolarQuant":
+        values, options = [scale], {}
+    elif op == "MultiThreshold":
+        rows = draw(st.sampled_from([1, channels]))
+        values = [np.sort(eighths(rows, draw(st.integers(1, 7))))]
+        options = {
+            "out_scale": draw(st.sampled_from([1.0, 2.0, -0.3])),
+            "out_bias": draw(st.sampled_from([0.0, -1.0, 0.7])),
+            "data_layout": "NCHW"[:rank] if axis else "CNHW"[:rank],
+        }
+    elif op != "Trunc":
+        values, options = [scale, zero, bits], options | ranges
+    elif draw(st.booleans()):
+        values = [scale, zero, bits + draw(st.integers(0, 3)), bits]
+    else:
+        values = [scale, zero, 16, scale * 2 ** draw(st.integers(0, 3)), bits]
+        options |= ranges
+    constants = {f"{target}{i}": np.asarray(v, np.float32) for i, v in enumerate(values)}
+    domain = draw(st.sampled_from(DOMAINS))
+    return node(op, " ".join([source, *constants]), target, domain=domain, **options), constants
+
+
+def reference(item, values):
+    """The package's own code for one node."""
+    ours, context = onnx.NodeProto(), dict(values)
+    ours.CopyFrom(item)
+    ours.domain = DOMAINS[0]
+    version = 2 if len(item.input) == 6 else 1
+    getCustomOp(ours, onnx_opset_version=version).execute_node(context, None)
+    return context[item.output[0]]
 
 
 class RandomNetwork:

@@ -197,3 +197,18 @@ def test_no_other_runs_results_pass_for_this_ones(module, name, tmp_path, monkey
         assert (folder / "results.json").exists()
     assert "another run" not in run()
     assert [path.name for path in folder.glob("[!.]*")] == ["notes.md"]
+
+
+@pytest.mark.parametrize(("name", "weights"), [("ResNet-18", 11_678_912), ("BC-SVHN", 9_876_864)])
+def test_a_whole_network_has_all_its_weights(name, weights):
+    constants = whole_network(name, np.random.default_rng(0)).graph.initializer
+    assert sum(math.prod(item.dims) for item in constants if len(item.dims) > 1) == weights
+
+
+@pytest.mark.slow
+def test_a_whole_network_on_the_engine_is_near_the_chip_alone(tmp_path):
+    options = ["--engine", "--networks", "BC-SVHN", "--out", tmp_path]
+    run_tool([sys.executable, "-m", "benchmarks.paper", *options], ROOT)
+    figures = json.loads((tmp_path / "paper" / "results.json").read_text())["BC-SVHN"]
+    assert figures["chip_cycles"] < figures["cycles"] < 1.2 * figures["chip_cycles"]
+    assert figures["predicted_cycles"] == pytest.approx(figures["cycles"], rel=0.01)

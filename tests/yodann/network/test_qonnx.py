@@ -21,7 +21,6 @@ from onnx import helper
 from qonnx.core.datatype import DataType
 from qonnx.core.modelwrapper import ModelWrapper
 from qonnx.core.onnx_exec import execute_onnx
-from qonnx.custom_op.registry import getCustomOp
 from qonnx.transformation.channels_last import ConvertToChannelsLastAndClean
 from qonnx.transformation.infer_shapes import InferShapes
 from qonnx.util.cleanup import cleanup_model
@@ -29,6 +28,7 @@ from torch import nn
 
 import yodann
 from onnx_models import build, chip_layers, eighths, node, save, signs
+from random_networks import DOMAINS, quantisers, reference
 from support import SMALL
 from yodann.cli import main
 
@@ -36,9 +36,6 @@ pytestmark = [
     pytest.mark.usefixtures("in_tmp_path"),
     pytest.mark.filterwarnings("ignore", "error::RuntimeWarning:yodann"),
 ]
-
-DOMAINS = ("qonnx.custom_op.general", "finn.custom_op.general", "onnx.brevitas")
-ROUNDINGS = "ROUND HALF_EVEN CEIL FLOOR UP DOWN HALF_UP HALF_DOWN floor".split()
 
 
 def custom(op, inputs, output="y", domain=DOMAINS[0], **attributes):
@@ -81,53 +78,6 @@ def test_the_published_mnist_network_is_exact_on_the_rtl(data, capsys):
     )
     command("export", *inputs, "--output", "v", "--batch-size", 100)
     assert len(list(Path("v").glob("*.in.hex"))) == 4
-
-
-@st.composite
-def quantisers(draw, source, target, channels, axis, rank):
-    """A node with its constants, whose settings may differ along that axis."""
-
-    def setting(values):
-        if not draw(st.booleans()):
-            return np.float32(draw(values))
-        shape = [channels if index == axis else 1 for index in range(rank)]
-        return np.float32([draw(values) for _ in range(channels)]).reshape(shape)
-
-    op = draw(st.sampled_from(["Quant", "IntQuant", "BipolarQuant", "Trunc", "MultiThreshold"]))
-    scale = setting(st.sampled_from([0.25, 1, 0.1, 0.37, 0.013]))
-    zero, bits = setting(st.sampled_from([0, 0, 1, -3, 0.5])), draw(st.integers(1, 14))
-    options = {"rounding_mode": draw(st.sampled_from(ROUNDINGS))}
-    ranges = {"signed": draw(st.integers(0, 1)), "narrow": draw(st.integers(0, 1))}
-    if op == "BipolarQuant":
-        values, options = [scale], {}
-    elif op == "MultiThreshold":
-        rows = draw(st.sampled_from([1, channels]))
-        values = [np.sort(eighths(rows, draw(st.integers(1, 7))))]
-        options = {
-            "out_scale": draw(st.sampled_from([1.0, 2.0, -0.3])),
-            "out_bias": draw(st.sampled_from([0.0, -1.0, 0.7])),
-            "data_layout": "NCHW"[:rank] if axis else "CNHW"[:rank],
-        }
-    elif op != "Trunc":
-        values, options = [scale, zero, bits], options | ranges
-    elif draw(st.booleans()):
-        values = [scale, zero, bits + draw(st.integers(0, 3)), bits]
-    else:
-        values = [scale, zero, 16, scale * 2 ** draw(st.integers(0, 3)), bits]
-        options |= ranges
-    constants = {f"{target}{i}": np.asarray(v, np.float32) for i, v in enumerate(values)}
-    domain = draw(st.sampled_from(DOMAINS))
-    return node(op, " ".join([source, *constants]), target, domain=domain, **options), constants
-
-
-def reference(item, values):
-    """The package's own code for one node."""
-    ours, context = onnx.NodeProto(), dict(values)
-    ours.CopyFrom(item)
-    ours.domain = DOMAINS[0]
-    version = 2 if len(item.input) == 6 else 1
-    getCustomOp(ours, onnx_opset_version=version).execute_node(context, None)
-    return context[item.output[0]]
 
 
 @settings(max_examples=300)

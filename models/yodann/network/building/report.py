@@ -65,9 +65,7 @@ def judge(model: Graph, graph: StepGraph, inputs: NDArray[Any]) -> Figures:
     rows: dict[str, _Row] = {}
     for step in graph.steps:
         rows.setdefault(step.name, _Row([], np.zeros(len(inputs)))).steps.append(step)
-    # ONNX Runtime would merge quantisers that follow one another, unless their values are wanted.
-    quantised = [node.output[0] for node in model.host_nodes if node.op_type == "DequantizeLinear"]
-    program, deviation = Program(model, [graph.rest.input.name, *quantised]), Deviation()
+    program, deviation = Program(model, [graph.rest.input.name], as_written=True), Deviation()
     errors, scale = np.zeros(len(inputs)), graph.codings[graph.input.buffer].scale
     is_rounded, some = False, slice(0, 0)
     for batch in batches(graph, inputs):

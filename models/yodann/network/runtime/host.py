@@ -20,7 +20,10 @@ _NO_ARRAY = re.compile(r"optional|bfloat16|int[24]\b")
 
 
 class HostStep:
-    """Nodes that run one after the other, and of whose values only the `wanted` are kept."""
+    """Nodes that run one after the other, and of whose values only the `wanted` are kept.
+
+    Unless they run `as_written`, ONNX Runtime fuses some, which can round ties in another way.
+    """
 
     def __init__(
         self,
@@ -28,6 +31,7 @@ class HostStep:
         wanted: set[str],
         constants: Mapping[str, Any],
         opsets: Sequence[onnx.OperatorSetIdProto],
+        as_written: bool = False,
     ) -> None:
         made = {name for node in nodes for name in node.output}
         self.inputs = sorted(set().union(*map(reads, nodes)) - made - constants.keys())
@@ -35,7 +39,9 @@ class HostStep:
         self._parts: list[onnx.NodeProto | _Session] = []
         for qonnx, backwards in itertools.groupby(reversed(nodes), is_qonnx):
             group = list(backwards)[::-1]
-            self._parts[:0] = group if qonnx else [_Session(group, wanted, constants, opsets)]
+            self._parts[:0] = (
+                group if qonnx else [_Session(group, wanted, constants, opsets, as_written)]
+            )
             wanted = wanted.union(*map(reads, group))
 
     def run(self, values: Values, nudge: float = 0.0) -> None:
@@ -60,6 +66,7 @@ class _Session:
         wanted: set[str],
         constants: Mapping[str, Any],
         opsets: Sequence[onnx.OperatorSetIdProto],
+        as_written: bool,
     ) -> None:
         made = {name for node in nodes for name in node.output}
         needed = set().union(*map(reads, nodes)) - made
@@ -67,7 +74,7 @@ class _Session:
         self.inputs = sorted(needed - constants.keys())
         self.outputs = sorted(made & wanted)
         self._constants = {name: constants[name] for name in sorted(needed & constants.keys())}
-        self._opsets = opsets
+        self._opsets, self._as_written = opsets, as_written
         self._session: onnxruntime.InferenceSession | None = None
 
     def run(self, values: Values) -> None:
@@ -115,6 +122,8 @@ class _Session:
         # A network has a session between each two chip layers; none may hold threads or memory.
         options.intra_op_num_threads = 1
         options.enable_cpu_mem_arena = False
+        if self._as_written:
+            options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
         return onnxruntime.InferenceSession(
             model.SerializeToString(), options, providers=["CPUExecutionProvider"]
         )

@@ -20,7 +20,7 @@ LayerStep = Callable[[WeightedNode, list[Values]], object]
 class Program:
     """A run keeps the graph's outputs and the `watched` values, and drops each other once used."""
 
-    def __init__(self, graph: Graph, watched: Iterable[str] = ()) -> None:
+    def __init__(self, graph: Graph, watched: Iterable[str] = (), as_written: bool = False) -> None:
         self.graph = graph
         self._steps: list[tuple[WeightedNode | HostStep, set[str]]] = []
         live = {*graph.outputs, *watched}
@@ -29,7 +29,7 @@ class Program:
         for _, group in groups:
             nodes = list(group)
             if on_host := [node for node in reversed(nodes) if isinstance(node, onnx.NodeProto)]:
-                step = HostStep(on_host, live, graph.constants, graph.opsets)
+                step = HostStep(on_host, live, graph.constants, graph.opsets, as_written)
                 self._steps.insert(0, (step, live))
                 live = live | set(step.inputs)
             for layer in (node for node in nodes if isinstance(node, WeightedNode)):
