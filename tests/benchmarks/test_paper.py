@@ -1,4 +1,5 @@
 import json
+import math
 import runpy
 import sys
 from dataclasses import replace
@@ -9,11 +10,13 @@ import pytest
 from benchmarks.paper import formulas, measure, output
 from benchmarks.paper.networks import NETWORKS, Network, Row
 from benchmarks.paper.prices import read_prices
+from benchmarks.paper.whole_networks import whole_network
 from benchmarks.speed import ratios, workload
-from support import DENSE
+from support import DENSE, ROOT
 from yodann import Chip, energy
 from yodann.native import Runner, Simulation
 from yodann.system.results_folder import fresh_results
+from yodann.system.tools import run_tool
 from yodann.tiling.plan import plan_layer
 
 # Millions of cycles a frame, if each job took all that the chip's bound allows.

@@ -210,12 +210,19 @@ def test_estimate_takes_a_layer_and_only_one_input(yodann):
 @pytest.mark.slow
 def test_evaluate_gives_the_accuracy_of_the_built_program(yodann):
     rng = np.random.default_rng(0)
-    nodes = [node("MatMul", "x w", "a"), node("Relu", "a", "r"), node("MatMul", "r v", "m"), node("Softmax", "m")]
+    nodes = [
+        node("MatMul", "x w", "a"),
+        node("Relu", "a", "r"),
+        node("MatMul", "r v", "m"),
+        node("Softmax", "m"),
+    ]
     save("m.onnx", nodes, ["N", 12], {"w": rng.normal(size=(12, 8)), "v": rng.normal(size=(8, 5))})
     np.save("x.npy", x := np.float32(rng.normal(size=(40, 12))))
     np.save("labels.npy", labels := plain_runtime(onnx.load("m.onnx"), x).argmax(axis=1))
     options = "--weight-bits 2,8 --within 5 --engine --channels 4 --output e"
-    assert "the engine's integer arithmetic" in yodann(f"evaluate m.onnx --input x.npy --labels labels.npy {options}")
+    assert "the engine's integer arithmetic" in yodann(
+        f"evaluate m.onnx --input x.npy --labels labels.npy {options}"
+    )
     coarse, fine, chosen = read("e/evaluation.json")["rows"]
     yodann(f"{BUILD} --weight-bits 2")
     yodann(RUN)
