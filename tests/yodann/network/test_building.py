@@ -159,13 +159,13 @@ def test_the_check_of_the_edges_finds_a_slightly_wrong_bias(make, arguments, mon
         yodann.build(residual(signs(2, 2, 1, 1) * 0.0123), eighths(1, 2, 64, 64), "program")
 
 
-def test_thresholds_that_are_not_equally_far_apart_are_named():
-    nodes = [
-        quant("x", "q"),
-        node("MatMul", "q w", "m"),
-        node("MultiThreshold", "m t", domain=QONNX),
-    ]
-    constants = {"s": 1, "zero": 0, "bits": 8, "w": signs(4, 2), "t": [[0, 1, 2, 50]]}
+@pytest.mark.parametrize(
+    "last",
+    [node("MultiThreshold", "m t", domain=QONNX), quant("m", "y", "four", rounding_mode="UP")],
+)
+def test_steps_that_no_line_gives_are_named(last):
+    nodes = [quant("x", "q"), node("MatMul", "q w", "m"), last]
+    constants = {"s": 1, "four": 4, "zero": 0, "bits": 8, "w": signs(4, 2), "t": [[0, 1, 2, 50]]}
     with pytest.warns(RuntimeWarning) as caught:
         report = yodann.build(save("m.onnx", nodes, [1, 4], constants), eighths(8, 4), "program")
     assert not report["exact"]
@@ -259,6 +259,38 @@ def test_moves_are_addresses():
     program, _ = built(path, x)
     assert passes(program) == []
     assert (program.input.shape, program.input.strides) == ((6, 4, 3), (24, 6, 2))
+    assert np.array_equal(outputs(program, x), plain_runtime(onnx.load(path), x))
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        [node("ReduceSum", "c one")],
+        [node("ReduceMax", "c", axes=[-1], keepdims=0)],
+        [node("Gather", "c picks", axis=1)],
+        [node("GlobalMaxPool", "c", "g"), node("Expand", "g shape")],
+        [node("Tile", "c repeats")],
+        [node("SpaceToDepth", "c", blocksize=2)],
+        [node("Split", "c", "a b", axis=2), node("Neg", "a", "n"), node("Sum", "n b b")],
+        [node("Dropout", "c", "d"), node("Min", "d limit")],
+        [node("Clip", "c limit", "l"), node("Mul", "l zeros")],
+        [node("Pad", "c crop limit")],
+    ],
+    ids=lambda nodes: nodes[-1].op_type,
+)
+def test_other_operators_are_exact_on_whole_numbers(nodes):
+    whole = {"one": [1], "picks": [2, 0, 0], "shape": [1, 3, 2, 2], "repeats": [1, 2, 1, 2]}
+    constants = {name: np.array(value) for name, value in whole.items()} | {
+        "crop": np.array([0, 0, -1, 2, 0, 1, 0, -1]),
+        "w": signs(3, 2, 1, 1),
+        "limit": 5,
+        "zeros": np.reshape([0.0, 1.0, 0.0], (3, 1, 1)),
+    }
+    first = [node("Cast", "x", "f", to=1), node("Conv", "f w", "c")]
+    path = save("m.onnx", first + nodes, [1, 2, 4, 4], constants, dtype=np.int8)
+    x = np.int8(eighths(2, 2, 4, 4) * 8)
+    program, report = built(path, x[:1])
+    assert (report["exact"], report["host_nodes"]) == (True, [])
     assert np.array_equal(outputs(program, x), plain_runtime(onnx.load(path), x))
 
 

@@ -29,12 +29,12 @@ from yodann.network.building.fixed_point import (
 )
 from yodann.network.building.steps import Arithmetic, Coding, Formula
 from yodann.network.graph.lattice import Floats
-from yodann.q29 import Codes
+from yodann.q29 import WORD_BITS, Codes
 
 _ROUNDING = 2.0**-23  # of a result in single precision: twice the most that one operation makes
 _HALVINGS = 64
 _POINTS_AT_ONCE = 2**20
-_MOST_SHORTCUT_VALUES = 2**12
+_MOST_POINTS = 2**27  # eight bits of shortcut and of results, in 2,000 channels that all differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,11 +176,12 @@ def _checked(model: _Staircase, engine: Arithmetic) -> Arithmetic:
     heights = np.arange(engine.limits[0] - 1, engine.limits[1] + 2, dtype=float)
     heights += 0.5 if engine.rounding == Rounding.NEAREST_EVEN else 0
     values = np.arange(model.shortcut.low, model.shortcut.high + 1)
-    if len(values) > _MOST_SHORTCUT_VALUES:
+    points = len(values) * len(heights) * len(low)
+    if len(values) > 1 and (points > _MOST_POINTS or len(values) > 2**WORD_BITS):
         if all(np.all(a == b) for a, b in zip(model.formula, engine.formula, strict=True)):
             return engine  # it has the model's very numbers
         return replace(engine, loss="has a shortcut with too many values to check its edges")
-    parts = -(-len(values) * len(heights) * len(low) // _POINTS_AT_ONCE)
+    parts = -(-points // _POINTS_AT_ONCE)
     differing = wrong = 0
     for part in np.array_split(values, min(parts, len(values))):
         shortcut = part[:, None, None]

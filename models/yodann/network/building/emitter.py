@@ -52,10 +52,8 @@ def _port(graph: StepGraph, view: View, tensor: Tensor) -> Port:
     if shape[0] == 1 and shape[1:]:
         shape, strides = shape[1:], strides[1:]
     offset = tensor.address + int(view.places.flat[0]) * tensor.bytes
-    in_bytes = tuple(
-        stride * tensor.bytes or tensor.bytes * (size == 1)
-        for size, stride in zip(shape, strides, strict=True)
-    )
+    steps = (stride if size > 1 else 1 for size, stride in zip(shape, strides, strict=True))
+    in_bytes = tuple(step * tensor.bytes for step in steps)
     return Port(offset, shape, in_bytes, tensor.bytes, coding.scale, (coding.low, coding.high))
 
 
