@@ -40,7 +40,7 @@ class _Model:
         signs = self._rng.integers(0, 2, shape, np.int8) * 2 - 1
         y = self.add(op, x, self.add("Cast", signs, to=onnx.TensorProto.FLOAT), **attributes)
         gain, bias, mean = self._rng.uniform(
-            [[0.8], [-0.2], [-1]], [[1.6], [0.2], [1]], (3, shape[0])
+            [[0.8], [-0.2], [-1.0]], [[1.6], [0.2], [1.0]], (3, shape[0])
         )
         variance = np.full(shape[0], math.prod(shape[1:]))
         return self.add(

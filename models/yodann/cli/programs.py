@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yodann.cli.console import print_table, progress_bar
 from yodann.cli.geometry import chosen_chip, chosen_weight_bits
@@ -22,6 +23,8 @@ from yodann.network.frontend.loading import files_of
 from yodann.network.graph import Input
 from yodann.network.runtime.batches import check_inputs
 from yodann.system.files import refuse_overwriting, writing
+
+_MOST_ROUNDING = 0.01  # of an input's largest value
 
 
 def _read(arguments: Namespace, model: Input) -> tuple[Any, bool]:
@@ -101,6 +104,17 @@ def run(arguments: Namespace) -> None:
         if "report" in files:
             files["report"].write(json.dumps(report, indent=2).encode() + b"\n")
     _print_run(report, program)
+    if program.input_saturates and (count := sum(_is_lost(x, program.input.scale) for x in inputs)):
+        _warn(
+            f"{count:,} of {len(inputs):,} inputs are so small that rounding them to the program's "
+            f"scale moves them by over {_MOST_ROUNDING:.0%}; build it with calibration inputs "
+            "like these"
+        )
+
+
+def _is_lost(x: NDArray[Any], scale: float) -> bool:
+    steps = np.asarray(x, float) / scale
+    return bool(np.abs(steps - np.rint(steps)).max() > _MOST_ROUNDING * np.abs(steps).max())
 
 
 def _check_options(arguments: Namespace, program: StoredProgram) -> None:

@@ -139,6 +139,12 @@ def test_inputs_beyond_the_calibration_give_a_warning(yodann, backend):
     assert f"{report['layers'][0]['clamped']} in layer c" in printed
 
 
+def test_inputs_far_below_the_calibration_give_a_warning(yodann):
+    yodann(BUILD)
+    np.save("x.npy", X[:3] * np.reshape([1, 0, 0.003], (3, 1, 1, 1)))
+    assert "1 of 3 inputs are so small" in yodann(f"{RUN} --backend model")
+
+
 def test_images_are_read_as_the_model_takes_them(yodann):
     nodes = [node("Cast", "x", "f", to=1), node("Conv", "f w")]
     save("m.onnx", nodes, [1, 3, 6, 5], {"w": signs(2, 3, 6, 5)}, dtype=np.uint8)
