@@ -390,16 +390,15 @@ def test_a_refusal_names_the_node_and_the_reason_and_writes_nothing(nodes, cause
     assert not Path("program").exists()
 
 
-@pytest.mark.parametrize(("dense", "most"), [(False, 454_699), (True, 324_881)])
 @pytest.mark.slow
-def test_the_published_cnv_is_exact_and_beats_the_chip_under_a_host(data, dense, most):
+def test_the_published_cnv_is_exact_and_beats_the_chip_under_a_host(data):
     x, logits = (np.load(data / "networks" / f"cifar10_{n}.npy") for n in ("inputs", "logits"))
     path = data / "networks" / "cnv_cifar10.onnx"
-    program, report = built(path, x, yodann.Chip(dense=dense), weight_bits=1)
+    program, report = built(path, x, yodann.Chip(), weight_bits=1)
     assert (report["exact"], report["error"]) == (True, 0)
     outcome = run_inputs(program, x[:2])
     assert np.array_equal(outcome.integers * program.output.scale, logits[:2])
-    assert outcome.runs[0].cycles < most
+    assert outcome.runs[0].cycles < 0.9 * 454_699
 
 
 def test_the_published_tfc_gives_its_logits(data):
