@@ -8,7 +8,8 @@ export YODANN_CACHE ?= $(CURDIR)/build/cache
 export YODANN_MAKE := 1
 
 EVERY_TARGET := help sim debug list test test-all test-install lint format coverage merge rank \
-    formal mutate soak paper synth power fpga bench bench-debug bench-engine vectors registers clean
+    formal mutate soak paper synth power fpga soc bench bench-debug bench-engine vectors \
+    registers clean
 
 # The targets' options are in tb/yodann_tb/flow/options.toml. An option of another target is refused,
 # and so is a near miss of any, unless it came from a parent make.
@@ -92,6 +93,9 @@ power: .venv/synth ## Measure energy
 fpga: .venv/fpga ## Place and route the 8-channel chip on an ECP5
 	@$(WITH_OPTIONS) $(BIN)/python -m syn.ecp5
 
+soc: .venv/soc ## Classify inputs with firmware on a RISC-V core and the engine
+	@$(WITH_OPTIONS) $(BIN)/python examples/soc/classify.py
+
 bench: .venv/dev ## Measure simulation speed beside the baselines
 	@$(WITH_OPTIONS) $(BIN)/python -m benchmarks.speed
 
@@ -129,7 +133,7 @@ check-options:
 	    echo "Python cannot make an environment. On Debian or Ubuntu: sudo apt-get install python3-venv" >&2; exit 1; }
 
 # A stamp for the package alone (base), and one for each extra of pyproject.toml.
-.venv/base .venv/dev .venv/formal .venv/synth .venv/fpga .venv/dask: .venv/%: pyproject.toml requirements.txt | .venv/bin/pip
+.venv/base .venv/dev .venv/formal .venv/synth .venv/fpga .venv/soc .venv/dask: .venv/%: pyproject.toml requirements.txt | .venv/bin/pip
 	@echo "Setting up .venv; the first time takes a few minutes."
 	@$(BIN)/python scripts/install.py $(filter-out base,$*)
-	@touch .venv/base $@ $(if $(filter dev,$*),.venv/formal .venv/synth .venv/dask)
+	@touch .venv/base $@ $(if $(filter dev,$*),.venv/formal .venv/synth .venv/soc .venv/dask)

@@ -26,6 +26,7 @@ jobs:
           - { name: dense-icarus, command: make sim DENSE=1 SIM=icarus }
           - { name: proofs, command: make formal }
           - { name: proofs-on-faults, command: make formal FAULTS=1 }
+          - { name: soc, command: make soc }
           - { name: tests, command: make test-all }
     steps:
       - uses: actions/checkout@v4
