@@ -48,7 +48,8 @@ module yodann_engine_decoder
   logic [19:0] column_words_q;
   logic [15:0] filter_words_q, channels_q;
   logic [11:0] taps_q;
-  logic [ 3:0] words_a_tap_q;
+  logic [3:0] words_a_tap_q;
+  logic two_lanes_q;
 
   function automatic logic [15:0] outputs(input logic [11:0] size, input logic [2:0] kernel,
                                           input logic [2:0] pad_a, input logic [2:0] pad_b);
@@ -64,6 +65,7 @@ module yodann_engine_decoder
       taps_q <= 12'(header.in_channels) * 12'(header.kernel_height) * 12'(header.kernel_width);
       words_a_tap_q <= 4'((8'(header.out_channels) + 8'(WordWidth - 1)) / 8'(WordWidth));
       filter_words_q <= 16'(taps_q) * 16'(words_a_tap_q) + (16'(header.out_channels) << 1);
+      two_lanes_q <= convolves || d.adds_partial || d.wide;
       channels_q <= convolves ? 16'(header.out_channels) : d.run;
       counts_q <= !convolves ? {count3, count2} : {outputs(
           header.width, header.kernel_width, header.pad_left, header.pad_right
@@ -75,7 +77,7 @@ module yodann_engine_decoder
 
   assign shape_o.convolves = convolves;
   assign shape_o.raw_sums = header.raw_sums;
-  assign shape_o.two_lanes = convolves || d.adds_partial || d.wide;
+  assign shape_o.two_lanes = two_lanes_q;
   assign shape_o.filter_words = convolves && !header.keep_filters ? filter_words_q : '0;
   assign shape_o.window = convolves ? 17'd1 : window_q[16:0];
   assign shape_o.channels = channels_q;

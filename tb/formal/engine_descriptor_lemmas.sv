@@ -22,6 +22,9 @@ module engine_descriptor_lemmas
   always_comb begin
     lemma_state_exists : assert (state <= Stop);
     if (u_dut.accept) lemma_channels_are_ready : assert (shape.channels == channels);
+    if (u_dut.accept || state == Filters || state == Compute) begin
+      lemma_wide_has_two_lanes : assert (shape.two_lanes || !descriptor.wide);
+    end
     if (accepted || state == Filters || state == Compute) begin
       lemma_has_channels : assert (shape.channels != '0);
       lemma_limits : assert ($signed(descriptor.low) <= $signed(descriptor.high));
