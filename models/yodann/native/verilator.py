@@ -32,10 +32,8 @@ _FLAGS += ["-Werror-MODDUP"]  # or a second module of one name is left out, with
 # A register with no reset, and a read past the end of an array, are random and not 0, so they show.
 _FLAGS += ["--x-initial", "unique", "--x-assign", "unique"]
 _CXX_FLAGS = ["-std=gnu++20", "-fPIC", "-w", "-pthread", "-fvisibility-inlines-hidden"]
-_TUNED = ["-O2", "-fvect-cost-model=dynamic"]  # for a build with a profile
 if platform.machine() == "x86_64":
     _CXX_FLAGS.append("-mpopcnt")
-    _TUNED += ["-march=native", "-mprefer-vector-width=512"]
 
 # The SoP units are mostly $countones, which Verilator does with a dozen shifts and masks.
 _PRELUDE = '#include "verilated.h"\n#define VL_COUNTONES_I __builtin_popcount\n'
@@ -143,8 +141,7 @@ def verilate(
             (folder / "prelude.h.gch").symlink_to(header)
 
         profiled = train and _is_gcc(*compiler)
-        fast_flags = [*_TUNED, "-fprofile-generate"] if profiled else [optimise]
-        flags = {"fast": fast_flags, "slow": [_SLOW]}
+        flags = {"fast": ["-O2", "-fprofile-generate"] if profiled else [optimise], "slow": [_SLOW]}
         steps = [partial(compile_file, folder / f"{part}.cpp", *flags[part]) for part in parts]
         runtime = lists["VM_GLOBAL_FAST"] + lists["VM_GLOBAL_SLOW"]
         for unit in runtime:
@@ -154,18 +151,11 @@ def verilate(
             objects = list(pool.map(lambda step: step(), steps))
         if train and profiled:
             train(link(objects, "trainee", "-fprofile-generate", "-Wl,-u,__gcov_dump"))
-            compile_file(folder / "fast.cpp", *_TUNED, "-fprofile-use")
+            compile_file(folder / "fast.cpp", "-O2", "-fprofile-use")
         return link(objects, "product")
 
     key = (versions, dict(files), arguments, _CXX_FLAGS, _PRELUDE, link_flags, optimise)
-    return cached(name, (*key, vpi_flags, train and _tuned_for(*compiler)), build)
-
-
-@cache
-def _tuned_for(*compiler: str) -> str:
-    """The macros that name this processor's features, since machines may share a cache."""
-    flags = _TUNED if _is_gcc(*compiler) else []
-    return "".join(flags) + run_tool([*compiler, *flags, "-dM", "-E", "-x", "c++", os.devnull])
+    return cached(name, (*key, vpi_flags, bool(train)), build)
 
 
 @cache
