@@ -52,6 +52,10 @@ class Effect:
     shift: Codes | int  # by channel
     outside: bool
 
+    @property
+    def unclamped(self) -> Codes:
+        return rounded(self.exact, self.shift, self.descriptor.rounding)
+
 
 def _torch_job_outputs(job: Job) -> Codes:
     from yodann.reference import job_outputs  # noqa: PLC0415 (importing Torch takes a second)
