@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 from support import BIN, ROOT
+from syn.units import run_yosys
 from yodann import Chip, Job, write_vector
 from yodann.cycles import stream_cycles
-from yodann.native.sources import engine_files, rtl_files
+from yodann.native.sources import ENGINE_TOP, engine_files, needed_by, rtl_files, rtl_sources
 from yodann.native.verilator import find_verilator
 from yodann.stream.vectors import read_vectors
-from yodann.system.tools import run_tool
+from yodann.system.tools import ToolError, run_tool, write_tree
 
 TESTBENCH = ROOT / "tb" / "replay" / "yodann_replay_tb.sv"
 
@@ -110,3 +111,24 @@ def test_an_outside_axi_client_drives_the_chip(tb):
         "--extra", harnesses, "--test", "AxiWithPauses,Bare,Agents", env={"PYTHONPATH": str(ROOT)}
     )
     assert "3 passed, 0 failed" in done.stdout
+
+
+@pytest.mark.slow
+def test_no_input_of_the_engine_reaches_an_output_within_a_cycle(tmp_path):
+    def check(sources):
+        write_tree(tmp_path, sources)
+        reading = f"{' '.join(sources)} --top {ENGINE_TOP} -GNumCh=2 --blackboxed-module yodann"
+        # All that the outputs depend on, without going through a register's output
+        cone = "o:* %ci*:-[Q]"
+        commands = [
+            f"read_slang {reading}",
+            "proc; opt_clean",
+            f"select -assert-none {cone} i:* %i",
+        ]
+        run_yosys(commands, tmp_path)
+
+    sources = needed_by(ENGINE_TOP, rtl_sources())
+    check(sources)
+    name, old = "rtl/engine/yodann_engine_registers.sv", "arready_o = !rvalid_o"
+    with pytest.raises(ToolError, match="s_axil_rready"):
+        check(sources | {name: sources[name].replace(old, f"{old} || rready_i")})
