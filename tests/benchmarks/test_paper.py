@@ -128,7 +128,7 @@ def test_a_wrong_output_stops_the_run(monkeypatch):
     with pytest.raises(RuntimeError, match="outputs differ from the model's"):
         measure.measure_row(Row("", 3, 4, 2, 2), np.random.default_rng(0), Chip())
     with pytest.raises(RuntimeError, match="outputs differ from the model's"):
-        ratios._checked_cycles([workload.random_layer((1, 2, 4, 4), (2, 2, 3, 3))])
+        ratios._checked_cycles([workload.random_layer((1, 2, 4, 4), (2, 2, 3, 3))], "rtl", {})
 
 
 def test_a_cycle_more_than_the_models_stops_the_run(monkeypatch):

@@ -72,14 +72,16 @@ class PortDriver(uvm_driver):
 
     def attach(self, model_class: Any, bus_class: Any, prefix: str, **options: Any) -> Any:
         """Makes the model. It starts coroutines, so this is for the run phase."""
-        # It would log each burst, and warn of each error that a test asks for.
-        logging.getLogger(f"cocotb.{self.dut._name}.{prefix}").setLevel(logging.ERROR)
         warnings.filterwarnings("ignore", category=DeprecationWarning, module="cocotbext")
         # Under Verilator, a case-insensitive search finds handles that lose their writes.
         bus = bus_class.from_prefix(self.dut, prefix, case_insensitive=False)
+        logging.disable(logging.INFO)  # it lists all its pins as it is made
         model = model_class(
             bus, self.clocking.clock, self.dut.rst_ni, reset_active_level=False, **options
         )
+        logging.disable(logging.NOTSET)
+        for side in (model.read_if, model.write_if):
+            side.log.setLevel(logging.ERROR)  # or it logs each burst, and each planned error
         for name in CHANNELS:
             side = model.read_if if "r" in name else model.write_if
             self.channels[name] = getattr(side, f"{name}_channel")

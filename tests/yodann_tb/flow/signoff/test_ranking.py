@@ -76,7 +76,9 @@ def test_the_command(tb, tmp_path):
     assert "different options" in run("--runs=build:other")
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/stored/*-format-*")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/stored/*-format-*.json")), ids=lambda p: p.stem
+)
 def test_stored_results_merge_and_rank(tb, tmp_path, path):
     assert "Report: " in tb("merge", path, channels=None).stdout
     summary = json.loads((tmp_path / "build" / "coverage" / "summary.json").read_text())
