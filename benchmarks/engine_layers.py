@@ -37,11 +37,9 @@ LAYERS = {
 
 def measure(shape: LayerShape, chip: yodann.Chip, latencies: tuple[int, ...]) -> dict[str, Any]:
     """On the RTL, with random data. Results that differ from the model's are an error."""
-    image = 1, shape.in_channels, shape.rows.size, shape.columns.size
-    filters = shape.out_channels, shape.group_inputs, shape.rows.kernel, shape.columns.kernel
     options: dict[str, Any] = {"stride": shape.rows.stride, "groups": shape.groups}
     options["padding"] = shape.padding
-    arguments = random_layer(image, filters)
+    arguments = random_layer(shape.input_shape, shape.weight_shape)
     expected = yodann.conv2d(*arguments, backend="model", **options)[0]
     program = layer_program(Layer.from_arguments(*arguments, **options), chip)
     figures: dict[str, Any] = {"chip_cycles": plan_layer(shape, chip).cost.cycles, "cycles": {}}

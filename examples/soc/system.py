@@ -9,8 +9,7 @@ import numpy as np
 import yodann.native
 from toolchain import package_folder
 from yodann.chip import Chip
-from yodann.cycles import LONGEST_SILENCE
-from yodann.native.engine_runner import LATENCY
+from yodann.native.engine_runner import LATENCY, PATIENCE
 from yodann.native.library import SimulationError
 from yodann.native.sources import NO_ASSERTIONS, needed_by, rtl_sources
 from yodann.native.verilator import verilate
@@ -19,7 +18,6 @@ from yodann.system.processes import die_with_parent
 _HERE = Path(__file__).parent
 _SHARED = 0x8000_0000  # where that memory begins
 _LEAST_ADDRESS_BITS, _MOST_ADDRESS_BITS = 26, 30  # of that memory: 64 MB to 1 GB
-_PATIENCE = 2**7 * LONGEST_SILENCE  # as in the engine's own runner
 
 
 def address_bits(shared_bytes: int) -> int:
@@ -65,7 +63,7 @@ def write_memories(segments: Iterable[tuple[int, bytes]], folder: Path) -> None:
 def console_lines(simulator: Path, folder: Path) -> Generator[str, None, None]:
     """Runs the system on the memories in `folder`, and yields each line as it is printed."""
     with subprocess.Popen(
-        [simulator, str(_PATIENCE)],
+        [simulator, str(PATIENCE)],
         cwd=folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,

@@ -150,11 +150,9 @@ def _layer_on_engine(arguments: Namespace, chip: Chip) -> OnEngine:
     """With pixels of all twelve bits, and random weights, since equal filters would share bytes."""
     ((_, _, (shape,)),), _, _ = _layer(arguments)
     check_call(shape)
-    filters = shape.out_channels, shape.group_inputs, shape.rows.kernel, shape.columns.kernel
-    signs = np.random.default_rng(0).integers(0, 2, filters, np.int8) * 2 - 1
-    image = 1, shape.in_channels, shape.rows.size, shape.columns.size
+    signs = np.random.default_rng(0).integers(0, 2, shape.weight_shape, np.int8) * 2 - 1
     ones = np.ones(shape.out_channels, np.int16)
-    pixels = np.broadcast_to(np.int16(MIN_CODE), image)
+    pixels = np.broadcast_to(np.int16(MIN_CODE), shape.input_shape)
     program = layer_program(Layer(shape, pixels, signs, ones, ones), chip)
     return {"layer": estimate_image(program.image, chip)}, program.memory_bytes, []
 

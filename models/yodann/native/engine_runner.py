@@ -17,6 +17,8 @@ from yodann.native.sources import ENGINE_TOP
 from yodann.native.training import training_program
 
 LATENCY = 20  # cycles, of the memory for which the project's figures are given
+# Cycles with no transfer that count as a hang. A window of nothing but padding makes none either.
+PATIENCE = 2**7 * LONGEST_SILENCE
 
 _DONE, _ERROR = 0b010, 0b100  # as STATUS has them
 
@@ -78,8 +80,7 @@ class EngineRunner(Library):
             latency=latency,
             stall_below=round(stalls * 2**12),
             random=seed,
-            # A maximum over a window of nothing but padding moves no word on the bus either.
-            patience=round((2**7 * LONGEST_SILENCE + latency) / (1 - stalls)),
+            patience=round((PATIENCE + latency) / (1 - stalls)),
         )
         status = self._run_loop(run, seed, stop)
         if status != _Status.ENDED:
@@ -92,6 +93,15 @@ class EngineRunner(Library):
         return EngineRun(
             Cause(cause), run.cycles + (wraps << 32), run.bytes_read, run.bytes_written
         )
+
+    def run_until_done(
+        self, memory: Memory, latency: int = LATENCY, stop: threading.Event | None = None
+    ) -> EngineRun:
+        """The same for a program that must end well."""
+        run = self.run(memory, latency, stop=stop)
+        if run.cause:
+            raise SimulationError(f"the engine ended with an error: {run.cause.words}")
+        return run
 
 
 @cache

@@ -3,7 +3,6 @@
 import threading
 from collections import Counter
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +15,7 @@ from yodann.engine.program_files import StoredProgram, to_integers
 from yodann.native.engine_runner import EngineRun, engine_runner_for
 from yodann.native.library import SimulationError
 from yodann.q29 import Codes
-from yodann.system.parallel import in_order
-from yodann.system.tools import cores
+from yodann.system.parallel import on_all_cores
 
 
 @dataclass(frozen=True)
@@ -78,17 +76,11 @@ def _on_the_model(program: StoredProgram, x: NDArray[Any], clamped: Counter[str]
 def _on_the_rtl(
     program: StoredProgram, inputs: NDArray[Any]
 ) -> Generator[tuple[Codes, EngineRun], None, None]:
-    runner, stop = engine_runner_for(program.chip), threading.Event()
+    runner = engine_runner_for(program.chip)
 
-    def run(x: NDArray[Any]) -> tuple[Codes, EngineRun]:
+    def run(x: NDArray[Any], stop: threading.Event) -> tuple[Codes, EngineRun]:
         memory = _with_input(program, x)
-        ended = runner.run(memory, stop=stop)
-        if ended.cause:
-            raise SimulationError(f"the engine ended with an error: {ended.cause.words}")
+        ended = runner.run_until_done(memory, stop=stop)
         return program.output.view(memory).copy(), ended
 
-    with ThreadPoolExecutor(cores()) as pool:
-        try:
-            yield from in_order(pool, run, inputs)
-        finally:
-            stop.set()
+    return on_all_cores(run, inputs)

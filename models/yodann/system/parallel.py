@@ -1,8 +1,10 @@
 """Runs tasks on an executor without holding more than a few of them in memory."""
 
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 from yodann.system.tools import cores
@@ -16,7 +18,7 @@ def in_order(
     function: Callable[[Task], Outcome],
     tasks: Iterable[Task],
     ahead: int | None = None,
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """As `executor.map`, but it takes a task only when fewer than `ahead` are under way."""
     ahead = ahead or 2 * cores() + 1
     pending: deque[Future[Outcome]] = deque()
@@ -30,3 +32,15 @@ def in_order(
     finally:
         for future in pending:
             future.cancel()
+
+
+def on_all_cores(
+    function: Callable[..., Outcome], tasks: Iterable[Task]
+) -> Generator[Outcome, None, None]:
+    """The same on a thread for each core. `function` also gets the event `stop`, which ends it."""
+    stop = threading.Event()
+    with ThreadPoolExecutor(cores()) as pool:
+        try:
+            yield from in_order(pool, partial(function, stop=stop), tasks)
+        finally:
+            stop.set()

@@ -1,8 +1,7 @@
 """A convolution layer of any size, on the RTL or on the reference model."""
 
-import threading
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -15,8 +14,7 @@ from yodann import reference
 from yodann.chip import Chip, as_chip
 from yodann.native.runner import Simulation, runner_for, simulate
 from yodann.q29 import Codes
-from yodann.system.parallel import in_order
-from yodann.system.tools import cores
+from yodann.system.parallel import in_order, on_all_cores
 from yodann.tiling.layer import Layer
 from yodann.tiling.merging import Merge
 from yodann.tiling.on_engine import results_on_engine
@@ -82,13 +80,8 @@ class Backend:
         if self.executor:
             work = partial(simulate, chip=self.chip)
             yield from in_order(self.executor, work, jobs, _AHEAD_ON_A_CLUSTER)
-            return
-        runner, stop = runner_for(self.chip), threading.Event()
-        with ThreadPoolExecutor(cores()) as pool:
-            try:
-                yield from in_order(pool, partial(runner.simulate, stop=stop), jobs)
-            finally:
-                stop.set()
+        else:
+            yield from on_all_cores(runner_for(self.chip).simulate, jobs)
 
 
 def group_sums(layer: Layer, channels: range) -> Codes:

@@ -83,6 +83,14 @@ class LayerShape:
         return cls(images, inputs, outputs, rows, columns, groups, mode)
 
     @property
+    def input_shape(self) -> tuple[int, int, int, int]:
+        return self.images, self.in_channels, self.rows.size, self.columns.size
+
+    @property
+    def weight_shape(self) -> tuple[int, int, int, int]:
+        return self.out_channels, self.group_inputs, self.rows.kernel, self.columns.kernel
+
+    @property
     def output_shape(self) -> tuple[int, int, int, int]:
         return self.images, self.out_channels, self.rows.outputs, self.columns.outputs
 

@@ -39,7 +39,7 @@ def check_call(shape: "LayerShape") -> None:
         )
     for name, sizes in (
         ("the input with padding", (shape.images, shape.in_channels, rows.padded, columns.padded)),
-        ("weight", (shape.out_channels, shape.group_inputs, rows.kernel, columns.kernel)),
+        ("weight", shape.weight_shape),
     ):
         if math.prod(sizes) > MAX_VALUES:
             raise ValueError(

@@ -1,8 +1,8 @@
 """A layer on the engine's RTL. The host only places each image and reads its results."""
 
 import threading
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import Executor
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -12,10 +12,8 @@ from yodann.engine.assembler import Assembler, Program
 from yodann.engine.descriptor import encode_scales
 from yodann.engine.operands import Finish
 from yodann.native.engine_runner import LATENCY, EngineRun, engine_runner_for
-from yodann.native.library import SimulationError
 from yodann.q29 import FRACTION_BITS, MAX_CODE, MIN_CODE, Codes
-from yodann.system.parallel import in_order
-from yodann.system.tools import cores
+from yodann.system.parallel import in_order, on_all_cores
 from yodann.tiling.descriptors import Plane, add_convolution
 from yodann.tiling.layer import Layer
 
@@ -42,9 +40,7 @@ def run_image(
     """Runs a program with one input and one output on the RTL."""
     memory = program.loaded()
     program.inputs[0].view(memory)[...] = image
-    run = engine_runner_for(program.chip).run(memory, latency, stop=stop)
-    if run.cause:
-        raise SimulationError(f"the engine ended with an error: {run.cause.words}")
+    run = engine_runner_for(program.chip).run_until_done(memory, latency, stop)
     return program.outputs[0].view(memory).copy(), run
 
 
@@ -52,13 +48,13 @@ def results_on_engine(layer: Layer, chip: Chip, executor: Executor | None) -> tu
     """The (N, O, H, W) results, and the engine's cycles. Each image is one run of the program."""
     work = partial(run_image, layer_program(layer, chip))
     results, cycles = np.empty(layer.shape.output_shape, np.int64), 0
-    with ExitStack() as stack:
-        if executor is None:
-            engine_runner_for(chip)  # builds, before the threads would each try to
-            executor, stop = stack.enter_context(ThreadPoolExecutor(cores())), threading.Event()
-            stack.callback(stop.set)
-            work = partial(work, stop=stop)
-        for number, (values, run) in enumerate(in_order(executor, work, layer.pixels)):
+    if executor:
+        runs = in_order(executor, work, layer.pixels)
+    else:
+        engine_runner_for(chip)  # builds, before the threads would each try to
+        runs = on_all_cores(work, layer.pixels)
+    with closing(runs):
+        for number, (values, run) in enumerate(runs):
             results[number] = values
             cycles += run.cycles
     return results, cycles

@@ -21,9 +21,8 @@ from yodann.tiling.stripes import Span, cut_axis, span_counts
 # The dense chip holds four times as many 3×3 filters, so its batches are that much longer.
 _BATCH_CYCLES = 2**21
 _BATCH_JOBS = 2**12
-_STRIDED_SPAN = (
-    2**15
-)  # rows or columns; half of what the engine counts, and the rest is the kernel's
+# Rows or columns. It is half of what the engine counts, and the rest is left for the kernel.
+_STRIDED_SPAN = 2**15
 
 
 class Tile(NamedTuple):

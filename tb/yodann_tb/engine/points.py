@@ -96,8 +96,7 @@ def engine_rounding(run: CheckedRun) -> Iterator[tuple[str, bool, str]]:
 def engine_clamp(run: CheckedRun) -> Iterator[tuple[bool, str]]:
     """Results of both sizes meet both limits."""
     for effect in _results(run):
-        unclamped = rounded(effect.exact, effect.shift, effect.descriptor.rounding)
-        for sign in set(np.sign(unclamped - effect.results).flat):
+        for sign in set(np.sign(effect.unclamped - effect.results).flat):
             yield effect.descriptor.wide, ("low", "no", "high")[sign + 1]
 
 
