@@ -33,9 +33,10 @@ module yodann
     output logic error_o  // an illegal header came; input is discarded until a clear or a reset
 );
 
-  localparam int ChWidth = $clog2(NumCh) + Dense;
-  localparam int AddrWidth = $clog2(Dense != 0 ? QuadWords : MemWords);
-  localparam int Kernels = 2 << Dense;  // of a SoP unit
+  localparam int ChWidth = channel_width(NumCh, Dense);
+  localparam int GroupWidth = group_width(Dense);
+  localparam int AddrWidth = column_addr_width(Dense);
+  localparam int Kernels = most_kernels(Dense);  // of a SoP unit
   localparam int Outputs = MultiKernel != 0 ? Kernels * NumCh : NumCh;
   localparam int IndexWidth = Outputs > 2 ? $clog2(Outputs) - 1 : 1;  // of a channel in its stream
 
@@ -55,7 +56,7 @@ module yodann
   // Its words
   logic [WordWidth-1:0] word;
   logic filters_start, load_filter, load_last, load_scale, load_bias, pixel_valid, pixel_taken;
-  logic [Dense+2:0] load_group;
+  logic [GroupWidth-1:0] load_group;
   logic [2:0] load_row, load_column;
   logic [ChWidth-1:0] load_input;
   logic [  ChWidth:0] load_output;

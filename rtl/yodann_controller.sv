@@ -16,8 +16,8 @@ module yodann_controller
     parameter int NumCh = 32,
     parameter int Dense = 0,
     parameter int SopStages = 1,  // the baseline's SoP units take two cycles
-    localparam int ChWidth = $clog2(NumCh) + Dense,
-    localparam int AddrWidth = $clog2(Dense != 0 ? QuadWords : MemWords)
+    localparam int ChWidth = channel_width(NumCh, Dense),
+    localparam int AddrWidth = column_addr_width(Dense)
 ) (
     input logic clk_i,
 
@@ -204,7 +204,7 @@ module yodann_controller
   // It promises
   `YODANN_ASSERT_KNOWN(ControlIsKnown, run_i, {fetch_o, fetched_all_q, lag_q, window_store_o,
                                                compute_q, sum_total_o})
-  `YODANN_ASSERT(ReadsOnlySlotsInUse, !run_i || fetch_columns_o >> job_i.kernel_last_column == '0)
+  `YODANN_ASSERT(ReadsOnlySlotsInUse, !run_i || (fetch_columns_o >> job_i.kernel_last_column) == '0)
   `YODANN_ASSERT(EachColumnStartsAtAddressZero,
                  !fetch_o || (fetch_addr_o == '0) == ({unused_in_row, fetch_channel_o} == '0))
   `YODANN_ASSERT(EndsInTheLastColumn, !fetch_o || out_column <= last_column)

@@ -10,9 +10,9 @@ module yodann_filter_bank
     parameter  int MultiKernel = 1,
     parameter  int LatchMem    = 0,
     parameter  int Dense       = 0,
-    localparam int ChWidth     = $clog2(NumCh) + Dense,
-    localparam int Kernels     = 2 << Dense,
-    localparam int GroupWidth  = 3 + Dense
+    localparam int ChWidth     = channel_width(NumCh, Dense),
+    localparam int Kernels     = most_kernels(Dense),
+    localparam int GroupWidth  = group_width(Dense)
 ) (
     input logic                     clk_i,
     input job_t                     job_i,

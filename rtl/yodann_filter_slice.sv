@@ -9,8 +9,8 @@ module yodann_filter_slice
     parameter  int Width    = 50,
     parameter  int LatchMem = 0,
     parameter int Dense = 0,
-    localparam int ChWidth = $clog2(NumCh) + Dense,
-    localparam int Kernels = 2 << Dense
+    localparam int ChWidth = channel_width(NumCh, Dense),
+    localparam int Kernels = most_kernels(Dense)
 ) (
     input logic clk_i,
     input logic dual_i,
@@ -44,13 +44,13 @@ module yodann_filter_slice
   function automatic logic [Width-1:0] with_weights(input logic [Width-1:0] old);
     logic [Width-1:0] places;
     places = tap_i & to_operators(load_kernels_i);
-    with_weights = old & ~places | to_operators(load_weights_i) & places;
+    with_weights = (old & ~places) | (to_operators(load_weights_i) & places);
   endfunction
 
   logic [Width-1:0] collected_q, word;
   logic collect;  // one enable for all that changes the word, so that its clock can be gated
 
-  assign collect = start_i || load_i && load_kernels_i != '0;
+  assign collect = start_i || (load_i && load_kernels_i != '0);
 
   always_ff @(posedge clk_i) begin
     if (collect) collected_q <= start_i ? '0 : with_weights(collected_q);
@@ -86,9 +86,16 @@ module yodann_filter_slice
     );
   end
 
+  function automatic logic [Width-1:0] rotated(input logic [Width-1:0] weights);
+    logic [Width-1:0] stayed, moved, wrapped;
+    stayed  = weights & staying_i;
+    moved   = (weights << up_i) & moving_i;
+    wrapped = (weights >> down_i) & wrapping_i;
+    rotated = stayed | moved | wrapped;
+  endfunction
+
   always_ff @(posedge clk_i) begin
-    if (rotate_i)
-      weights_o <= word & staying_i | word << up_i & moving_i | word >> down_i & wrapping_i;
+    if (rotate_i) weights_o <= rotated(word);
   end
 
 endmodule

@@ -17,7 +17,7 @@ module yodann_header_check
   // The tallest image that fits, as a table of constants: height x channels needs no multiplier.
   function automatic logic [11:0] max_height(input logic [8:0] channels, input logic quad);
     max_height = '0;
-    for (int count = 1; count <= NumCh << Dense; count++) begin
+    for (int count = 1; count <= (NumCh << Dense); count++) begin
       if (channels == 9'(count)) max_height = quad ? 12'(QuadWords / count) : 12'(MemWords / count);
     end
   endfunction

@@ -15,7 +15,7 @@ module yodann_image_bank
     parameter  int MultiKernel = 1,
     parameter  int LatchMem    = 0,
     parameter  int Dense       = 0,
-    localparam int ChWidth     = $clog2(NumCh) + Dense
+    localparam int ChWidth     = channel_width(NumCh, Dense)
 ) (
     input logic clk_i,
     input job_t job_i,
@@ -104,7 +104,7 @@ module yodann_image_bank
   `YODANN_ASSERT(ShiftsTheWindowThatWasRead,
                  !(was_read_q && shift_i) || shift_channel_i == read_channel_q)
   `YODANN_ASSERT(ComputesOnlyWithANewRow, !compute_i || shift_i)
-  `YODANN_ASSERT(RowsLieWithinTheKernel, !compute_i || rows_i >> job_i.kernel_last_row <= 1)
+  `YODANN_ASSERT(RowsLieWithinTheKernel, !compute_i || (rows_i >> job_i.kernel_last_row) <= 1)
   // It promises
   `YODANN_ASSERT_KNOWN(WindowIsKnown, compute_i, pixels_d)
   // verilator coverage_on

@@ -11,7 +11,7 @@ module yodann_image_memory
 #(
     parameter int LatchMem = 0,
     parameter int Dense = 0,
-    localparam int AddrWidth = $clog2(Dense != 0 ? QuadWords : MemWords)
+    localparam int AddrWidth = column_addr_width(Dense)
 ) (
     input  logic                                 clk_i,
     input  logic                                 write_i,
@@ -85,7 +85,7 @@ module yodann_image_memory
   // verilator coverage_off
   // It needs
   `YODANN_ASSERT(WrittenSlotExists, !write_i || write_slot < 3'(MemColumns))
-  `YODANN_ASSERT(ReadSlotsExist, !read_i || read_slots >> offset_of(raddr_i) == read_columns_i)
+  `YODANN_ASSERT(ReadSlotsExist, !read_i || (read_slots >> offset_of(raddr_i)) == read_columns_i)
   `YODANN_ASSERT_KNOWN(WrittenPixelIsKnown, write_i, {waddr_i, wdata_i})
   // verilator coverage_on
 `endif

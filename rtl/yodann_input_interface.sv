@@ -9,9 +9,9 @@ module yodann_input_interface
     parameter int MultiKernel = 1,
     parameter int Dense = 0,
     parameter int Baseline = 0,  // 1: for `yodann_baseline`, whose filter words are one weight each
-    localparam int ChWidth = $clog2(NumCh) + Dense,
-    localparam int Outputs = 2 * NumCh << Dense,
-    localparam int GroupWidth = 3 + Dense
+    localparam int ChWidth = channel_width(NumCh, Dense),
+    localparam int Outputs = most_kernels(Dense) * NumCh,
+    localparam int GroupWidth = group_width(Dense)
 ) (
     input  logic                 clk_i,
     input  logic                 rst_ni,
@@ -266,7 +266,7 @@ module yodann_input_interface
   `YODANN_ASSERT(RunsOnlyALegalJob, !run_o || legal)
   `YODANN_ASSERT(FiltersHaveTheJobsShape, !run_o || (loaded_q && loaded_shape_q == shape))
   `YODANN_ASSERT(SplitSuitsTheKernel, !run_o || {dual_q, quad_q} == {dual, quad})
-  `YODANN_ASSERT(UsesJustTheJobsOutputs, !run_o || outputs_used_o >> last_output == Outputs'(1))
+  `YODANN_ASSERT(UsesJustTheJobsOutputs, !run_o || (outputs_used_o >> last_output) == Outputs'(1))
   `YODANN_ASSERT(RunsOnlyAfterAWholeLoad,
                  !run_o || {filter_group_o, filter_row_o, filter_column_o, filter_input_o} == '0)
   // verilator coverage_on

@@ -29,6 +29,28 @@ package yodann_pkg;
 
   localparam int HeaderWords = 7;
 
+  // The sizes that follow from the chip's parameters.
+
+  // The most kernels that a SoP unit takes.
+  function automatic int most_kernels(input int dense);
+    most_kernels = dense != 0 ? 4 : 2;
+  endfunction
+
+  // The bits of an input channel's number. The dense chip has twice as many input channels.
+  function automatic int channel_width(input int channels, input int dense);
+    channel_width = $clog2(channels) + dense;
+  endfunction
+
+  // The bits of a group's number. A group is the twelve output channels of one filter word.
+  function automatic int group_width(input int dense);
+    group_width = dense != 0 ? 4 : 3;
+  endfunction
+
+  // The bits of a pixel's address within a column of the image memory.
+  function automatic int column_addr_width(input int dense);
+    column_addr_width = $clog2(dense != 0 ? QuadWords : MemWords);
+  endfunction
+
   // The first word of the stream is the lowest, so the fields read from last to first.
   // Widths are literals because Icarus 11 cannot import a type sized by a parameter.
   typedef struct packed {
@@ -91,8 +113,8 @@ package yodann_pkg;
     logic [HalfOperators-1:0] lower, upper;
     lower = {HalfOperators{bits[0]}};
     upper = dual ? {HalfOperators{bits[1]}} : lower;
-    lower = quad ? lower & FirstQuarter | {HalfOperators{bits[2]}} & ~FirstQuarter : lower;
-    upper = quad ? upper & FirstQuarter | {HalfOperators{bits[3]}} & ~FirstQuarter : upper;
+    lower = quad ? (lower & FirstQuarter) | ({HalfOperators{bits[2]}} & ~FirstQuarter) : lower;
+    upper = quad ? (upper & FirstQuarter) | ({HalfOperators{bits[3]}} & ~FirstQuarter) : upper;
     by_kernel = {upper, lower};
   endfunction
 

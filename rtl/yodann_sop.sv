@@ -11,7 +11,7 @@ module yodann_sop
 #(
     parameter int MultiKernel = 1,
     parameter int Dense = 0,
-    localparam int Kernels = 2 << Dense
+    localparam int Kernels = most_kernels(Dense)
 ) (
     input  logic                           clk_i,
     input  logic                           enable_i,

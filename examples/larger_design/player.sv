@@ -29,7 +29,7 @@ module player #(
       .clear_i(1'b0),
       .in_valid_i(rst_n && sent_q < 4'(Words)),
       .in_ready_o(ready),
-      .in_data_i(12'(Job >> 12 * sent_q)),
+      .in_data_i(12'(Job >> (12 * sent_q))),
       .out0_valid_o(),
       .out0_ready_i(take_q),
       .out0_data_o(),

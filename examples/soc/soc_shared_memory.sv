@@ -128,8 +128,8 @@ module soc_shared_memory #(
     if (rst_ni && write && bresp_o == Okay) begin
       beats_q[write_index] <= merged(beats_q[write_index], write_data, write_strobes);
     end else if (rst_ni && core_ready_o) begin
-      beats_q[core_index] <=
-          merged(beats_q[core_index], {2{core_wdata_i}}, 8'(core_wstrb_i) << 4 * core_address_i[2]);
+      beats_q[core_index] <= merged(beats_q[core_index], {2{core_wdata_i}},
+                                    8'(core_wstrb_i) << (4 * core_address_i[2]));
     end
   end
 

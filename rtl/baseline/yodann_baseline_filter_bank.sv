@@ -40,7 +40,7 @@ module yodann_baseline_filter_bank
     ring = row[WordWidth+:RingBits];
     for (int stage = 0; stage < 3; stage++) begin
       if (rotation[stage]) begin
-        ring = ring << (WordWidth << stage) | ring >> RingBits - (WordWidth << stage);
+        ring = (ring << (WordWidth << stage)) | (ring >> (RingBits - (WordWidth << stage)));
       end
     end
     rotated = {ring, row[0+:WordWidth]};

@@ -36,7 +36,7 @@ module yodann_baseline_sop
         once = digit[1] != digit[0];
         twice = digit == 3'b011 || digit == 3'b100;
         negative = digit[2] && digit != 3'b111;
-        multiple = {(WordWidth + 1) {once}} & pixel | {(WordWidth + 1) {twice}} & pixel << 1;
+        multiple = ({(WordWidth + 1) {once}} & pixel) | ({(WordWidth + 1) {twice}} & (pixel << 1));
         multiple = multiple ^ {(WordWidth + 1) {negative}};
         row_sum = row_sum + (32'(multiple) << place) + (32'(negative) << place);
       end

@@ -56,6 +56,15 @@ module yodann_engine_decoder
     outputs = 16'(size) + 16'(pad_a) + 16'(pad_b) - 16'(kernel) + 1'b1;
   endfunction
 
+  logic [11:0] height;
+  logic [15:0] out_rows, out_columns;
+
+  assign height = 12'(header.height);
+  assign out_rows = outputs(height, header.kernel_height, header.pad_top, header.pad_bottom);
+  assign out_columns = outputs(
+      header.width, header.kernel_width, header.pad_left, header.pad_right
+  );
+
   always_ff @(posedge clk_i) begin
     if (decode_i) begin
       window_q <= 32'(count0) * 32'(count1);
@@ -67,11 +76,7 @@ module yodann_engine_decoder
       filter_words_q <= 16'(taps_q) * 16'(words_a_tap_q) + (16'(header.out_channels) << 1);
       two_lanes_q <= convolves || d.adds_partial || d.wide;
       channels_q <= convolves ? 16'(header.out_channels) : d.run;
-      counts_q <= !convolves ? {count3, count2} : {outputs(
-          header.width, header.kernel_width, header.pad_left, header.pad_right
-      ), outputs(
-          12'(header.height), header.kernel_height, header.pad_top, header.pad_bottom
-      )};
+      counts_q <= convolves ? {out_columns, out_rows} : {count3, count2};
     end
   end
 
@@ -105,6 +110,7 @@ module yodann_engine_decoder
   // The verdict
 
   logic header_ok, job_ok, pool_ok, scales_ok, operation_ok, fields_ok, loops_ok, limits_ok;
+  logic limits_in_order, limits_are_narrow, reserved_ok, multiplier_ok;
   logic unused_dual, unused_quad;
   logic [ 15:0] pool_channels;
   logic [479:0] addresses;
@@ -121,11 +127,12 @@ module yodann_engine_decoder
       .legal_o(header_ok)
   );
 
-  // Whether a signed number needs no more than that many bits.
+  // Whether a signed number needs no more than that many bits. Shifted, it is then 0 or -1.
   function automatic logic fits(input logic signed [31:0] value, input int bits);
     fits = 32'(value >>> (bits - 1)) + 32'd1 <= 32'd1;
   endfunction
 
+  // Each of these fifteen must be even.
   assign addresses = {
     d.filters,
     d.source,
@@ -145,19 +152,13 @@ module yodann_engine_decoder
   assign scales_ok = !d.scaled || channels_q <= 16'(loaded_scales_q);
   assign loops_ok = d.run != '0 && window_q != '0 && pixels_q != '0 &&
       (addresses & {15{32'd1}}) == '0;
-  assign limits_ok = $signed(
-      d.low
-  ) <= $signed(
-      d.high
-  ) && (d.wide || (fits(
-      d.low, 16
-  ) && fits(
-      d.high, 16
-  )));
-  assign fields_ok = {d.reserved_flags, d.reserved_rounding, d.reserved_axes, d.reserved_end} == '0
-      && d.rounding <= RoundToNearest && fits(
-      d.shortcut_multiplier, 26
-  );
+  assign limits_in_order = $signed(d.low) <= $signed(d.high);
+  assign limits_are_narrow = fits(d.low, 16) && fits(d.high, 16);
+  assign limits_ok = limits_in_order && (d.wide || limits_are_narrow);
+  assign reserved_ok =
+      {d.reserved_flags, d.reserved_rounding, d.reserved_axes, d.reserved_end} == '0;
+  assign multiplier_ok = fits(d.shortcut_multiplier, 26);
+  assign fields_ok = reserved_ok && d.rounding <= RoundToNearest && multiplier_ok;
 
   function automatic logic by_operation(input logic [7:0] operation, input logic job,
                                         input logic pool, input logic load);

@@ -43,8 +43,8 @@ module yodann_engine_lane
     logic half, beyond_half;
     extended = {{4{exact[59]}}, exact};
     dropped = ~({64{1'b1}} << shift);
-    half = (extended & (dropped ^ dropped >> 1)) != '0;
-    beyond_half = (extended & dropped >> 1) != '0;
+    half = (extended & (dropped ^ (dropped >> 1))) != '0;
+    beyond_half = (extended & (dropped >> 1)) != '0;
     case (rounding)
       RoundTowardZero: rounds_up = exact[59] && (half || beyond_half);
       RoundToNearest: rounds_up = half && (beyond_half || extended[shift]);

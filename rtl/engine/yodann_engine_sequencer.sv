@@ -83,14 +83,15 @@ module yodann_engine_sequencer
 
   // Blocks
 
+  logic [15:0] scale_halfwords;
+
+  assign scale_halfwords = descriptor_o.run << $clog2(ScaleHalfwords);
   assign block_o = !compute_o;
   assign start_o = entered_q && !halt_o && state_q != Check;
   assign block_address_o = fetching ? {number_q, 7'd0} :
       state_q == Filters ? descriptor_o.filters : descriptor_o.source;
   assign block_length_o = fetching ? 16'(Lanes * DescriptorBeats) :
-      state_q == Filters ? filter_words_i : descriptor_o.run << $clog2(
-      ScaleHalfwords
-  );
+      state_q == Filters ? filter_words_i : scale_halfwords;
 
   assign beat_taken_o = beat_valid_i && (fetching || state_q == Scales);
   assign load_scales_o = beat_valid_i && state_q == Scales;
@@ -117,8 +118,12 @@ module yodann_engine_sequencer
 
   // Sequence
 
-  assign bad_window = {base_i[5:0], size_i[2:0]} != '0 || 33'(base_i) + 33'(size_i) > 33'd1 << 32;
-  assign finished   = compute_o ? !entered_q && !writing_i && bus_idle_i : last_beat;
+  logic misaligned, wraps_round;
+
+  assign misaligned = base_i[5:0] != '0 || size_i[2:0] != '0;
+  assign wraps_round = 33'(base_i) + 33'(size_i) > (33'd1 << 32);
+  assign bad_window = misaligned || wraps_round;
+  assign finished = compute_o ? !entered_q && !writing_i && bus_idle_i : last_beat;
 
   always_comb begin
     if (abort_i) fault = Aborted;

@@ -21,7 +21,7 @@ module any_tap
 
   logic [12:0] x_q;
   logic [9:0] y_q;
-  logic [$clog2(NumCh)+Dense-1:0] c_q;
+  logic [yodann_pkg::channel_width(NumCh, Dense)-1:0] c_q;
   shortint side;
 
   always_ff @(posedge clk_i) begin

@@ -21,7 +21,7 @@ module burst_rules (
   always_comb begin
     if (valid_i) begin
       whole_beats : assert (!id_i && burst_i == Incr && beat_size_i == 3'd3 && addr_i[2:0] == '0);
-      within_a_line : assert (last_byte[32:6] == 33'(addr_i) >> 6);  // and so within 4 KB
+      within_a_line : assert (last_byte[32:6] == (33'(addr_i) >> 6));  // and so within 4 KB
       within_the_window : assert (addr_i >= base_i && last_byte < window_end);
     end
     reaches_the_end_of_the_window : cover (valid_i && last_byte + 1'b1 == window_end);

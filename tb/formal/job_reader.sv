@@ -27,7 +27,7 @@ module job_reader
   phase_e phase_d;
 
   assign job_o = decode(header_q);
-  assign has_filters = !job_o.keep || loaded_o && shape_o == job_o.shape;
+  assign has_filters = !job_o.keep || (loaded_o && shape_o == job_o.shape);
   assign legal = job_fits(job_o, NumCh, Dense) && has_filters;
   assign last_index = index_o + 1 == (phase_o == Header ? 7 : job_o.shape.outputs);
 

@@ -13,7 +13,7 @@ module parser_lemmas
     input shape_t       shape
 );
 
-  localparam int ChWidth = $clog2(NumCh) + Dense;
+  localparam int ChWidth = yodann_pkg::channel_width(NumCh, Dense);
 
   logic [6:0][11:0] header;
   logic [2*ChWidth+6:0] packed_shape;
@@ -39,7 +39,9 @@ module parser_lemmas
     end
   end
 
-  for (genvar channel = 0; channel < 2 * NumCh << Dense; channel++) begin : gen_output
+  for (
+      genvar channel = 0; channel < yodann_pkg::most_kernels(Dense) * NumCh; channel++
+  ) begin : gen_output
     always_comb begin
       if (loaded && phase != Refused)
         lemma_used : assert (u_dut.outputs_used[channel] == (channel < shape.outputs));

@@ -76,7 +76,7 @@ module pipeline_model
       lemma_scans : assert (in.c < job.shape.inputs && in.y < job.height && out.y < job.height);
       lemma_pixel : assert (pixel == (in.x < job.width ? in : {job.width, 32'd0}));
       lemma_lag : assert (lag < job.shape.kh - job.top);
-      lemma_waits : assert (u_dut.u_controller.caught_up || out.x == 0 && out.y == 0);
+      lemma_waits : assert (u_dut.u_controller.caught_up || (out.x == 0 && out.y == 0));
       lemma_columns_apart : assert (in_range(in.x - out.x, 0, lag));
       lemma_rows_apart : assert (16'(ahead) * job.height + in.y == out.y + lag);
       lemma_fetch : assert (at_o[0] == coming);
@@ -87,7 +87,7 @@ module pipeline_model
       if (u_dut.u_controller.compute_q[0]) begin
         lemma_window :
         assert (u_dut.u_controller.window_q && 16'(u_dut.window_channel) == at_o[1].c);
-        lemma_rows : assert (u_dut.window_rows >> job.shape.kh == '0);
+        lemma_rows : assert ((u_dut.window_rows >> job.shape.kh) == '0);
         lemma_turn : assert (u_dut.window_rotation < slots_of(job.shape));
       end
     end

@@ -141,7 +141,8 @@ module prove_engine (
     if (!u_dut.halt) begin
       lemma_base : assert ({u_dut.base_line, 6'd0} == window_base_q);
       lemma_size : assert ({u_dut.size_beats, 3'd0} == window_size_q);
-      lemma_window_ends_in_memory : assert (33'(window_base_q) + 33'(window_size_q) <= 33'd1 << 32);
+      lemma_window_ends_in_memory :
+      assert (33'(window_base_q) + 33'(window_size_q) <= (33'd1 << 32));
     end
   end
 

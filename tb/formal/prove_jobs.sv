@@ -161,7 +161,7 @@ module prove_jobs
 
   always_ff @(posedge clk_i) begin
     progress_q  <= progress;
-    must_rise_q <= !(starved || blocked) || in_valid_i && in_ready_o || (valid & ready) != '0;
+    must_rise_q <= !(starved || blocked) || (in_valid_i && in_ready_o) || (valid & ready) != '0;
   end
 
   always_comb begin

@@ -17,7 +17,7 @@ module prove_memory
 );
 
   localparam int Banks = MemWords / BankWords;
-  localparam int ChannelBits = 2 * ($clog2(NumCh) + Dense) + 1;  // of the loaded filters' shape
+  localparam int ChannelBits = 2 * channel_width(NumCh, Dense) + 1;  // of the loaded filters' shape
 
   logic in_ready_o, out0_valid_o, out0_last_o, out1_valid_o, out1_last_o, busy_o, error_o;
   logic [11:0] out0_data_o, out1_data_o;
@@ -72,7 +72,7 @@ module prove_memory
       split_fits_the_filters : assert (u_dut.job.quad == loaded_quad);
     end
     if (accepted) begin
-      channels_fit : assert (header.in_channels == 9'(inputs) && inputs <= 18'(NumCh) << quad);
+      channels_fit : assert (header.in_channels == 9'(inputs) && inputs <= (18'(NumCh) << quad));
       image_fits : assert (header.height != '0 && words <= (quad ? 18'd3072 : 18'd1024));
       height_fits : assert (header.height <= 11'd1024);
       split_fits_the_job : assert (u_dut.job.quad == quad);
@@ -85,7 +85,7 @@ module prove_memory
       address_is_exact : assert (18'(u_dut.fetch_addr) == row_start + 18'(u_dut.fetch_channel));
       slot_in_range : assert (u_dut.u_controller.in_slot < slots);
       rotation_in_range : assert (u_dut.u_controller.out_slot < slots);
-      only_used_slots_read : assert (u_dut.fetch_columns >> u_dut.job.kernel_last_column == '0);
+      only_used_slots_read : assert ((u_dut.fetch_columns >> u_dut.job.kernel_last_column) == '0);
       // So a deep column never runs past the last slot.
       no_read_is_lost :
       assert ($countones(slots_read) == (u_dut.fetch ? $countones(u_dut.fetch_columns) : 0));

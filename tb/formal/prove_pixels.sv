@@ -138,8 +138,10 @@ module prove_pixels
 
   // In the image memory. A write that is still in the window stage counts as done.
 
+  localparam int ChWidth = yodann_pkg::channel_width(NumCh, Dense);
+
   function automatic logic [16:0] address_of(input place_t at);
-    return 17'(at.y[9:0]) * 17'(job.shape.inputs[$clog2(NumCh)+Dense:0]) + at.c;
+    return 17'(at.y[9:0]) * 17'(job.shape.inputs[ChWidth:0]) + at.c;
   endfunction
 
   logic [11:0] next_address, address_q, depth, in_memory;
@@ -174,7 +176,7 @@ module prove_pixels
     if (u_jobs.run) begin
       lemma_address : assert (17'(next_address) == address_of(scan));
       lemma_address_fits : assert (next_address < depth);
-      lemma_unused_slots : assert (readable >> (job.shape.kw - 1) == '0);
+      lemma_unused_slots : assert ((readable >> (job.shape.kw - 1)) == '0);
       if (full[0]) lemma_offset : assert (u_jobs.u_dut.u_image_memory.offset_q inside {0, 2, 4});
     end
     if (tracking && j + 1 < job.shape.kw && !entered_q) begin
@@ -230,7 +232,7 @@ module prove_pixels
       lemma_turn : assert (turn_q < slots_of(job.shape));
       if (age_q < last_age)
         lemma_age : assert (scan.x - entry.x < 8 && shifts == age_q + 1 && turn_q == entry_turn);
-      if (age_q < last_age || age_q == last_age && in_stage)
+      if (age_q < last_age || (age_q == last_age && in_stage))
         lemma_in_window : assert (in_window == expected);
     end
     if (following && full[1] && u_jobs.at[1] == place) begin

@@ -18,7 +18,7 @@ module prove_results
     input logic        out1_ready_i
 );
 
-  localparam int Kernels = 2 << Dense;
+  localparam int Kernels = yodann_pkg::most_kernels(Dense);
   localparam int ChannelWidth = $clog2(Kernels * NumCh);
 
   prove_jobs #(

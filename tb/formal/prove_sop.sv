@@ -8,7 +8,7 @@ module prove_sop
   import spec_pkg::*;
 #(
     parameter  int Dense   = 0,
-    localparam int Kernels = 2 << Dense
+    localparam int Kernels = yodann_pkg::most_kernels(Dense)
 ) (
     input logic                     clk_i,
     input logic                     enable_i,
@@ -103,7 +103,7 @@ module prove_sop
   function automatic logic [17:0] with_plane(input logic [17:0] sum, input logic [4:0] ones,
                                              input int plane);
     if (plane == 0) return 18'(ones);
-    return plane == 12 ? sum - (18'(ones) << 11) : sum + (18'(ones) << plane - 1);
+    return plane == 12 ? sum - (18'(ones) << 11) : sum + (18'(ones) << (plane - 1));
   endfunction
 
   logic [12:0][49:0] planes, planes_q;
@@ -122,7 +122,7 @@ module prove_sop
     localparam int Half = 25 * (part % 2);
     localparam int First = Half + 9 * (part / 2);
     localparam int Count = Dense == 0 ? 25 : part < 2 ? 9 : 16;
-    localparam logic [24:0] Members = 25'((1 << Count) - 1 << First - Half);
+    localparam logic [24:0] Members = 25'(((1 << Count) - 1) << (First - Half));
 
     // Entry b is of the planes below b: for all the part's operators, this one, and those to come.
     logic [17:0] whole[14], current[14], rest[14];
@@ -130,7 +130,7 @@ module prove_sop
     int bound;
 
     assign {whole[0], current[0], rest[0]} = '0;
-    assign to_come = '1 << done_q & 50'(Members) << Half;
+    assign to_come = ('1 << done_q) & (50'(Members) << Half);
     assign bound = 2048 * (done_q < First ? 0 : done_q > First + Count ? Count : done_q - First);
 
     for (genvar b = 0; b < 13; b++) begin : gen_plane

@@ -120,7 +120,7 @@ module prove_weights
     end
     if (following) begin
       lemma_seen : assert (seen_q == (!loading || u_jobs.filter > source));
-      if (seen_q && (channels_done == place.c || storing && store_channel == place.c)) begin
+      if (seen_q && (channels_done == place.c || (storing && store_channel == place.c))) begin
         lemma_collected : assert (collected[unit][unturned] == weight_q);
       end else if (seen_q) begin
         lemma_stored : assert (stored[unit][unturned] == weight_q);
