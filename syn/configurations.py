@@ -3,7 +3,7 @@
 from syn.units import Unit
 from yodann.chip import Chip
 from yodann.native.sources import ENGINE_TOP, TOP
-from yodann_tb.tests import baseline_jobs
+from yodann.stream import baseline
 
 BASELINE = "baseline-chip"
 ENGINE = "engine"  # the default chip in its engine; only for `make synth`
@@ -16,13 +16,13 @@ CHIPS = {
     "7x7-only": Chip(32, multi_kernel=False, latch_mem=True),
     "8-channels-7x7-only": Chip(8, multi_kernel=False, latch_mem=True),
     "small": Chip(2, latch_mem=True),
-    BASELINE: baseline_jobs.CHIP,  # for its limits
+    BASELINE: baseline.CHIP,  # for its limits
 }
 
 
 def top_unit(name: str) -> Unit:
     if name == BASELINE:
-        return Unit(baseline_jobs.TOP, (("LatchMem", 1),))
+        return Unit(baseline.TOP, (("LatchMem", 1),))
     if name == ENGINE:
         return Unit(ENGINE_TOP, top_unit("default").parameters)
     return Unit(TOP, tuple(CHIPS[name].parameters.items()))

@@ -52,7 +52,7 @@ def measure(name: str, conditions: Conditions, folder: Path) -> tuple[dict[str, 
         }
         return results[workload]
 
-    for run in runs(CHIPS[name], baseline=name == BASELINE, data=conditions.data):
+    for run in runs(CHIPS[name], is_baseline=name == BASELINE, data=conditions.data):
         whole, measured = driver.run(run)
         job = {
             "header": asdict(run.header),

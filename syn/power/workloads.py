@@ -13,8 +13,7 @@ from yodann.chip import MAX_KERNEL, Chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import MAX_CODE, MIN_CODE, ONE, Codes
-from yodann.stream import HEADER_WORDS, Words, encode_job, encode_outputs
-from yodann_tb.tests import baseline_jobs
+from yodann.stream import HEADER_WORDS, Words, baseline, encode_job, encode_outputs
 
 CNV_FILES = ("networks/cnv_cifar10.onnx", "networks/cifar10_inputs.npy")
 
@@ -39,11 +38,11 @@ class Run:
     workloads: list[Workload]
 
 
-def runs(chip: Chip, *, baseline: bool = False, data: Path | None = None) -> Iterator[Run]:
+def runs(chip: Chip, *, is_baseline: bool = False, data: Path | None = None) -> Iterator[Run]:
     """Full blocks of random data, and with `data` two layers of the CNV network."""
     for side in (7, 5, 3):
         if side in chip.kernel_sides:
-            yield _run(f"{side}x{side}", _random_job(side, chip, baseline))
+            yield _run(f"{side}x{side}", _random_job(side, chip, is_baseline))
     if data and chip.multi_kernel:
         for number, (pixels, filters) in enumerate(_cnv_layers(data), 1):
             inputs = min(len(pixels), chip.max_inputs(3, 3))
@@ -64,7 +63,7 @@ def _rows(side: int, inputs: int) -> int:
     return side - 1 + _lead(inputs) + -(-_WINDOW_WORDS // (2 * inputs))
 
 
-def _random_job(side: int, chip: Chip, baseline: bool) -> Job:
+def _random_job(side: int, chip: Chip, is_baseline: bool) -> Job:
     """Every code is equally likely. The scales keep nearly all results from saturating."""
     random = np.random.default_rng(side)
     inputs, outputs = chip.max_inputs(side, side), chip.max_outputs(side, side)
@@ -73,15 +72,15 @@ def _random_job(side: int, chip: Chip, baseline: bool) -> Job:
     gain = ONE // (2 * side * int(np.sqrt(inputs)))
     scale = random.integers(gain // 2, gain + 1, outputs) * random.choice([-1, 1], outputs)
     job = Job(pixels, random.choice([-1, 1], shape), scale, random.integers(-ONE, ONE, outputs))
-    if baseline:  # weights within ±1, which the Q7.9 sum can hold as it does the binary chip's
-        return baseline_jobs.with_weights(job, random.integers(-ONE, ONE + 1, shape))
+    if is_baseline:  # weights within ±1, which the Q7.9 sum can hold as it does the binary chip's
+        return baseline.with_weights(job, random.integers(-ONE, ONE + 1, shape))
     return job
 
 
 def _run(name: str, job: Job) -> Run:
     h = job.header
-    words = baseline_jobs.encode(job) if h.mode else encode_job(job)
-    sums = baseline_jobs.sums(job) if h.mode else reference.job_sums(job)
+    words = baseline.encode(job) if h.mode else encode_job(job)
+    sums = baseline.sums(job) if h.mode else reference.job_sums(job)
     column, first = h.height * h.in_channels, len(words) - job.pixels.size
     above = (h.kernel_height - 1 + _lead(h.in_channels)) * h.in_channels
     starts = range(first + (h.kernel_width - 1) * column, len(words), column)

@@ -68,3 +68,4 @@ add_aliases(
         "transactions:PassedJob": "coverage.sample:PassedJob",
     },
 )
+add_aliases(__name__, {"tests.baseline_jobs": "stream.baseline"}, moved_to="yodann")

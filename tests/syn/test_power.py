@@ -23,8 +23,8 @@ from syn.units import Unit, synthesise
 from yodann import Job, reference
 from yodann.cycles import job_cycles
 from yodann.native.sources import rtl_sources
+from yodann.stream import baseline
 from yodann.system.tools import ToolError
-from yodann_tb.tests import baseline_jobs
 
 STORED = json.loads((ROOT / "tests" / "stored" / "power.json").read_text())
 
@@ -116,9 +116,9 @@ def test_the_baseline_with_weights_of_one_is_the_binary_chip():
     random = np.random.default_rng(0)
     pixels, signs = random.integers(-2048, 2048, (8, 9, 8)), random.choice([-1, 1], (5, 8, 7, 7))
     job = Job(pixels, signs, padding=((1, 2), (3, 0)))
-    twin = baseline_jobs.with_weights(job, 512 * signs)
-    assert np.array_equal(baseline_jobs.sums(twin), reference.job_sums(job))
-    words = baseline_jobs.encode(twin)
+    twin = baseline.with_weights(job, 512 * signs)
+    assert np.array_equal(baseline.sums(twin), reference.job_sums(job))
+    words = baseline.encode(twin)
     assert words[0] == 0x100
     assert words[7:13].tolist() == [*512 * signs[:, 0, 0, 0] % 4096, 512 * signs[0, 0, 1, 0] % 4096]
 

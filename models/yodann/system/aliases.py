@@ -36,12 +36,12 @@ class _Aliases(MetaPathFinder, Loader):
         sys.modules[module.__name__] = real
 
 
-def add_aliases(package: str, names: Mapping[str, str]) -> None:
-    """`names` maps each old name to its new one, both within `package`. Nothing is imported yet.
+def add_aliases(package: str, names: Mapping[str, str], moved_to: str = "") -> None:
+    """`names` maps each old name within `package` to its new one. Nothing is imported yet.
 
-    A name is that of a module, of a package, or of something in a module that has moved, as in
-    "module:Class".
+    The new names are within `package` too, unless `moved_to` names another. A name is that of a
+    module, of a package, or of something in a module that has moved, as in "module:Class".
     """
-    full = {f"{package}.{old}": f"{package}.{new}" for old, new in names.items()}
+    full = {f"{package}.{old}": f"{moved_to or package}.{new}" for old, new in names.items()}
     # In front, or Python would import a second copy of each module of a package that has moved.
     sys.meta_path.insert(0, _Aliases(full))

@@ -10,7 +10,7 @@ from yodann.chip import MAX_KERNEL, Chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import MAX_CODE, MIN_CODE, ONE
-from yodann.stream import Words, encode_header, section_lengths
+from yodann.stream import Words, baseline, encode_header, section_lengths
 from yodann_tb import (
     CycleChecker,
     JobItem,
@@ -26,7 +26,7 @@ from yodann_tb.coverage import Coverage
 from yodann_tb.env.mismatch import Mismatch
 from yodann_tb.env.predictor import Prediction, torch_model
 from yodann_tb.sequences import LargestSumsSequence, RandomSequence
-from yodann_tb.tests import baseline_jobs, sizes
+from yodann_tb.tests import sizes
 from yodann_tb.tests.toggles import Enables, Still
 
 _MEMORY_PORTS = ("read_i", "write_i", "raddr_i", "waddr_i")
@@ -43,31 +43,31 @@ class BaselineItem(JobItem):
         if np.ptp(job.weights) == 0:
             sizes[:] = -MIN_CODE
         weights = np.minimum(job.weights * sizes, MAX_CODE)
-        return baseline_jobs.encode(baseline_jobs.with_weights(job, weights))
+        return baseline.encode(baseline.with_weights(job, weights))
 
 
 class BaselineMonitor(JobMonitor):
     def check(self, header: Header, previous: Header | None) -> None:
-        baseline_jobs.check(header, previous)
+        baseline.check(header, previous)
 
     def sections(self, header: Header) -> dict[str, int]:
-        return baseline_jobs.sections(header)
+        return baseline.sections(header)
 
     def decode(self, words: Words, kept: Job | None) -> Job:
-        return baseline_jobs.decode(words, kept)
+        return baseline.decode(words, kept)
 
 
 class BaselinePredictor(Predictor):
     def predict(self, job: Job) -> Prediction:
-        sums = baseline_jobs.sums(job)
+        sums = baseline.sums(job)
         return Prediction(torch_model().chip_results(sums, job.scale, job.bias), sums)
 
 
 class BaselineCycles(CycleChecker):
     def expected(self, header: Header) -> tuple[int, int]:
-        loading = baseline_jobs.sections(header)["filters"] - section_lengths(header)["filters"]
+        loading = baseline.sections(header)["filters"] - section_lengths(header)["filters"]
         exact, bound = super().expected(header)
-        return exact + loading + baseline_jobs.EXTRA_CYCLES, bound + loading
+        return exact + loading + baseline.EXTRA_CYCLES, bound + loading
 
 
 class BaselineScoreboard(Scoreboard):
@@ -84,7 +84,7 @@ class NoCoverage(Coverage):
 
 class BaselineTest(YodannTest):
     tags = ("baseline",)
-    toplevel = baseline_jobs.TOP
+    toplevel = baseline.TOP
     measures_code = False  # or another chip would earn coverage for the units that it shares
     # For `BaselineSilencing`. They are here so that all these tests share a build.
     probes = (
@@ -98,7 +98,7 @@ class BaselineTest(YodannTest):
 
     @classmethod
     def chip_for(cls, chosen: Chip) -> Chip:
-        return baseline_jobs.CHIP
+        return baseline.CHIP
 
     def build_phase(self) -> None:
         for override in (
@@ -132,7 +132,7 @@ class BaselineChip(BaselineTest):
 class BaselineRefusals(JobSequence):
     async def body(self) -> None:
         small = {"in_channels": 1, "out_channels": 3, "height": 3, "width": 3}
-        legal = Header(7, 7, 1, 1, 7, 7, mode=baseline_jobs.MODE)
+        legal = Header(7, 7, 1, 1, 7, 7, mode=baseline.MODE)
         for header in (
             replace(legal, mode=0),
             replace(legal, mode=3),
@@ -168,10 +168,10 @@ class BaselineSilencing(BaselineTest):
     input_stalls = stalls.randomly(0.1)
 
     async def exercise(self) -> None:
-        units = [f"gen_channel[{k}]" for k in range(baseline_jobs.CHIP.channels)]
+        units = [f"gen_channel[{k}]" for k in range(baseline.CHIP.channels)]
         row_bits = sizes.signed_bits(MAX_KERNEL * MIN_CODE**2)
         sizes.check_widths({f"{unit}.u_sop.rows_q": MAX_KERNEL * row_bits for unit in units})
-        sizes.check_shared_units(baseline_jobs.CHIP)
+        sizes.check_shared_units(baseline.CHIP)
         enables = Enables(
             {
                 "SoP stages": [f"{unit}.u_sop.enable_i" for unit in units],

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from yodann.chip import CHANNEL_COUNTS, Chip
 from yodann.native.sources import ENGINE_TOP, TOP, has_engine, needed_by
+from yodann.stream import baseline
 from yodann.system.tools import ToolError, run_tool, write_tree
 from yodann_tb.flow.signoff.mutation.hierarchy import ModuleTree, elaborate
 from yodann_tb.flow.signoff.mutation.mutants import Mutant
-from yodann_tb.tests import baseline_jobs
 
 _MITER = Path(__file__).with_name("miter.py")
 
@@ -30,8 +30,8 @@ def every_chip(sources: Mapping[str, str]) -> Iterator[ModuleTree]:
     for choice in itertools.product(CHANNEL_COUNTS, (True, False), (False, True), (False, True)):
         with suppress(ValueError):
             yield from (elaborate(top, Chip(*choice).parameters, sources) for top in tops)
-    if f"rtl/baseline/{baseline_jobs.TOP}.sv" in sources:
-        yield from (elaborate(baseline_jobs.TOP, {"LatchMem": n}, sources) for n in (0, 1))
+    if f"rtl/baseline/{baseline.TOP}.sv" in sources:
+        yield from (elaborate(baseline.TOP, {"LatchMem": n}, sources) for n in (0, 1))
 
 
 class Prover:

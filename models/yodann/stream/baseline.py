@@ -1,4 +1,4 @@
-"""The Q2.9 baseline's jobs: their words, their limits and their arithmetic.
+"""The Q2.9 baseline's jobs: their words, their limits and their sums. Not a stable interface.
 
 A job has the chip's format, but for mode 1 in its header, one weight a filter word, and no raw
 sums. Here it is a `Job` whose header has that mode, and whose weights are any Q2.9 codes.
@@ -13,8 +13,8 @@ from yodann.chip import Chip, IllegalJobError
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import FRACTION_BITS, Codes
-from yodann.stream import WORD_MASK, Words, decode_header, encode_header, section_lengths
-from yodann_tb.env.predictor import torch_model
+from yodann.stream.words import WORD_MASK, Words, decode_header, encode_header, section_lengths
+from yodann.system.preloaded import preloaded
 
 TOP = "yodann_baseline"
 CHIP = Chip(8, multi_kernel=False)  # the binary chip with the same limits
@@ -43,15 +43,16 @@ def sections(header: Header) -> dict[str, int]:
 
 
 def encode(job: Job) -> Words:
-    filters = [job.weights.transpose(1, 3, 2, 0), job.scale, job.bias]
-    header = np.array(encode_header(job.header))
-    parts = [header, *filters * (not job.header.keep_filters), job.pixels.T]
+    parts = [np.array(encode_header(job.header))]
+    if not job.header.keep_filters:
+        parts += [job.weights.transpose(1, 3, 2, 0), job.scale, job.bias]
+    parts.append(job.pixels.T)
     return (np.concatenate(parts, axis=None, dtype=np.int64) & WORD_MASK).astype(np.uint16)
 
 
 def decode(words: Words, kept: Job | None) -> Job:
     header = decode_header(words)
-    codes = (words.astype(np.int64) + 2048 & WORD_MASK) - 2048
+    codes = ((words.astype(np.int64) + 2048) & WORD_MASK) - 2048  # with their signs
     _, weights, scale, bias, pixels, _ = np.split(codes, np.cumsum([*sections(header).values()]))
     if header.keep_filters and kept:
         weights, scale, bias = kept.weights, kept.scale, kept.bias
@@ -65,5 +66,5 @@ def decode(words: Words, kept: Job | None) -> Job:
 
 def sums(job: Job) -> Codes:
     """As (O, H, W), with nine fraction bits, before any saturation."""
-    exact: Codes = torch_model().job_sums(job)
+    exact: Codes = preloaded("yodann.reference").job_sums(job)
     return exact >> FRACTION_BITS
