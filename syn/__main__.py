@@ -50,6 +50,7 @@ def _measure(name: str, library: Library, sram: Outline, folder: Path) -> dict[s
         "total_kge": round(sum(units.values()), 1),
         "units": units,
         "wire_load": library.wire_load or None,
+        "dont_use_cells": library.dont_use_exceptions,
     }
     for key, (wires, suffix) in _PATHS.items():
         timings = [analyse_timing(netlist, library, sram, wires=wires) for netlist in netlists]
@@ -84,8 +85,9 @@ def _measure_all(arguments: Namespace, folder: Path) -> None:
     if cell_names := [name for name in names if name != "fpga"]:
         library, macro = read_cells(arguments, names)
         sram = macro or QUOTED
-        for program in ["sta", *["iverilog"] * ("small" in names)]:
-            find_program(program)
+        find_program("sta")
+        if "small" in names:
+            find_program("iverilog")
         with ThreadPoolExecutor(cores()) as pool:
             measured = pool.map(lambda name: _measure(name, library, sram, folder), cell_names)
             results = dict(zip(cell_names, measured, strict=True))

@@ -20,6 +20,10 @@ _CARRY_DELAY = 0.7  # that of an XOR is 1
 _WIDTH_BITS = 16  # of each term's width, in the parameters of `$macc_v2`
 
 
+def _has_bit(number: int, place: int) -> bool:
+    return bool((number >> place) & 1)
+
+
 class _Trees:
     def __init__(self, module: Any) -> None:
         self._module = module
@@ -45,10 +49,11 @@ class _Trees:
             for name in ("C_WIDTHS", "C_SIGNED", "ADDEND_NEGATED")
         )
         for term in range(count):
-            width = widths >> term * _WIDTH_BITS & (1 << _WIDTH_BITS) - 1
+            width = (widths >> (term * _WIDTH_BITS)) % 2**_WIDTH_BITS
+            sign = -1 if _has_bit(negated, term) else 1
             for place in range(width):
-                is_sign = place == width - 1 and signed >> term & 1
-                yield next(bits), (-1) ** (is_sign + (negated >> term & 1)) << place
+                is_sign_bit = place == width - 1 and _has_bit(signed, term)
+                yield next(bits), (-sign if is_sign_bit else sign) * 2**place
 
     def _map(self, cell: Any) -> None:
         outputs = self._port(cell, "\\Y")
@@ -70,19 +75,19 @@ class _Trees:
                 weight, term = modulus - weight, self._gate("Not", bit)
                 constant -= weight
             for place in range(len(outputs)):
-                if weight >> place & 1:
+                if _has_bit(weight, place):
                     put(place, term, time)
 
         for place, output in enumerate(outputs):
             column = columns[place]
-            if constant >> place & 1:
+            if _has_bit(constant, place):
                 put(place, ys.SigBit(True), -1)
             if len(column) % 2 == 0:  # so one adder is a half adder
                 put(place, ys.SigBit(False), -1)
             while len(column) > 1:
                 (_, _, a), (early, _, b), (late, _, c) = (heapq.heappop(column) for _ in range(3))
                 total, carry = self._full_adder(a, b, c)
-                time = max(early + a.is_wire(), late)
+                time = max(early + 1 if a.is_wire() else early, late)  # a constant needs no XOR
                 put(place, total, time + 1)
                 put(place + 1, carry, time + _CARRY_DELAY)
             self._settles[output], _, result = column[0]

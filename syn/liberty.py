@@ -19,6 +19,7 @@ from yodann.system.files import read_text
 Bits = NDArray[np.bool_]
 
 CLOCK_GATE = "yodann_clock_gate"
+CLOCK_GATE_CELL = "u_cell"  # the name of the library's cell within that module
 
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0}
 _GATE_PORTS = {"clock": "clk_i", "enable": "enable_i", "out": "clk_o", "test": ""}
@@ -65,7 +66,8 @@ def _parse(function: str) -> Any:
 
 def every_case(names: list[str]) -> dict[str, Bits]:
     """In case n, the variable at position i has bit i of n."""
-    return {name: np.arange(1 << len(names)) >> i & 1 == 1 for i, name in enumerate(names)}
+    cases = np.arange(2 ** len(names))
+    return {name: ((cases >> i) & 1) == 1 for i, name in enumerate(names)}
 
 
 def unit(library: Group, name: str, default: str) -> float:
@@ -109,6 +111,11 @@ class Library:
         return {name: float(attribute(cell, "area", 0)) for name, cell in self.cells.items()}
 
     @cached_property
+    def dont_use(self) -> set[str]:
+        """The cells that the library forbids. Yosys and ABC read that attribute themselves."""
+        return {name for name, cell in self.cells.items() if attribute(cell, "dont_use") == "true"}
+
+    @cached_property
     def nand(self) -> str:
         """The smallest with two inputs; its area is one gate equivalent."""
         return self._by_area("two-input NAND", _computes(True, True, True, False))[0]
@@ -128,10 +135,19 @@ class Library:
 
     @cached_property
     def clock_gate(self) -> str:
-        def gates(cell: Group) -> bool:
-            return attribute(cell, "clock_gating_integrated_cell").startswith("latch_posedge")
+        """The one cell that may be `dont_use`, and only if the library has no other clock gate.
 
-        return self._by_area("integrated clock gate for rising edges", gates)[0]
+        Libraries often mark these so that they are placed on purpose, and the latch banks need one.
+        """
+        gates = [name for name, cell in self.cells.items() if _gates_rising_edges(cell)]
+        if not gates:
+            raise ValueError(f"{self.path} has no integrated clock gate for rising edges")
+        return min(gates, key=lambda name: (name in self.dont_use, self.areas[name]))
+
+    @property
+    def dont_use_exceptions(self) -> list[str]:
+        """The cells that the netlists have although they are `dont_use`."""
+        return [self.clock_gate] if self.clock_gate in self.dont_use else []
 
     @cached_property
     def clock_gate_ports(self) -> dict[str, str]:
@@ -146,11 +162,12 @@ class Library:
     @property
     def clock_gate_verilog(self) -> str:
         """A module `yodann_clock_gate` that holds the library's cell."""
-        ports = ", ".join(f".{pin}({port or 0})" for pin, port in self.clock_gate_ports.items())
+        low = "1'b0"
+        ports = ", ".join(f".{pin}({port or low})" for pin, port in self.clock_gate_ports.items())
         return (
             f"module {CLOCK_GATE} (clk_i, enable_i, clk_o);\n  input clk_i, enable_i;\n"
-            f"  output clk_o;\n  {self.clock_gate} u_cell ({ports});\nendmodule\n"
-        ).replace("(0)", "(1'b0)")
+            f"  output clk_o;\n  {self.clock_gate} {CLOCK_GATE_CELL} ({ports});\nendmodule\n"
+        )
 
     @property
     def time_unit_ns(self) -> float:
@@ -164,8 +181,13 @@ class Library:
         return sum(areas[name] * count for name, count in cells.items()) / areas[self.nand] / 1000
 
     def _by_area(self, what: str, fits: Callable[[Group], bool]) -> list[str]:
-        if not (names := [name for name, cell in self.cells.items() if fits(cell)]):
+        """The cells that fit and may be used, the smallest first."""
+        names = [name for name, cell in self.cells.items() if fits(cell)]
+        if not names:
             raise ValueError(f"{self.path} has no {what}")
+        names = [name for name in names if name not in self.dont_use]
+        if not names:
+            raise ValueError(f"{self.path} marks every {what} dont_use")
         return sorted(names, key=self.areas.__getitem__)
 
     def _delays(self, name: str) -> Iterator[float]:
@@ -175,10 +197,14 @@ class Library:
                     yield from numbers(table, "values")
 
 
+def _gates_rising_edges(cell: Group) -> bool:
+    return attribute(cell, "clock_gating_integrated_cell").startswith("latch_posedge")
+
+
 def _computes(*truth_table: bool) -> Callable[[Group], bool]:
     def fits(cell: Group) -> bool:
         inputs, outputs = list(pins(cell, "input")), list(pins(cell, "output").values())
-        if len(outputs) != 1 or 1 << len(inputs) != len(truth_table) or "three_state" in outputs[0]:
+        if len(outputs) != 1 or 2 ** len(inputs) != len(truth_table) or "three_state" in outputs[0]:
             return False
         try:
             results = evaluate(attribute(outputs[0], "function", 0), every_case(inputs))

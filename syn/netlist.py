@@ -52,12 +52,11 @@ def to_verilog(name: str, module: Module) -> str:
     lines += [f"  wire n{bit};" for bit in sorted(nets_of(module))]
     for port, entry in module["ports"].items():
         bits, direction = entry["bits"], entry["direction"]
-        lines.append(f"  {direction} {f'[{len(bits) - 1}:0] ' * (len(bits) > 1)}{port};")
-        for index, bit in enumerate(bits):
-            ends = [net(bit), port + f"[{index}]" * (len(bits) > 1)]
-            lines.append(
-                "  assign {} = {};".format(*(ends if direction == "input" else ends[::-1]))
-            )
+        size = f"[{len(bits) - 1}:0] " if len(bits) > 1 else ""
+        lines.append(f"  {direction} {size}{port};")
+        for pin, bit in named_bits(port, bits).items():
+            target, source = (net(bit), pin) if direction == "input" else (pin, net(bit))
+            lines.append(f"  assign {target} = {source};")
     for instance, cell in instances(module).items():
         pins = []
         for port, bits in cell["connections"].items():
@@ -65,6 +64,13 @@ def to_verilog(name: str, module: Module) -> str:
             pins.append(f".{port}({{{nets}}})" if len(bits) > 1 else f".{port}({nets})")
         lines.append(f"  {cell['type']} {instance} ({', '.join(pins)});")
     return "\n".join(lines) + "\nendmodule\n"
+
+
+def named_bits(port: str, bits: list[int | str]) -> dict[str, int | str]:
+    """Each bit of a port, by its name in the Verilog."""
+    if len(bits) == 1:
+        return {port: bits[0]}
+    return {f"{port}[{index}]": bit for index, bit in enumerate(bits)}
 
 
 def instances(module: Module) -> dict[str, Any]:

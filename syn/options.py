@@ -14,4 +14,7 @@ def read_cells(arguments: Namespace, configurations: Container[str]) -> tuple[Li
     if arguments.sram and BASELINE not in configurations:
         print(f"SRAM is not used: only {BASELINE} has one.")
     sram = read_sram(arguments.sram) if arguments.sram else None
-    return read_library(arguments.liberty), sram
+    library = read_library(arguments.liberty)
+    for cell in library.dont_use_exceptions:
+        print(f"The library marks {cell} dont_use. It is used, since no clock gate is unmarked.")
+    return library, sram

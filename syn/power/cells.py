@@ -42,14 +42,15 @@ def _place(index: Floats, x: Floats) -> tuple[NDArray[np.intp], Floats]:
 
 @dataclass(frozen=True)
 class Response:
-    """To an edge on one pin. If the output stays, only the energy counts."""
+    """To an edge on one pin. The pin's own energy counts whether the output changes or not."""
 
     pin: int
     edge: int
-    output_edge: int | None
-    delay: Table | None
-    slew: Table | None
-    energy: Table | None
+    pin_energy: Table | None
+    output_edge: int | None = None  # None if the output stays
+    delay: Table | None = None
+    slew: Table | None = None
+    output_energy: Table | None = None
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class Cells:
         cases = np.arange(len(values))
         next_cases, responses = [], []
         for index, (name, pin) in enumerate(inputs.items()):
-            before = cases ^ 1 << index
+            before = cases ^ (1 << index)
             after = _next_cases(cell, variables, before) if _STATE in variables else cases
             # A condition sees the other inputs, and the outputs as they were.
             seen = {variable: bits[before] for variable, bits in variables.items()}
@@ -126,16 +127,19 @@ class Cells:
             row = []
             for case in range(len(values)):
                 edge, new = int(variables[name][case]), int(values[after[case]])
+                energy = own.table(case, f"{EDGES[edge]}_power", "power") if first else None
+                pin_energy = self._read(energy, self.pj)
                 if new == values[before[case]]:
-                    energy = own.table(case, f"{EDGES[edge]}_power", "power") if first else None
-                    row.append(Response(index, edge, None, None, None, self._read(energy, self.pj)))
+                    row.append(Response(index, edge, pin_energy))
                     continue
                 not_sense = "negative_unate" if new == edge else "positive_unate"
                 delay = arcs.table(case, f"cell_{EDGES[new]}", unless=not_sense)
                 slew = arcs.table(case, f"{EDGES[new]}_transition", unless=not_sense)
                 energy = powers.table(case, f"{EDGES[new]}_power", "power")
                 tables = self._read(delay, self.ns), self._read(slew, self.ns)
-                row.append(Response(index, edge, new, *tables, self._read(energy, self.pj)))
+                row.append(
+                    Response(index, edge, pin_energy, new, *tables, self._read(energy, self.pj))
+                )
             next_cases.append(after)
             responses.append(row)
         capacitances = [
@@ -150,8 +154,8 @@ class Cells:
             output,
             _STATE in variables,
             len(inputs) == 1 or "clock_gating_integrated_cell" in cell,
-            np.array(capacitances, float) * self._pf * first,
-            self.leakage_mw(cell) * first,
+            np.array(capacitances, float) * (self._pf if first else 0),
+            self.leakage_mw(cell) if first else 0,
             values,
             np.array(next_cases, np.intp),
             responses,
@@ -227,7 +231,8 @@ def _gate_pins(cell: Group, *roles: str) -> str:
 def _variables(cell: Group) -> dict[str, Bits]:
     """The inputs, the state and the outputs, in every case."""
     storage = _storage(cell)
-    variables = every_case([*pins(cell, "input"), *[_STATE] * bool(storage)]) or every_case([""])
+    names = [*pins(cell, "input"), _STATE] if storage else list(pins(cell, "input"))
+    variables = every_case(names or [""])  # a tie cell has no input
     if storage:
         variables |= zip(storage[0], (variables[_STATE], ~variables[_STATE]), strict=False)
     for name, pin in pins(cell, "output").items():
@@ -257,4 +262,5 @@ def _next_cases(
     new = np.where(clocked, function("next_state")[before], state)
     new = np.where(function("enable"), function("data_in"), new)
     new = (new | function("preset")) & ~function("clear")
-    return np.asarray(np.arange(len(state)) ^ (new != state) * (len(state) // 2))
+    cases, state_bit = np.arange(len(state)), len(state) // 2
+    return np.asarray(np.where(new == state, cases, cases ^ state_bit))

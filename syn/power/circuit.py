@@ -1,6 +1,7 @@
 """A netlist's hierarchy as one flat circuit of library cells."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,7 +43,9 @@ class Circuit:
     macros: list[tuple[str, dict[str, Nets]]] = field(default_factory=list)  # row and ports
 
     def port(self, name: str) -> Nets:
-        return np.asarray(self.top.nets[_numbers(self.top.netlist.module["ports"][name]["bits"])])
+        return np.asarray(
+            self.top.nets[net_numbers(self.top.netlist.module["ports"][name]["bits"])]
+        )
 
     @property
     def inputs(self) -> list[str]:
@@ -50,7 +53,8 @@ class Circuit:
         return [name for name, port in ports if port["direction"] == "input"]
 
 
-def _numbers(bits: list[int | str]) -> list[int]:
+def net_numbers(bits: Iterable[int | str]) -> list[int]:
+    """A module's own numbers for these bits, with `LOW` and `HIGH` for the constants."""
     return [bit if isinstance(bit, int) else HIGH if bit == "1" else LOW for bit in bits]
 
 
@@ -71,7 +75,8 @@ def flatten(top: Netlist, library: Library) -> Circuit:
     def place(name: str, netlist: Netlist, row: str, outside: dict[str, Nets]) -> Scope:
         nonlocal size
         row = UNITS.get(netlist.unit.module) or row
-        rows.extend([row] * (row not in rows))
+        if row not in rows:
+            rows.append(row)
         if netlist.unit.name not in modules:
             own = np.array(sorted(nets_of(netlist.module)))
             modules[netlist.unit.name] = own, _library_cells(netlist, library)
@@ -80,7 +85,7 @@ def flatten(top: Netlist, library: Library) -> Circuit:
         nets[HIGH], nets[own] = HIGH, np.arange(size, size + len(own))
         size += len(own)
         for port, outer in outside.items():
-            inner = nets[_numbers(netlist.module["ports"][port]["bits"])]
+            inner = nets[net_numbers(netlist.module["ports"][port]["bits"])]
             for ends in zip(inner.tolist(), outer.tolist(), strict=True):
                 first, second = sorted(map(root, ends))
                 if first != second:
@@ -93,7 +98,9 @@ def flatten(top: Netlist, library: Library) -> Circuit:
         children = {child.unit.name: child for child, _ in netlist.children}
         for label, cell in instances(netlist.module).items():
             if cell["type"] not in cells and cell["type"] != CLOCK_GATE:
-                ports = {port: nets[_numbers(bits)] for port, bits in cell["connections"].items()}
+                ports = {
+                    port: nets[net_numbers(bits)] for port, bits in cell["connections"].items()
+                }
                 if child := children.get(cell["type"]):
                     scope.scopes.append(place(label, child, row, ports))
                 else:
@@ -129,7 +136,7 @@ def _library_cells(netlist: Netlist, library: Library) -> dict[str, dict[str, Ne
             found[kind].append(ports)
     return {
         kind: {
-            pin: np.array(_numbers([(ports.get(pin) or ["0"])[0] for ports in each]))
+            pin: np.array(net_numbers([(ports.get(pin) or ["0"])[0] for ports in each]))
             for pin in map(name_of, library.cells[kind].get_groups("pin"))
         }
         for kind, each in found.items()

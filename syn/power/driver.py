@@ -36,9 +36,10 @@ class Macro:
         if pins["read_i"]:
             word = self._words.get(pins["raddr_i"], 0)
             simulator.drive(self._ports["rdata_o"], word, round(sram.access_ns * 1000))
+            simulator.spend(self._net, sram.read_pj)
         if pins["write_i"]:
             self._words[pins["waddr_i"]] = pins["wdata_i"]
-        simulator.spend(self._net, pins["read_i"] * sram.read_pj + pins["write_i"] * sram.write_pj)
+            simulator.spend(self._net, sram.write_pj)
 
 
 class NetlistDriver:
@@ -86,9 +87,10 @@ class NetlistDriver:
                     self._check(run, stream, given[stream])
                     given[stream] += 1
             measuring = taken in within
-            taken += taken < len(words) and self._read("in_ready_o")
+            if taken < len(words) and self._read("in_ready_o"):
+                taken += 1
             more = taken < len(words)
-            self._cycle(in_valid_i=more, in_data_i=words[taken - (not more)])
+            self._cycle(in_valid_i=more, in_data_i=words[taken] if more else words[-1])
             if measuring:
                 simulator.settle()
             cycle += 1
@@ -106,7 +108,9 @@ class NetlistDriver:
         return Measurement(cycle + 1, simulator.activity() - start), measured
 
     def _check(self, run: Run, stream: int, index: int) -> None:
-        word = self._read(f"out{stream}_data_o") | LAST * self._read(f"out{stream}_last_o")
+        word = self._read(f"out{stream}_data_o")
+        if self._read(f"out{stream}_last_o"):
+            word |= LAST
         expected = run.expected[stream][index : index + 1]
         if not np.array_equal(expected, [word]):
             wanted = f"{expected[0]:#05x}" if len(expected) else "no word"

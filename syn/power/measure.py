@@ -11,7 +11,7 @@ from syn.configurations import BASELINE, CHIPS, top_unit
 from syn.liberty import Library
 from syn.power.circuit import flatten
 from syn.power.driver import Measurement, NetlistDriver
-from syn.power.saif import write_saif
+from syn.power.saif import SaifWriter
 from syn.power.simulator import Simulator
 from syn.power.workloads import runs
 from syn.sram import Sram
@@ -37,18 +37,21 @@ def measure(name: str, conditions: Conditions, folder: Path) -> tuple[dict[str, 
     """The figures by workload, and the area in kGE. The netlist and SAIF go to `folder`."""
     library = conditions.library
     netlist = synthesise(top_unit(name), rtl_sources(), standard_cell_flow(library))
-    simulator = Simulator(flatten(netlist, library), library, wires=conditions.wires)
+    circuit = flatten(netlist, library)
+    simulator = Simulator(circuit, library, wires=conditions.wires)
+    saif = SaifWriter(circuit.top, library)
     driver = NetlistDriver(simulator, round(conditions.period_ns * 1000), conditions.sram)
     folder.mkdir(exist_ok=True)
     write_text(folder / "netlist.v", library.clock_gate_verilog + netlist.full_verilog())
     results = {}
 
     def report(workload: str, measured: Measurement, operations: int) -> Figures:
-        write_saif(folder / f"{workload}.saif.gz", simulator.circuit.top, measured.activity)
+        saif.write(folder / f"{workload}.saif.gz", measured.activity)
         results[workload] = _figures(simulator, measured, operations) | {
             "period_ns": conditions.period_ns,
             "volts": simulator.volts,
             "wire_load": library.wire_load if conditions.wires else None,
+            "dont_use_cells": library.dont_use_exceptions,
         }
         return results[workload]
 

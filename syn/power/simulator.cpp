@@ -1,7 +1,7 @@
 // The event loop of a two-state gate-level simulator. simulator.py builds its tables and owns them.
 //
 // Every net has one gate, which is a table of steps. Delays are inertial, as in Verilog: a change
-// that is undone before it is due never happens, and costs nothing.
+// that is undone before it is due never happens, and costs only its input pin's energy.
 
 #include <cstdint>
 #include <vector>
@@ -10,8 +10,9 @@ namespace {
 
 // These two are kept in step with `_STEP` and `_NET` in simulator.py.
 struct Step {
-    float energy;    // of the output's change if it flips, and else of the input's
-    uint16_t delay;  // ps
+    float pin_energy;     // of the input's change
+    float output_energy;  // of the output's change, if it flips
+    uint16_t delay;       // ps
     uint8_t next_case;
     uint8_t flips;
 };
@@ -32,7 +33,7 @@ struct Net {
 struct Simulator {
     Net* nets;
     const Step* steps;
-    const uint32_t* readers;  // net << 3 | pin
+    const uint32_t* readers;  // (net << 3) | pin
     int64_t* high_time;       // the times of its falls, less those of its rises
     uint64_t now = 0;
     std::vector<std::vector<uint32_t>> wheel{1 << 16};  // the nets that are due, by picosecond
@@ -62,11 +63,11 @@ struct Simulator {
         for (uint32_t i = net.first_reader, end = nets[index + 1].first_reader; i < end; ++i) {
             const uint32_t pin = readers[i] & 7, reader = readers[i] >> 3;
             Net& gate = nets[reader];
-            const Step& step =
-                steps[gate.first_step + (pin << gate.case_bits | gate.current_case ^ 1 << pin)];
+            const uint32_t new_case = gate.current_case ^ (1 << pin);
+            const Step& step = steps[gate.first_step + (pin << gate.case_bits) + new_case];
             gate.current_case = step.next_case;
-            if (step.flips) schedule(reader, step.delay, step.energy);
-            else gate.energy += step.energy;
+            gate.energy += step.pin_energy;
+            if (step.flips) schedule(reader, step.delay, step.output_energy);
         }
     }
 

@@ -24,7 +24,15 @@ CLOCK = "clk_i"
 _LONGEST_PS = 2**16 - 1
 _SLEW_ROUNDS = 8  # a transition time depends little on the one before, so few rounds settle all
 
-_STEP = np.dtype([("energy", "f4"), ("delay", "u2"), ("next_case", "u1"), ("flips", "u1")])
+_STEP = np.dtype(
+    [
+        ("pin_energy", "f4"),
+        ("output_energy", "f4"),
+        ("delay", "u2"),
+        ("next_case", "u1"),
+        ("flips", "u1"),
+    ]
+)
 _NET = np.dtype(
     [
         ("energy", "f8"),
@@ -111,7 +119,7 @@ class Simulator:
 
         self._nets = nets = np.zeros(size + 1, _NET)
         nets["first_reader"][1:] = fanouts.cumsum()
-        ends = [(p.outputs << 3 | np.arange(len(p.inputs))[:, None]).ravel() for p in placed]
+        ends = [((p.outputs << 3) | np.arange(len(p.inputs))[:, None]).ravel() for p in placed]
         self._readers = np.concatenate(ends)[pins.argsort(kind="stable")].astype(np.uint32)
         self._ideal = ideal = _clock_nets(circuit, placed, size)
         slews = _slews(placed, loads, ideal)
@@ -120,8 +128,9 @@ class Simulator:
         for p in placed:
             steps, firsts = _steps(p, loads, slews, ideal)
             nets["first_step"][p.outputs] = firsts + sum(map(len, tables))
-            nets["case_bits"][p.outputs] = len(p.inputs) + p.gate.has_state
-            cases = random.integers(1 + p.gate.has_state, size=len(p.outputs)) << len(p.inputs)
+            state_bits = 1 if p.gate.has_state else 0
+            nets["case_bits"][p.outputs] = len(p.inputs) + state_bits
+            cases = random.integers(2**state_bits, size=len(p.outputs)) << len(p.inputs)
             nets["current_case"][p.outputs] = cases
             rising.append(p.outputs[p.gate.values[cases]])
             self.rows[p.outputs], self.leakage_mw[p.outputs] = p.rows, p.gate.leakage_mw
@@ -183,7 +192,7 @@ class Simulator:
 
     def glitch_energy(self, activity: Activity) -> Floats:
         """The part of the switching energy that settled values do not account for."""
-        glitches = (activity.toggles - activity.settled_toggles) * ~self._ideal
+        glitches = np.where(self._ideal, 0, activity.toggles - activity.settled_toggles)
         return np.asarray(glitches * self.pj_a_toggle)
 
     def _flip(self, nets: Nets, after_ps: int) -> None:
@@ -212,7 +221,8 @@ def _clock_nets(circuit: Circuit, placed: list[_Placed], size: int) -> NDArray[n
         ideal[circuit.port(CLOCK)] = True
     passing = [p for p in placed if p.gate.passes_clock]
     count = 0
-    while count < (count := int(ideal.sum())):
+    while ideal.sum() > count:  # until a round finds no more
+        count = int(ideal.sum())
         for p in passing:
             ideal[p.outputs] = ideal[p.inputs].any(0)
     return ideal
@@ -229,7 +239,7 @@ def _slews(placed: list[_Placed], loads: Floats, ideal: NDArray[np.bool_]) -> Fl
                 if table and out is not None:
                     slew = table(slews[edge, p.inputs[pin]], loads[out, p.outputs])
                     slowest[out] = np.maximum(slowest[out], slew)
-            slews[:, p.outputs] = slowest * ~ideal[p.outputs]
+            slews[:, p.outputs] = np.where(ideal[p.outputs], 0, slowest)
     return slews
 
 
@@ -253,7 +263,8 @@ def _steps(
     for column, r in enumerate(responses):
         where = r.pin, r.edge, r.output_edge
         delay = np.clip(np.rint(look_up(r.delay, *where) * 1000), 1, _LONGEST_PS)
-        steps["delay"][:, column] = delay * ~ideal[outputs]
-        steps["energy"][:, column] = look_up(r.energy, *where)
+        steps["delay"][:, column] = np.where(ideal[outputs], 0, delay)
+        steps["pin_energy"][:, column] = look_up(r.pin_energy, r.pin, r.edge, None)
+        steps["output_energy"][:, column] = look_up(r.output_energy, *where)
         steps["flips"][:, column] = r.output_edge is not None
     return steps.ravel(), variants * len(responses)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -49,18 +50,18 @@ def runs(chip: Chip, *, is_baseline: bool = False, data: Path | None = None) -> 
             weights = filters[: chip.max_outputs(3, 3), :inputs]
             # Tall enough for the whole window, or else as many more columns as that takes.
             rows = min(_rows(3, inputs), pixels.shape[1])
-            columns = 2 + -(-_WINDOW_WORDS // (inputs * (rows - 2 - _lead(inputs))))
+            columns = 2 + ceil(_WINDOW_WORDS / (inputs * (rows - 2 - _lead(inputs))))
             scale = to_q29(1 / np.sqrt(weights[0].size))
             yield _run(f"cnv-{number}", Job(pixels[:inputs, :rows, :columns], weights, scale))
 
 
 def _lead(inputs: int) -> int:
     """The output pixels at the top of a column that fill the pipeline."""
-    return 1 + -(-_PIPELINE_CYCLES // inputs)
+    return 1 + ceil(_PIPELINE_CYCLES / inputs)
 
 
 def _rows(side: int, inputs: int) -> int:
-    return side - 1 + _lead(inputs) + -(-_WINDOW_WORDS // (2 * inputs))
+    return side - 1 + _lead(inputs) + ceil(_WINDOW_WORDS / (2 * inputs))
 
 
 def _random_job(side: int, chip: Chip, is_baseline: bool) -> Job:
@@ -88,7 +89,7 @@ def _run(name: str, job: Job) -> Run:
     workloads = [Workload(name, spans, 2 * job.weights[:, 0].size)]
     if h.kernel_height == MAX_KERNEL:  # the filters of whole input channels, from the second on
         each = (first - HEADER_WORDS - 2 * h.out_channels) // h.in_channels
-        count = min(h.in_channels - 1, -(-_WINDOW_WORDS // each))
+        count = min(h.in_channels - 1, ceil(_WINDOW_WORDS / each))
         start = HEADER_WORDS + each
         workloads.append(Workload("load", [range(start, start + count * each)], 0))
     return Run(h, words, encode_outputs(h, reference.job_outputs(job, sums)), workloads)

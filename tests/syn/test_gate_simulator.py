@@ -12,7 +12,7 @@ from syn.asic import standard_cell_flow
 from syn.liberty import attribute, pins, read_library
 from syn.netlist import nets_of
 from syn.power.circuit import flatten
-from syn.power.saif import write_saif
+from syn.power.saif import SaifWriter
 from syn.power.simulator import Simulator
 from syn.units import CLOCK_GATE, Netlist, Unit, synthesise
 from yodann.native.sources import rtl_sources
@@ -43,8 +43,10 @@ library (by_hand) {
   cell (not_both) {
     leakage_power () { when : "a"; value : 1; } leakage_power () { when : "!a"; value : 3; }
     pin (a) { direction : input; capacitance : 2; }
-    pin (b) { direction : input; capacitance : 4; internal_power () { when : "!a";
-      rise_power (scalar) { values ("0.5"); } fall_power (scalar) { values ("0.25"); } } }
+    pin (b) { direction : input; capacitance : 4;
+      internal_power () { when : "!a";
+        rise_power (scalar) { values ("0.5"); } fall_power (scalar) { values ("0.25"); } }
+      internal_power () { power (scalar) { values ("0.125"); } } }
     pin (o) { direction : output; function : "!(a & b)";
       timing () { related_pin : "a b";
         cell_rise (scalar) { values ("DELAY"); } cell_fall (scalar) { values ("DELAY"); } }
@@ -97,21 +99,27 @@ def test_a_glitch_by_hand(tmp_path):
         {
             "switching": 2 * 2 * (3 + 4 + 1),
             "glitches": 2 * 2 * 1,
-            "internal": 3 + 5 + 7 + 11 + 0.5,  # the last is b's rise while a is low
+            # The last two are pin b's own: its rise while a is low, and its fall, which flips z.
+            "internal": 3 + 5 + 7 + 11 + 0.5 + 0.125,
             "leakage": (1 + 2) * 2,
         }
     )
-    write_saif(tmp_path / "top.saif.gz", simulator.circuit.top, activity)
+    writer = SaifWriter(simulator.circuit.top, read_library(tmp_path / "cells.lib"))
+    writer.write(tmp_path / "top.saif.gz", activity)
     saif = gzip.decompress((tmp_path / "top.saif.gz").read_bytes()).decode()
     assert saif.count("(") == saif.count(")")
     assert "(DURATION 2000)" in saif
     assert "(z_o (T0 50) (T1 1950) (TX 0) (TC 2))" in saif
+    assert (
+        "(INSTANCE g1\n(NET\n(a (T0 1000) (T1 1000) (TX 0) (TC 2))\n"
+        "(b (T0 1000) (T1 1000) (TX 0) (TC 2))\n(o (T0 50) (T1 1950) (TX 0) (TC 2))\n)\n)"
+    ) in saif
 
 
-def test_a_pulse_shorter_than_the_gates_delay_costs_nothing(tmp_path):
+def test_a_pulse_shorter_than_the_gates_delay_costs_only_its_input_pins(tmp_path):
     _, _, energy = hazard(tmp_path, delay=51)
     assert energy["switching"] == pytest.approx(2 * 2 * (3 + 4))
-    assert (energy["glitches"], energy["internal"]) == pytest.approx((0, 3 + 5 + 0.5))
+    assert (energy["glitches"], energy["internal"]) == pytest.approx((0, 3 + 5 + 0.5 + 0.125))
 
 
 def test_wires_add_load_and_delay(tmp_path):

@@ -1,6 +1,7 @@
 """`make power` on the smallest chip, and the parts of it that only the baseline uses."""
 
 import gzip
+import itertools
 import json
 import re
 import subprocess
@@ -16,15 +17,16 @@ from syn.configurations import BASELINE, CHIPS, top_unit
 from syn.power import output
 from syn.power.circuit import flatten
 from syn.power.driver import Macro, NetlistDriver
+from syn.power.saif import SaifWriter
 from syn.power.simulator import Simulator
 from syn.power.workloads import runs
-from syn.sram import Sram
+from syn.sram import QUOTED, Sram
 from syn.units import Unit, synthesise
 from yodann import Job, reference
 from yodann.cycles import job_cycles
 from yodann.native.sources import rtl_sources
 from yodann.stream import baseline
-from yodann.system.tools import ToolError
+from yodann.system.tools import ToolError, run_tool, write_tree
 
 STORED = json.loads((ROOT / "tests" / "stored" / "power.json").read_text())
 
@@ -60,10 +62,51 @@ def test_the_smallest_chip(liberty, tmp_path):
     saif = gzip.decompress((tmp_path / "power" / "small" / "7x7.saif.gz").read_bytes()).decode()
     cycles = results["7x7"]["cycles"]
     assert f"(clk_i (T0 {5000 * cycles}) (T1 {5000 * cycles}) (TX 0) (TC {2 * cycles}))" in saif
-    verilog = (tmp_path / "power" / "small" / "netlist.v").read_text()
-    _, *inner = re.findall(r"\(INSTANCE (\w+)", saif)
-    assert len(inner) > 48
-    assert all(f" {name} (" in verilog for name in inner)
+    assert results["7x7"]["dont_use_cells"] == ["sg13g2_lgcp_1"]
+    assert "marks sg13g2_lgcp_1 dont_use" in done.stdout
+
+
+def paths_in(saif):
+    """The full name of each net or pin, below the top instance."""
+    path = []
+    for line in saif.partition("(INSTANCE")[2].splitlines()[1:-2]:
+        name = line[1:].split()[:2]
+        if not name:
+            path.pop()
+        elif name[0] in ("INSTANCE", "NET"):
+            path.append(name[1:])
+        else:
+            yield "/".join([*itertools.chain(*path), name[0].replace("\\", "")])
+
+
+@pytest.mark.parametrize("module", ["yodann_output_interface", "yodann_baseline_image_memory"])
+def test_the_saif_has_every_pin_under_the_name_that_opensta_gives_it(
+    library, sta, tmp_path, module
+):
+    """The first has an inner unit and clock gates, and the second macros with buses."""
+    simulator = simulator_of(Unit(module), library)
+    top = simulator.circuit.top
+    SaifWriter(top, library).write(tmp_path / "top.saif.gz", simulator.activity())
+    ours = set(paths_in(gzip.decompress((tmp_path / "top.saif.gz").read_bytes()).decode()))
+    script = f"""
+        read_liberty cells.lib; read_liberty macro.lib; read_verilog top.v; link_design {module}
+        foreach cell [get_cells -hierarchical *] {{
+          if {{[$cell is_leaf]}} {{
+            foreach pin [get_pins -of_objects $cell] {{
+              if {{[get_property $pin direction] ne "internal"}} {{
+                puts "pin [get_full_name $pin]"
+              }}
+            }}
+          }}
+        }}
+    """
+    files = {"cells.lib": library.text, "macro.lib": QUOTED.liberty(1), "pins.tcl": script}
+    files["top.v"] = library.clock_gate_verilog + top.netlist.full_verilog()
+    write_tree(tmp_path, files)
+    printed = run_tool(["sta", "-no_init", "-no_splash", "-exit", "pins.tcl"], tmp_path)
+    theirs = set(re.findall(r"^pin (.*)", printed, re.M))
+    assert len(theirs) > 1000, printed[:1000]
+    assert theirs - ours == set()
 
 
 @pytest.mark.slow

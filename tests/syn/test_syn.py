@@ -22,6 +22,41 @@ def test_the_librarys_facts_however_it_is_saved(liberty, tmp_path):
         read_library(tmp_path / "cut.lib")
 
 
+def with_dont_use(liberty, folder, cells, value="true"):
+    text = liberty.read_text()
+    for cell in cells:
+        head, body = text.split(f"cell ({cell}) {{")
+        own, next_cell, rest = body.partition("  cell (")
+        own = f"dont_use : {value};" + own.replace("dont_use : true;", "")
+        text = f"{head}cell ({cell}) {{ {own}{next_cell}{rest}"
+    (folder / "marked.lib").write_text(text)
+    return read_library(folder / "marked.lib")
+
+
+@pytest.mark.slow
+def test_no_cell_that_is_marked_dont_use_is_placed(liberty, library, tmp_path):
+    """Those that ABC chooses, a flip-flop, and the buffer that the flow itself places."""
+
+    def cells_with(library):
+        unit = Unit("yodann_filter_bank", (("NumCh", 4),))
+        netlist = synthesise(unit, rtl_sources(), standard_cell_flow(library))
+        return set().union(*netlist.cells_by_row().values())
+
+    usual = {"sg13g2_nand2_1", "sg13g2_inv_1", "sg13g2_dfrbpq_1", library.buffer.cell}
+    assert cells_with(library) >= usual
+    marked = with_dont_use(liberty, tmp_path, usual)
+    assert cells_with(marked) & marked.dont_use == set()
+
+
+@pytest.mark.slow
+def test_a_marked_clock_gate_is_taken_only_if_there_is_no_other(liberty, library, tmp_path):
+    assert library.dont_use_exceptions == [library.clock_gate] == ["sg13g2_lgcp_1"]
+    other = with_dont_use(liberty, tmp_path, ["sg13g2_slgcp_1"], "false")
+    assert (other.clock_gate, other.dont_use_exceptions) == ("sg13g2_slgcp_1", [])
+    with pytest.raises(ValueError, match="marks every two-input NAND dont_use"):
+        with_dont_use(liberty, tmp_path, ["sg13g2_nand2_1", "sg13g2_nand2_2"])
+
+
 @pytest.fixture
 def sop(library, sta):
     return synthesise(Unit("yodann_sop"), rtl_sources(), standard_cell_flow(library)), library
