@@ -115,8 +115,11 @@ def check(goals: list[str]) -> None:
     used = [f"{name}={shlex.quote(inherited[name])}" for name in taken if name in inherited]
     stems = {_stem(name) for name in taken}
     unused = [name for name in inherited if name not in known and _stem(name) in stems]
-    notes = [f"taking {' '.join(used)}"] * bool(used)
-    notes += [f"ignoring {', '.join(unused)} (no such option)"] * bool(unused)
+    notes = []
+    if used:
+        notes.append(f"taking {' '.join(used)}")
+    if unused:
+        notes.append(f"ignoring {', '.join(unused)} (no such option)")
     if notes:
         print(
             f"make {' '.join(goals)}: {' and '.join(notes)} from the environment", file=sys.stderr

@@ -104,10 +104,11 @@ class Campaign:
                 self._write_down(mutant, verdict)
             else:
                 return
-            self.not_compiling += not verdict.compiles
             if verdict.compiles:
                 counted += 1
                 yield self._record_of(mutant, verdict)
+            else:
+                self.not_compiling += 1
 
     def _record_of(self, mutant: Mutant, verdict: TrialResult) -> MutantRecord:
         place = mutant.kind, mutant.file, mutant.line(self._sources), mutant.change(self._sources)
@@ -115,7 +116,8 @@ class Campaign:
         record = MutantRecord(
             *place, verdict.killed_by, chip, verdict.equivalent, verdict.no_verdict
         )
-        self._kills += [record] * bool(record.killed_by)
+        if record.killed_by:
+            self._kills.append(record)
         return record
 
     def _ranking(self, mutant: Mutant) -> list[str]:
@@ -165,12 +167,9 @@ def _matching(sources: Mapping[str, str], patterns: Sequence[str]) -> dict[str, 
     """Those whose name, or folder, one of the patterns matches. With no pattern, all."""
     chosen: set[str] = set() if patterns else set(sources)
     for pattern in patterns:
-        if not (
-            names := {
-                *fnmatch.filter(sources, pattern),
-                *fnmatch.filter(sources, f"{pattern.rstrip('/')}/*"),
-            }
-        ):
+        in_folder = fnmatch.filter(sources, f"{pattern.rstrip('/')}/*")
+        names = {*fnmatch.filter(sources, pattern), *in_folder}
+        if not names:
             raise ValueError(
                 f"{pattern} matches no file that these tests use, such as {min(sources)}"
             )

@@ -172,7 +172,8 @@ class _Trial:
 def _shared(mutant: Mutant, sources: Mapping[str, str], design: Design, on: bool) -> Design | None:
     if not (found := switched(mutant, sources)):
         return None
-    shared = replace(_with(found[0], design), plusargs=(f"+fault={found[1] * on}",))
+    with_switches, number = found
+    shared = replace(_with(with_switches, design), plusargs=(f"+fault={number if on else 0}",))
     return shared if _unless_refused(lambda: shared.command(seed=0)) else None
 
 
