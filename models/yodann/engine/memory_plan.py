@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from yodann.system.blocks import ceil_div
+
 LINE_BYTES = 64  # a burst never leaves an aligned line of this size
 
 
@@ -15,7 +17,7 @@ class Need(NamedTuple):
 
 
 def whole_lines(size: int) -> int:
-    return -(-size // LINE_BYTES) * LINE_BYTES
+    return ceil_div(size, LINE_BYTES) * LINE_BYTES
 
 
 def plan_memory(needs: Mapping[int, Need], start: int) -> dict[int, int]:

@@ -15,6 +15,7 @@ from yodann.engine.descriptor import (
     Source,
 )
 from yodann.engine.tensor import Tensor
+from yodann.system.blocks import ceil_div
 
 
 @dataclass(frozen=True)
@@ -49,15 +50,19 @@ def _bounds(
 ) -> tuple[int, int, list[int]]:
     """The first position, the size and the steps along one axis, made to fit sixteen bits.
 
-    Only the positions that the walk can reach are counted, and of those, only the ones it spans.
+    Positions are counted in units of the steps' greatest common divisor, since the walk lands on no
+    others. The image is cut down to the part that the walk passes through.
     """
     steps = [step if count > 1 else 0 for count, step in zip(counts, steps, strict=True)]
     unit = math.gcd(*steps) or 1
     reaches = [(count - 1) * step // unit for count, step in zip(counts, steps, strict=True)]
     least, most = sum(min(r, 0) for r in reaches), sum(max(r, 0) for r in reaches)
-    begin, end = max(least, -(first // unit)), min(most + 1, -((first - size) // unit))
-    if (begin, end) == (least, most + 1) or begin >= end:  # all inside, or all outside
-        return 0, int(begin < end), [0] * len(steps)
+    begin = max(least, ceil_div(-first, unit))
+    end = min(most + 1, ceil_div(size - first, unit))
+    if begin >= end:  # the whole walk is outside the image
+        return 0, 0, [0] * len(steps)
+    if (begin, end) == (least, most + 1):  # the whole walk is inside it
+        return 0, 1, [0] * len(steps)
     if most - least >= MOST_ROUNDS:
         raise ValueError(
             f"one step would span {most - least + 1:,} rows or columns of a padded image; the "

@@ -17,6 +17,7 @@ from yodann.engine.descriptor import (
 )
 from yodann.engine.operands import Finish, Move, source_of
 from yodann.engine.tensor import Tensor
+from yodann.system.blocks import blocks
 
 Pair = tuple[int, int]  # for the rows, and for the columns
 
@@ -47,8 +48,12 @@ def add_pool(
     longest = scale_entries(program.chip) if finish.scales else MOST_ROUNDS
     if window > 1:
         longest = pool_channels(finish.destination.bytes == 4)
-    most = longest, *(max(1, _SPAN // step) for step in stride)
-    pieces = map(_pieces, finish.destination.shape, most)
+    destination = finish.destination
+    pieces = (
+        blocks(range(destination.channels), longest),
+        blocks(range(destination.height), max(1, _SPAN // stride[0])),
+        blocks(range(destination.width), max(1, _SPAN // stride[1])),
+    )
     for channels, rows, columns in itertools.product(*pieces):
         top, left = rows.start * stride[0] - before[0], columns.start * stride[1] - before[1]
         moves = (
@@ -64,10 +69,6 @@ def add_pool(
             sums = place(source.part(channels))
             descriptor = Descriptor(Operation.SUM, replace(walk, height=0, fill=0), partial=sums)
         finish.add(program, descriptor, channels, place)
-
-
-def _pieces(size: int, most: int) -> list[range]:
-    return [range(start, min(start + most, size)) for start in range(0, size, most)]
 
 
 def _row_by_row(row: int, column: int, tensor: Tensor) -> Place:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from yodann.stream.words import Words
+from yodann.system.blocks import ceil_div
 from yodann.system.files import text_pieces
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:(\*/)|\Z)", re.DOTALL)
@@ -148,4 +149,4 @@ def hex_length(words: int, bits: int) -> int:
 
 
 def _digits(bits: int) -> int:
-    return -(-bits // 4)
+    return ceil_div(bits, 4)

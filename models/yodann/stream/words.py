@@ -11,6 +11,7 @@ from yodann.chip import Chip, as_chip
 from yodann.header import Header
 from yodann.job import Job
 from yodann.q29 import WORD_BITS, Codes
+from yodann.system.blocks import ceil_div
 
 Words = NDArray[np.uint16]
 
@@ -252,7 +253,7 @@ def locate_output(header: Header, stream: int, index: int) -> tuple[int, int, in
 
 
 def _words_per_tap(header: Header) -> int:
-    return -(-header.out_channels // WORD_BITS)
+    return ceil_div(header.out_channels, WORD_BITS)
 
 
 def _signed(words: Words) -> Codes:

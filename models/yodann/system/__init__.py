@@ -1,1 +1,1 @@
-"""Files, programs and processes. Nothing here knows of the chip."""
+"""Files, programs, processes, and cutting work into blocks. Nothing here knows of the chip."""

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from yodann.system.blocks import blocks
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.stripes import as_slice, sample
-from yodann.tiling.tiles import blocks
 
 _VALUES_AT_ONCE = 2**24
 

@@ -21,12 +21,13 @@ from yodann.chip import Chip
 from yodann.cycles import Cost
 from yodann.job import Job
 from yodann.q29 import Codes
+from yodann.system.blocks import blocks
 from yodann.tiling.layer import Layer, LayerShape
 from yodann.tiling.limits import check_layer
 from yodann.tiling.splitting import Grid, Split, possible_splits
 from yodann.tiling.stacking import Stack, Stacking, best_packing, cheapest
 from yodann.tiling.stripes import as_slice, sample
-from yodann.tiling.tiles import Tile, Tiling, blocks
+from yodann.tiling.tiles import Tile, Tiling
 
 
 @dataclass(frozen=True)

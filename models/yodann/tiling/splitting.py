@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from yodann.chip import MAX_KERNEL, Chip
+from yodann.system.blocks import blocks
 from yodann.tiling.layer import Axis, LayerShape
 
 
@@ -63,7 +64,7 @@ class Grid:
     def tap_runs(self, longest: int) -> list[range]:
         """The kernel's taps, in dense runs."""
         phases = _phases(self.axis.kernel, self.step // self.axis.dilation)
-        return [taps[i : i + longest] for taps in phases for i in range(0, len(taps), longest)]
+        return [run for taps in phases for run in blocks(taps, longest)]
 
     def position(self, output: int, tap: int) -> int:
         """Where in the image a computed output's tap falls; outside it, on padding."""

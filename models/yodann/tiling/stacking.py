@@ -23,9 +23,10 @@ import numpy as np
 from yodann.chip import MAX_KERNEL, Chip
 from yodann.cycles import Cost
 from yodann.q29 import WORD_BITS, Codes
+from yodann.system.blocks import block_counts, blocks, ceil_div
 from yodann.tiling.layer import LayerShape
 from yodann.tiling.splitting import Grid, Part
-from yodann.tiling.tiles import Tiling, block_counts, blocks
+from yodann.tiling.tiles import Tiling
 
 Stack = tuple[tuple[Part, range], ...]  # each part, with its input channels
 
@@ -97,13 +98,19 @@ class Stacking:
 
     @property
     def outputs(self) -> int:
-        """Of each block but the last. Even blocks still fill their filter words."""
+        """The output channels of each block but the last.
+
+        Even blocks are rounded up to whole filter words, since a part of a word costs as much.
+        """
         total, most = self.shape.group_outputs, self.chip.max_outputs(*self._kernel)
-        words = -(-total // (-(-total // most) * WORD_BITS))
-        return min(total, most, words * WORD_BITS if self.even else most)
+        if not self.even:
+            return min(total, most)
+        block_count = ceil_div(total, most)
+        words = ceil_div(total, block_count * WORD_BITS)
+        return min(total, most, words * WORD_BITS)
 
     def tiling(self, stack: Stack, outputs: int) -> Tiling:
-        inputs = -(-sum(len(channels) for _, channels in stack) // math.prod(self.fold))
+        inputs = ceil_div(sum(len(channels) for _, channels in stack), math.prod(self.fold))
         return _shared_tiling(
             self.chip,
             self.shape.images,
@@ -130,7 +137,8 @@ class Stacking:
         """A quick lower bound: each part's channels take a cycle each for an output pixel."""
         shape = self.shape
         pixels = shape.images * shape.rows.outputs * shape.columns.outputs
-        return -(-shape.group_outputs // self.outputs) * shape.groups * self._starts.stop * pixels
+        output_blocks = ceil_div(shape.group_outputs, self.outputs) * shape.groups
+        return output_blocks * len(self.parts) * self.channels * pixels
 
     @cached_property
     def tilings(self) -> Counter[Tiling]:

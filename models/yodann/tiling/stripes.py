@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yodann.q29 import Codes
+from yodann.system.blocks import ceil_div
 from yodann.tiling.splitting import Grid
 
 
@@ -53,8 +54,9 @@ def _runs(grid: Grid, kernel: int, taps: tuple[int, int], most: int) -> Iterator
     for outputs in grid.output_phases():
         todo = outputs
         while todo:
-            above = -(grid.position(todo.start, taps[1]) // grid.step)
-            within = -((grid.position(todo.start, taps[0]) - grid.axis.size) // grid.step)
+            # The steps until the first of the parts enters the image, and until the last leaves it.
+            above = ceil_div(-grid.position(todo.start, taps[1]), grid.step)
+            within = ceil_div(grid.axis.size - grid.position(todo.start, taps[0]), grid.step)
             needed = len(todo) + kernel - 1
             before = min(max(above, 0), kernel - 1)
             after = min(max(needed - within, 0), kernel - 1 - before)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from yodann.chip import MAX_WIDTH, Chip
 from yodann.cycles import Cost, job_cost, job_cycles
 from yodann.header import Header
+from yodann.system.blocks import block_counts
 from yodann.tiling.splitting import Grid
 from yodann.tiling.stripes import Span, cut_axis, span_counts
 
@@ -130,13 +131,3 @@ class Tiling:
         kept = next(iter(self._headers))
         loading = job_cost(dataclasses.replace(kept, keep_filters=False)) + job_cost(kept) * -1
         return jobs + (loading + Cost(cycles=1)) * len(self._batch_starts)
-
-
-def blocks(whole: range, size: int) -> list[range]:
-    return [whole[start : start + size] for start in range(0, len(whole), size)]
-
-
-def block_counts(whole: int, size: int) -> list[tuple[int, int]]:
-    """Each length of those blocks, and how many have it."""
-    full, rest = divmod(whole, size)
-    return [(length, count) for length, count in ((size, full), (rest, 1)) if length and count]

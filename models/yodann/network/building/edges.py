@@ -30,6 +30,7 @@ from yodann.network.building.fixed_point import (
 from yodann.network.building.steps import Arithmetic, Coding, Formula
 from yodann.network.graph.lattice import Floats
 from yodann.q29 import WORD_BITS, Codes
+from yodann.system.blocks import ceil_div
 
 _ROUNDING = 2.0**-23  # of a result in single precision: twice the most that one operation makes
 _HALVINGS = 64
@@ -181,7 +182,7 @@ def _checked(model: _Staircase, engine: Arithmetic) -> Arithmetic:
         if all(np.all(a == b) for a, b in zip(model.formula, engine.formula, strict=True)):
             return engine  # it has the model's very numbers
         return replace(engine, loss="has a shortcut with too many values to check its edges")
-    parts = -(-points // _POINTS_AT_ONCE)
+    parts = ceil_div(points, _POINTS_AT_ONCE)
     differing = wrong = 0
     for part in np.array_split(values, min(parts, len(values))):
         shortcut = part[:, None, None]

@@ -16,6 +16,7 @@ from yodann.network.building.windows import Buffer, View
 from yodann.network.graph.lattice import Floats
 from yodann.q29 import Codes
 from yodann.reference import exact_sums
+from yodann.system.blocks import ceil_div
 
 _VALUES_AT_ONCE = 2**21
 
@@ -145,7 +146,8 @@ def _taps(
 ) -> Iterator[tuple[slice, slice]]:
     """For each tap along an axis: the positions inside the image, and the outputs they feed."""
     for first in range(-before, kernel * dilation - before, dilation):
-        begin, end = max(0, -(first // stride)), min(outputs, -((first - size) // stride))
+        begin = max(0, ceil_div(-first, stride))
+        end = min(outputs, ceil_div(size - first, stride))
         if begin < end:
             start = first + begin * stride
             yield slice(start, start + (end - begin - 1) * stride + 1, stride), slice(begin, end)

@@ -17,6 +17,7 @@ from yodann.network.evaluate.trials import Choice, Indices, Option, Scores, Tria
 from yodann.network.graph import Graph
 from yodann.network.passes.centring import centre_planes
 from yodann.network.runtime.program import Program
+from yodann.system.blocks import ceil_div
 
 CALIBRATION_INPUTS = 64  # spread evenly over the inputs
 
@@ -32,7 +33,7 @@ class EngineTrials(Trials):
     _latest: tuple[Choice, StepGraph] | None = None
 
     def _plan(self, graph: Graph) -> StepGraph:
-        calibration = self.inputs[:: -(-len(self.inputs) // CALIBRATION_INPUTS)]
+        calibration = self.inputs[:: ceil_div(len(self.inputs), CALIBRATION_INPUTS)]
         return plan_steps(one_at_a_time(graph, calibration), calibration)
 
     def _options_of(self, graph: Graph) -> Iterator[Option]:

@@ -12,6 +12,7 @@ from yodann.network.runtime.calls import calls
 from yodann.network.runtime.float_step import run_float
 from yodann.network.runtime.lowering import lowered_shape
 from yodann.network.runtime.program import Program
+from yodann.system.blocks import ceil_div
 from yodann.tiling.layer import LayerShape
 
 
@@ -30,7 +31,7 @@ def layer_calls(
     Also the number of inputs that those calls take, which is more if the graph fixes its batch.
     """
     each, found = graph.input.batch or 1, []
-    batches = -(-inputs // each)
+    batches = ceil_div(inputs, each)
     check_batch((each, *example.shape[1:]))
 
     def note(layer: WeightedNode, runs: list[Values]) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from yodann.network.graph import Input
 from yodann.network.graph.layout import Layout
 from yodann.q29 import as_numbers
+from yodann.system.blocks import ceil_div
 
 _MAX_INPUTS = 2**24
 _MAX_INPUT_VALUES = 2**27  # a colour image of 8K has three quarters of this
@@ -102,7 +103,8 @@ def cut_batches(
     """
     each = model.batch or size
     size = max(each, size // each * each)
-    check_batch((min(size, len(array) + -len(array) % (model.batch or 1)), *array.shape[1:]))
+    filled_up = ceil_div(len(array), each) * each if model.batch else len(array)
+    check_batch((min(size, filled_up), *array.shape[1:]))
     for start in range(0, len(array), size):
         group = np.array(array[start : start + size], model.dtype, order="C")
         count = len(group)

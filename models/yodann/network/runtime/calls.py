@@ -13,6 +13,7 @@ from yodann.network.graph.chip_node import ChipNode
 from yodann.network.graph.planes import Planes
 from yodann.network.runtime.lowering import Lowered, lower, naming
 from yodann.q29 import ONE, Codes
+from yodann.system.blocks import blocks, ceil_div
 from yodann.tiling.conv import Backend
 from yodann.tiling.layer import Layer, LayerShape
 from yodann.tiling.limits import check_call
@@ -79,10 +80,9 @@ def calls(planes: Planes, shape: LayerShape, words: int) -> list[LayerShape]:
     A large batch goes in parts, so that none has many more sums than one plane of the batch.
     """
     one = replace(shape, images=words, out_channels=planes.outputs)
-    parts = (planes.bits + planes.has_ones) * words
-    each = max(-(-shape.images // parts), _SUMS_AT_ONCE // one.output_count)
-    counts = (min(each, shape.images - start) for start in range(0, shape.images, each))
-    return [replace(one, images=count * words) for count in counts]
+    plane_count = planes.bits + 1 if planes.has_ones else planes.bits
+    each = max(ceil_div(shape.images, plane_count * words), _SUMS_AT_ONCE // one.output_count)
+    return [replace(one, images=len(part) * words) for part in blocks(range(shape.images), each)]
 
 
 def chip_layer(node: ChipNode, shape: LayerShape, codes: Codes) -> Layer:
