@@ -40,8 +40,14 @@ class Chip:
             raise ValueError("a dense chip needs multi_kernel: it gains only on kernels up to 3×3")
 
     def __str__(self) -> str:
-        variants = ", 7×7 only" * (not self.multi_kernel) + ", latch memory" * self.latch_mem
-        return f"{self.channels} channels{variants}" + ", dense" * self.dense
+        parts = [f"{self.channels} channels"]
+        if not self.multi_kernel:
+            parts.append("7×7 only")
+        if self.latch_mem:
+            parts.append("latch memory")
+        if self.dense:
+            parts.append("dense")
+        return ", ".join(parts)
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -94,7 +100,7 @@ class Chip:
 
         kernel = h.kernel_height, h.kernel_width
         with_kernel = f" with a {h.kernel_height}×{h.kernel_width} kernel"
-        if_dense = with_kernel * self.dense
+        if_dense = with_kernel if self.dense else ""
         for field, value, least, most, where in (
             ("kernel height", h.kernel_height, self.kernel_sides[0], MAX_KERNEL, ""),
             ("kernel width", h.kernel_width, self.kernel_sides[0], MAX_KERNEL, ""),

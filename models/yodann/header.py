@@ -51,4 +51,8 @@ class Header:
         )
         if self.padding != ((0, 0), (0, 0)):
             text += f", padding {self.padding}"
-        return text + ", keep filters" * self.keep_filters + ", raw sums" * self.raw_sums
+        if self.keep_filters:
+            text += ", keep filters"
+        if self.raw_sums:
+            text += ", raw sums"
+        return text

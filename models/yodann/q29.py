@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 WORD_BITS = 12
 FRACTION_BITS = 9
 ONE = 1 << FRACTION_BITS
-MIN_CODE = -(1 << WORD_BITS - 1)
-MAX_CODE = (1 << WORD_BITS - 1) - 1
+MIN_CODE = -(1 << (WORD_BITS - 1))
+MAX_CODE = (1 << (WORD_BITS - 1)) - 1
 
 # Q7.9, the format that a sum is saturated to before it is scaled.
 ACC_BITS = 17
-MIN_ACC = -(1 << ACC_BITS - 1)
-MAX_ACC = (1 << ACC_BITS - 1) - 1
+MIN_ACC = -(1 << (ACC_BITS - 1))
+MAX_ACC = (1 << (ACC_BITS - 1)) - 1
 
 Codes = NDArray[np.signedinteger[Any]]
 

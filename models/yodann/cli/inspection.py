@@ -18,8 +18,10 @@ from yodann.stream.words import iter_headers
 
 
 def sources(arguments: Namespace) -> None:
-    testbench = [data_folder("tb/replay") / "yodann_replay_tb.sv"] * arguments.testbench
-    print(*(engine_files() if arguments.engine else rtl_files()), *testbench, sep="\n")
+    files = engine_files() if arguments.engine else rtl_files()
+    if arguments.testbench:
+        files.append(data_folder("tb/replay") / "yodann_replay_tb.sv")
+    print(*files, sep="\n")
 
 
 def decode(arguments: Namespace) -> None:

@@ -166,7 +166,7 @@ def signed_range(bits: int) -> tuple[int, int]:
 
 def chip_code(chip: Chip) -> int:
     """The low half of the CONFIG register."""
-    return chip.channels | chip.multi_kernel << 8 | chip.dense << 9
+    return chip.channels | (int(chip.multi_kernel) << 8) | (int(chip.dense) << 9)
 
 
 def scale_entries(chip: Chip) -> int:
@@ -191,7 +191,7 @@ def encode_descriptor(descriptor: Descriptor, chip: Chip) -> bytes:
         "rounding": d.rounding,
         "worth": d.worth,
         "header": encode_header(d.header) if d.header else 0,
-        "axes": sum(loop.along_columns << i for i, loop in enumerate(source.loops)),
+        "axes": sum(1 << i for i, loop in enumerate(source.loops) if loop.along_columns),
         "filters": d.filters % 2**32,
         "source": source.address % 2**32,
         "run": source.run,
@@ -234,7 +234,7 @@ def wrapped(value: Any, bits: int) -> Any:
 def decode_descriptor(record: Any) -> Descriptor:
     """Of a record in `LAYOUT` with a known operation and rounding."""
     operation, flags = Operation(int(record["operation"])), Flag(int(record["flags"]))
-    axes = [bool(record["axes"] >> i & 1) for i in range(LOOPS)]
+    axes = [bool((record["axes"] >> i) & 1) for i in range(LOOPS)]
     loops = map(Loop, *(record[name].tolist() for name in ("counts", "strides", "steps")), axes)
     image = (int(record[name]) for name in ("row", "column", "height", "width", "fill"))
 

@@ -97,8 +97,10 @@ def rounded(values: Codes, shift: Codes | int, rounding: Rounding) -> Codes:
         return np.asarray(floor)
     rest = values - (floor << shift)
     if rounding == Rounding.TOWARD_ZERO:
-        return np.asarray(floor + ((values < 0) & (rest > 0)))
-    return np.asarray(floor + (2 * rest + (floor & 1) > np.int64(1) << shift))
+        goes_up = (values < 0) & (rest > 0)
+    else:  # adding an odd floor's low bit tips an exact half upwards, to the even neighbour
+        goes_up = 2 * rest + (floor & 1) > (np.int64(1) << shift)
+    return np.where(goes_up, floor + 1, floor)
 
 
 def _nest(first: int, counts: Sequence[int], strides: Sequence[int], bits: int) -> Codes:

@@ -61,7 +61,7 @@ class StoredProgram:
     @property
     def config(self) -> int:
         """The CONFIG register of the engine that it is for."""
-        return FORMAT << 16 | chip_code(self.chip)
+        return (FORMAT << 16) | chip_code(self.chip)
 
     def loaded(self) -> Memory:
         return window_with(self.image, self.memory_bytes)
@@ -176,7 +176,8 @@ def _whole(value: Any, low: int = 0, high: int = 2**32 - 1) -> int:
 def _program(facts: Any, image: bytes) -> StoredProgram:
     _whole(facts["format"])
     config = _whole(facts["config"])
-    chip = Chip(config & 0xFF, multi_kernel=bool(config >> 8 & 1), dense=bool(config >> 9 & 1))
+    multi_kernel, dense = bool((config >> 8) & 1), bool((config >> 9) & 1)
+    chip = Chip(config & 0xFF, multi_kernel=multi_kernel, dense=dense)
     size = _whole(facts["memory_bytes"], max(_whole(facts["program_bytes"]), DESCRIPTOR_BYTES))
     if size % 8:
         raise ValueError(f"its memory_bytes is {size:,}, which is no multiple of 8")

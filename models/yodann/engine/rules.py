@@ -54,7 +54,7 @@ def _broken_fields(record: Any) -> Broken:
     for name, values in (("operation", Operation), ("rounding", Rounding)):
         if not min(values) <= record[name] <= max(values):
             yield name, f"{name} is {record[name]}; it must be {min(values)} to {max(values)}"
-    if record["flags"] > sum(Flag) or record["axes"] >> LOOPS or record["reserved"]:
+    if record["flags"] > sum(Flag) or (record["axes"] >> LOOPS) or record["reserved"]:
         yield "reserved", "a reserved bit is set"
     if record["operation"] == Operation.CONVOLVE and record["header"].max() > WORD_MASK:
         yield "header word", "a word of the header has more than twelve bits"

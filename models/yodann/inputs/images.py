@@ -24,7 +24,7 @@ def read_image(
     channels, height, width, channels_last = _geometry(path, model)
     size = (width or image.width, height or image.height)
     check_size((1, channels, *size[::-1]), str(path))
-    notes = [f"{path} has {frames} frames; only the first is used"] * (frames > 1)
+    notes = [f"{path} has {frames} frames; only the first is used"] if frames > 1 else []
     if image.mode.startswith("I"):
         planes = [Image.fromarray(np.asarray(image, np.float32))] * channels
     else:

@@ -87,7 +87,7 @@ class EngineRunner(Library):
             fault = "hung" if status == _Status.HANG else "gave an address outside its window"
             raise SimulationError(f"the engine's RTL {fault} at cycle {run.now}")
         cause = run.status >> 8
-        if cause > max(Cause) or run.status & 0xFF != (_ERROR if cause else _DONE):
+        if cause > max(Cause) or (run.status & 0xFF) != (_ERROR if cause else _DONE):
             raise SimulationError(f"the engine's RTL ended with STATUS {run.status:#x}")
         wraps = (run.now - run.cycles + 2**31) >> 32  # the register has 32 bits
         return EngineRun(

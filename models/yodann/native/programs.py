@@ -65,11 +65,12 @@ def _on_the_model(program: StoredProgram, x: NDArray[Any], clamped: Counter[str]
     memory = _with_input(program, x)
     owners = (layer for layer in program.layers for _ in range(layer.descriptors))
     for effect in run_program(memory, program.chip):
-        if (layer := next(owners, None)) and any(layer.saturates):
-            (below, above), excess = layer.saturates, effect.unclamped - effect.results
-            clamped[layer.name] += int(
-                np.count_nonzero(below & (excess < 0) | above & (excess > 0))
-            )
+        layer = next(owners, None)
+        if layer and any(layer.saturates):
+            below, above = layer.saturates
+            excess = effect.unclamped - effect.results
+            overflowed = (below & (excess < 0)) | (above & (excess > 0))
+            clamped[layer.name] += int(np.count_nonzero(overflowed))
     return program.output.view(memory)
 
 

@@ -65,7 +65,9 @@ def _without_comments(path: Path) -> Iterator[tuple[str, int]]:
     def blank(match: re.Match[str]) -> str:
         nonlocal comment, opened
         if match.end() == len(match.string) and not match[1]:
-            comment = match[0][:2] + "*" * match[0][2:].endswith("*")
+            # Keep how the comment opened, and a last star, which the next piece's slash may close.
+            opening, body = match[0][:2], match[0][2:]
+            comment = f"{opening}*" if body.endswith("*") else opening
             if match.start() or not continued:
                 opened = line + match.string.count("\n", 0, match.start())
         return " " + "\n" * match[0].count("\n")
@@ -96,9 +98,9 @@ def _parse(
 
     values = np.zeros(len(starts), np.uint32)
     for place in range(min(lengths.max(initial=0), _PLAIN_DIGITS)):
-        digit = digits.take(stops - (place + 1), mode="clip") * (lengths > place)
-        values |= digit.astype(np.uint32) << 4 * place
-    unusual = (lengths > _PLAIN_DIGITS) | (values >> bits != 0)
+        digit = np.where(lengths > place, digits.take(stops - (place + 1), mode="clip"), 0)
+        values |= digit.astype(np.uint32) << (4 * place)
+    unusual = (lengths > _PLAIN_DIGITS) | ((values >> bits) != 0)
     unusual[np.searchsorted(stops, np.flatnonzero(digits == _OTHER))] = True
 
     addresses: list[int] = []

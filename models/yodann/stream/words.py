@@ -64,16 +64,16 @@ def encode_header(header: Header) -> list[int]:
             raise ValueError(f"{name} is {value}; its field has {width} bits")
         bits |= value << offset
         offset += width
-    return [bits >> WORD_BITS * word & WORD_MASK for word in range(HEADER_WORDS)]
+    return [(bits >> (WORD_BITS * word)) & WORD_MASK for word in range(HEADER_WORDS)]
 
 
 def decode_header(words: Sequence[int] | Words) -> Header:
     """The header that `words` begin with, legal or not."""
-    bits = sum(int(word) << WORD_BITS * index for index, word in enumerate(words[:HEADER_WORDS]))
+    bits = sum(int(word) << (WORD_BITS * index) for index, word in enumerate(words[:HEADER_WORDS]))
     fields: dict[str, Any] = {"reserved": 0}
     offset = 0
     for name, width in HEADER_FIELDS.items():
-        value = bits >> offset & (1 << width) - 1
+        value = (bits >> offset) & ((1 << width) - 1)
         if name.startswith("reserved"):
             fields["reserved"] |= value << offset
         else:
@@ -84,13 +84,12 @@ def decode_header(words: Sequence[int] | Words) -> Header:
 
 def section_lengths(header: Header) -> dict[str, int]:
     """The number of words in each part of a job, in stream order."""
-    loads = not header.keep_filters
     taps = header.in_channels * header.kernel_height * header.kernel_width
     return {
         "header": HEADER_WORDS,
-        "filters": loads * taps * _words_per_tap(header),
-        "scales": loads * header.out_channels,
-        "biases": loads * header.out_channels,
+        "filters": 0 if header.keep_filters else taps * _words_per_tap(header),
+        "scales": 0 if header.keep_filters else header.out_channels,
+        "biases": 0 if header.keep_filters else header.out_channels,
         "pixels": header.in_channels * header.height * header.width,
     }
 
@@ -107,7 +106,8 @@ def load_length(header: Header) -> int:
 
 def words_per_pixel(header: Header, stream: int) -> int:
     """The number of words that one output pixel puts on `stream`."""
-    return (header.out_channels + 1 - stream) // 2 * (1 + header.raw_sums)
+    channels = (header.out_channels + 1 - stream) // 2  # stream 0 has the even ones
+    return channels * _words_per_output(header)
 
 
 def output_length(header: Header, stream: int) -> int:
@@ -139,7 +139,7 @@ def decode_job(words: Words, previous: Job | None) -> Job:
         weights, scale, bias = previous.weights, previous.scale, previous.bias
     else:
         outputs, inputs, rows, columns = header.filter_shape
-        bits = (filters[:, None] & _BIT_VALUES != 0).reshape(inputs, columns, rows, -1)
+        bits = ((filters[:, None] & _BIT_VALUES) != 0).reshape(inputs, columns, rows, -1)
         weights = bits[..., :outputs].transpose(3, 0, 2, 1).astype(np.int8) * 2 - 1
         scale, bias = _signed(scales), _signed(biases)
     image = _signed(pixels).reshape(header.image_shape[::-1]).T
@@ -188,9 +188,9 @@ def iter_headers(words: Words, chip: Chip) -> Iterator[tuple[Header, slice]]:
             except ValueError as error:
                 raise StreamError(f"job {number}: {error}", start) from None
         if header is None or start + length > len(words):
+            needed = f"at least {length}" if length == HEADER_WORDS else length
             raise StreamError(
-                f"job {number} is cut short: it has {len(words) - start} words and needs "
-                f"{'at least ' * (length == HEADER_WORDS)}{length}",
+                f"job {number} is cut short: it has {len(words) - start} words and needs {needed}",
                 len(words) - 1,
             )
         yield header, slice(start, start + length)
@@ -228,7 +228,8 @@ def decode_outputs(job: Job, out0: ArrayLike, out1: ArrayLike) -> Codes:
         if len(words) != (length := output_length(header, stream)):
             raise ValueError(f"stream {stream} has {len(words)} words; the job gives {length}")
         if header.raw_sums:
-            values = _signed(words[1::2]).astype(np.int32) << WORD_BITS | words[::2] & WORD_MASK
+            low, high = words[::2] & WORD_MASK, _signed(words[1::2]).astype(np.int32)
+            values = (high << WORD_BITS) | low
         else:
             values = _signed(words)
         channels = outputs[..., stream::2]
@@ -249,7 +250,11 @@ def locate_output(header: Header, stream: int, index: int) -> tuple[int, int, in
     """The channel, row and column that word `index` of `stream` belongs to."""
     pixel, word = divmod(index, words_per_pixel(header, stream))
     column, row = divmod(pixel, header.out_height)
-    return 2 * (word >> header.raw_sums) + stream, row, column
+    return 2 * (word // _words_per_output(header)) + stream, row, column
+
+
+def _words_per_output(header: Header) -> int:
+    return 2 if header.raw_sums else 1
 
 
 def _words_per_tap(header: Header) -> int:

@@ -103,7 +103,7 @@ def _by_group(layer: Layer, channels: range) -> Codes:
 
 
 def _group_results(layer: Layer, channels: range, sums: Codes) -> Codes:
-    return reference.chip_results(sums, layer.scale, layer.bias * (channels.start == 0))
+    return reference.chip_results(sums, layer.scale, layer.bias_for(channels))
 
 
 def _model_totals(layer: Layer, chip: Chip) -> Codes:

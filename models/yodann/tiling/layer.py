@@ -4,6 +4,8 @@ import operator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from yodann.padding import Padding, as_pair, resolve_padding
 from yodann.q29 import ONE, Codes, as_codes, as_numbers, as_signs, per_channel
 from yodann.tiling.limits import check_call
@@ -137,6 +139,10 @@ class Layer:
         scales = per_channel(scale, "scale", shape.out_channels, ONE)
         return cls(shape, pixels, weights, scales, per_channel(bias, "bias", shape.out_channels, 0))
 
+    def bias_for(self, channels: range) -> Codes:
+        """In paper mode, only the first group of input channels adds the bias."""
+        return self.bias if channels.start == 0 else np.zeros_like(self.bias)
+
 
 def check_mode(mode: str) -> None:
     if mode not in MODES:
@@ -153,8 +159,6 @@ def _check_groups(value: Any, inputs: int, outputs: int, group_inputs: int) -> i
             f"groups is {value!r}; it must divide the {inputs} input and {outputs} output channels"
         )
     if group_inputs * groups != inputs:
-        raise ValueError(
-            f"x has {inputs} channels; weight takes {group_inputs * groups}"
-            + f" ({group_inputs} in each of {groups} groups)" * (groups > 1)
-        )
+        by_group = f" ({group_inputs} in each of {groups} groups)" if groups > 1 else ""
+        raise ValueError(f"x has {inputs} channels; weight takes {group_inputs * groups}{by_group}")
     return groups

@@ -170,7 +170,8 @@ def grid_of(chain: Chain) -> tuple[float, int, int] | None:
     offset, low, high = (value / step for value in (line.offset, line.low, line.high))
     if not (all(map(is_whole, (offset, low, high))) and _is_uniform(low) and _is_uniform(high)):
         return None
-    if quantiser.rounding and np.rint(offset).any():  # rounding down has no ties
+    # Rounding down is the only kind that gives the same whether the offset comes before or after.
+    if quantiser.rounding not in (None, Rounding.DOWN) and np.rint(offset).any():
         return None
     least, most = round(low[0]), round(high[0])
     return (step, least, most) if least >= MIN_CODE and most <= MAX_CODE else None

@@ -163,8 +163,9 @@ def _through_edges(model: _Staircase, limits: tuple[int, int]) -> Arithmetic:
 
     varies = at_low != at_high
     offset = np.where(varies, np.abs(least.max(axis=0)) + slope, np.abs(at_low))
-    shift = finest_shift(slope * varies, 2 * offset + 2)
-    multiplier = np.rint(np.ldexp(slope * varies, shift)).astype(np.int64)
+    gain = np.where(varies, slope, 0.0)
+    shift = finest_shift(gain, 2 * offset + 2)
+    multiplier = np.rint(np.ldexp(gain, shift)).astype(np.int64)
     least, early = bounds(multiplier, levels << shift)
     bias = np.where(varies, (least.max(axis=0) + early.min(axis=0)) // 2, at_low << shift)
     bias = np.clip(bias, -LARGEST_OFFSET, LARGEST_OFFSET).astype(np.int64)

@@ -79,7 +79,8 @@ def quantise_before_pooling(graph: StepGraph) -> StepGraph:
         if others or not writer.destination.is_whole or _ends_on_a_grid(writer.chain):
             continue
         falls = line_of(head).gain < 0
-        mirror = Affine(np.where(falls, -1.0, 1.0), falls * float(quantiser.low + quantiser.high))
+        ends = float(quantiser.low + quantiser.high)
+        mirror = Affine(np.where(falls, -1.0, 1.0), np.where(falls, ends, 0.0))
         mirrors = (mirror,) if falls.any() else ()
         before = replace(writer, chain=(*writer.chain, *head, quantiser, *mirrors))
         graph = _replaced(graph, [writer, pool], [before, replace(pool, chain=(*mirrors, *tail))])

@@ -40,7 +40,8 @@ def export_module(module: torch.nn.Module, calibration_inputs: Any) -> ModuleChe
     snapshot = Snapshot(module, inputs[:1])
     faults: list[str] = []
     brevitas = has_quantisers(snapshot.module)
-    for exporter in [*[export_qonnx] * brevitas, _by_tracing, _by_dynamo]:
+    exporters = [export_qonnx, _by_tracing, _by_dynamo] if brevitas else [_by_tracing, _by_dynamo]
+    for exporter in exporters:
         if exporter is _by_dynamo and assigns_data(snapshot, inputs[:1]):
             break  # it ignores the assignment at best, and can crash the interpreter
         try:
@@ -61,9 +62,8 @@ def export_module(module: torch.nn.Module, calibration_inputs: Any) -> ModuleChe
                 raise ValueError(str(error)) from None
         except ValueError as error:
             cause = likely_cause(snapshot, inputs[:1])
-            faults.append(
-                f"the module's exported graph fails: {error}" + f"; {cause}" * bool(cause)
-            )
+            fault = f"the module's exported graph fails: {error}"
+            faults.append(f"{fault}; {cause}" if cause else fault)
         else:
             if brevitas and faults:
                 warnings.warn(

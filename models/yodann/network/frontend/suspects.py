@@ -50,7 +50,9 @@ def operation_name(func: Callable[..., Any]) -> str:
     """Such as `add`; for a property, `data` when it is read and `data =` when it is assigned."""
     name: str = getattr(func, "__name__", "")
     if name in ("__get__", "__set__"):
-        return getattr(getattr(func, "__self__", None), "__name__", "") + " =" * (name == "__set__")
+        descriptor = getattr(func, "__self__", None)
+        attribute: str = getattr(descriptor, "__name__", "")
+        return f"{attribute} =" if name == "__set__" else attribute
     return name
 
 
@@ -90,5 +92,7 @@ class _Spy(TorchFunctionMode):
         stack = traceback.extract_stack()
         custom = any(Path(f.filename).match("torch/autograd/function.py") for f in stack)
         frame = next((f for f in reversed(stack) if not f.filename.startswith(_OWN_CODE)), stack[0])
-        for kind in (name, *["custom"] * custom):
-            self.places.setdefault(kind, f"{Path(frame.filename).name}:{frame.lineno}")
+        place = f"{Path(frame.filename).name}:{frame.lineno}"
+        self.places.setdefault(name, place)
+        if custom:
+            self.places.setdefault("custom", place)

@@ -26,9 +26,10 @@ class Declared:
     def times(self, factor: NDArray[Any]) -> "Declared":
         sizes = np.unique(np.abs(factor))
         step = self.step * float(sizes[0]) if len(sizes) == 1 else 0.0
-        return replace(self, step=step, reach=self.reach + bool((factor < 0).any()))
+        # The range is one longer below 0, so a change of sign makes it reach one further above.
+        reach = self.reach + 1 if (factor < 0).any() else self.reach
+        return replace(self, step=step, reach=reach)
 
     def __str__(self) -> str:
-        return f"quantised to {self.bits} bits" + (
-            f" in steps of {self.step:g}" if self.step else ""
-        )
+        steps = f" in steps of {self.step:g}" if self.step else ""
+        return f"quantised to {self.bits} bits{steps}"

@@ -88,7 +88,9 @@ def as_rows(output: NDArray[Any], axis: int, count: int) -> NDArray[Any]:
 
 def layout_of_one(names: Sequence[str], outputs: Outputs) -> Layout:
     """Of a model that takes only one input at a time: its outputs become rows."""
-    return Layout(names, [Place(0, y.ndim + (y.shape[:1] != (1,))) for y in outputs])
+    # An output that does not begin with an axis of one has had the batch's axis squeezed away.
+    ranks = [y.ndim if y.shape[:1] == (1,) else y.ndim + 1 for y in outputs]
+    return Layout(names, [Place(0, rank) for rank in ranks])
 
 
 def layout_by_shapes(names: Sequence[str], two: Shapes, three: Shapes) -> Layout:

@@ -47,8 +47,12 @@ class Planes:
 
     @property
     def outputs(self) -> int:
-        """On the chip."""
-        return len(self.top) * self.bits + self.groups * self.has_ones
+        """The number of output channels that the chip computes."""
+        return len(self.top) * self.bits + self._outputs_of_ones
+
+    @property
+    def _outputs_of_ones(self) -> int:
+        return self.groups if self.has_ones else 0
 
     @property
     def values(self) -> Floats:
@@ -74,12 +78,13 @@ class Planes:
     @cached_property
     def signs(self) -> Codes:
         """The chip's O,C,kh,kw filters."""
-        left = self.numbers.copy()
+        left = self.numbers
         planes: list[Any] = []
         for plane in reversed(range(self.bits)):
             taken = left >= 2**plane
-            left -= taken * self._spread(self.worth(plane)).astype(left.dtype)
-            planes.insert(0, taken * np.int8(2) - 1)
+            worth = self._spread(self.worth(plane)).astype(left.dtype)
+            left = np.where(taken, left - worth, left)
+            planes.insert(0, np.where(taken, np.int8(1), np.int8(-1)))
         return np.asarray(as_filters(self._by_group(planes, 1)))
 
     @cached_property
@@ -87,7 +92,7 @@ class Planes:
         """Adds the sums of `signs` to a total for each output, and one for each group's ones."""
         if self.is_binary:
             return None
-        totals = np.arange(len(self.top) + self.groups * self.has_ones).reshape(self.groups, -1)
+        totals = np.arange(len(self.top) + self._outputs_of_ones).reshape(self.groups, -1)
         of_outputs = totals[:, : len(self.top) // self.groups].ravel()
         dtype = np.min_scalar_type(-(2 ** (self.bits + 1)))
         whole = self.numbers.astype(dtype) * 2 - self._spread(self.top).astype(dtype)

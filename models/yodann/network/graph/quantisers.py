@@ -65,10 +65,11 @@ def evaluate(node: onnx.NodeProto, inputs: list[Array]) -> Array:
 
 def integer_range(options: Options, bits: Array) -> tuple[Array, Array]:
     """The least and the greatest integer of that width."""
-    count, narrow = 2.0 ** _checked(bits).astype(float), bool(options.get("narrow", 0))
+    count = 2.0 ** _checked(bits).astype(float)
+    left_out = 1 if options.get("narrow", 0) else 0  # a narrow range lacks its furthest integer
     if options.get("signed", 1):
-        return narrow - count / 2, count / 2 - 1
-    return 0 * count, count - 1 - narrow
+        return left_out - count / 2, count / 2 - 1
+    return 0 * count, count - 1 - left_out
 
 
 def _checked(bits: Array) -> Array:

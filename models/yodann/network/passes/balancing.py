@@ -20,9 +20,10 @@ def input_factors(kernels: Floats) -> Floats:
     used = columns > 0
     exponents = np.log2(np.where(used, columns, 1)) / 2
     counts = np.maximum(used.sum(axis=1, keepdims=True), 1)
-    exponents = (exponents - exponents.sum(axis=1, keepdims=True) / counts) * used
+    mean = exponents.sum(axis=1, keepdims=True) / counts
+    exponents = np.where(used, exponents - mean, 0.0)
     exponents[_is_chance(exponents, kernels.shape[1] * kernels.shape[3])] = 0
-    factors = np.exp2(np.rint(exponents)) * used
+    factors = np.where(used, np.exp2(np.rint(exponents)), 0.0)
     return np.asarray(factors * _inverse(factors.max(axis=1))[:, None])
 
 

@@ -134,7 +134,8 @@ def _samples(like: NDArray[Any], count: int) -> NDArray[Any]:
     peak = np.abs(samples).max() or 1
     for sample in samples[1:, None]:
         sample[...] = rng.permutation(sample.ravel()).reshape(sample.shape)
-        sample[sample == 0] = peak * (rng.random(sample.shape) < 0.5)[sample == 0]
+        coin_tosses = rng.random(sample.shape) < 0.5
+        sample[(sample == 0) & coin_tosses] = peak
         sample[...] *= rng.uniform(0.25, 1, sample.shape)
     return samples
 

@@ -96,4 +96,4 @@ def _keep_sums(numbers: Floats, errors: Floats, steps: Steps) -> Floats:
     possible = (numbers + direction >= 0) & (numbers + direction <= steps.top[:, None, None])
     order = np.argsort(np.where(possible, -direction * errors, np.inf), axis=2)
     moved = possible & (np.argsort(order, axis=2) < np.abs(missing))
-    return np.asarray(numbers + direction * moved)
+    return np.where(moved, numbers + direction, numbers)

@@ -46,7 +46,7 @@ def _count_saturations(layer: Layer, chip: Chip, counts: dict[str, int]) -> None
     for channels in stage_channels(layer.shape, chip):
         sums = group_sums(layer, channels)
         acc = reference.saturate_sums(sums)
-        results = reference.scale_and_bias(acc, layer.scale, layer.bias * (channels.start == 0))
+        results = reference.scale_and_bias(acc, layer.scale, layer.bias_for(channels))
         counts["sums"] += int(np.count_nonzero(acc != sums))
         counts["results"] += int(np.count_nonzero(reference.saturate_results(results) != results))
 
@@ -63,7 +63,7 @@ def _expected_loss(layer: Layer, chip: Chip) -> Codes:
     scale_grains = np.gcd(layer.scale.astype(int), ONE)
     for scale_grain in np.unique(scale_grains):
         share = np.minimum(grain * (scale_grain / ONE), 1)  # of a step, in which the result moves
-        by_group = np.where(odd, (share < 1) / 2, (1 - np.minimum(2 * share, 1)) / 2)
+        by_group = np.where(odd, np.where(share < 1, 0.5, 0.0), (1 - np.minimum(2 * share, 1)) / 2)
         outputs = np.flatnonzero(scale_grains == scale_grain)
         loss[:, outputs] = np.rint(by_group.sum(axis=2))[:, outputs // shape.group_outputs]
     return loss
