@@ -39,6 +39,12 @@ __all__ = [
     "write_vector",
 ]
 
+
+def _within_network(package: str, modules: str) -> dict[str, str]:
+    """Aliases directly below `network` for these modules of one of its packages."""
+    return {f"network.{name}": f"network.{package}.{name}" for name in modules.split()}
+
+
 # Programs written against a release may import these modules by their names there.
 add_aliases(
     __name__,
@@ -52,17 +58,11 @@ add_aliases(
         "network.calibrated": "network.runtime.runner",
         "network.images": "inputs.images",
         "network.input_files": "inputs.arrays",
-        **{
-            f"network.{name}": f"network.{package}.{name}"
-            for package, names in {
-                "frontend": "brevitas_modules exporting external fidelity loading snapshot "
-                "suspects",
-                "graph": "chip_node lattice layout nodes planes quantisers",
-                "passes": "declared scaling shapes",
-                "runtime": "batches chip_step host lowering pixels program report",
-            }.items()
-            for name in names.split()
-        },
+        **_within_network("frontend", "brevitas_modules exporting external fidelity loading"),
+        **_within_network("frontend", "snapshot suspects"),
+        **_within_network("graph", "chip_node lattice layout nodes planes quantisers"),
+        **_within_network("passes", "declared scaling shapes"),
+        **_within_network("runtime", "batches chip_step host lowering pixels program report"),
     },
 )
 

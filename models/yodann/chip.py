@@ -52,11 +52,14 @@ class Chip:
     @property
     def parameters(self) -> dict[str, int]:
         """As the RTL names them. `Dense` is left at its default unless it is 1."""
-        return {
+        parameters = {
             "NumCh": self.channels,
             "MultiKernel": int(self.multi_kernel),
             "LatchMem": int(self.latch_mem),
-        } | ({"Dense": 1} if self.dense else {})
+        }
+        if self.dense:
+            parameters["Dense"] = 1
+        return parameters
 
     @property
     def kernel_sides(self) -> range:

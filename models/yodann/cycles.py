@@ -37,7 +37,7 @@ def job_cycles(job: Job | Header) -> int:
 
 
 def stream_cycles(jobs: Iterable[Job | Header]) -> int:
-    """The same for jobs back to back. A job's first word is taken before the last one's leaves."""
+    """The same for jobs back to back. Each overlaps the one before it by one cycle."""
     return sum(job_cycles(job) - 1 for job in jobs) + 1
 
 
@@ -61,12 +61,15 @@ class Cost:
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
 
+    def __sub__(self, other: "Cost") -> "Cost":
+        return self + other * -1
+
     def __mul__(self, count: int) -> "Cost":
         return Cost(*(value * count for value in vars(self).values()))
 
 
 def job_cost(h: Header) -> Cost:
-    """Of a job that follows another. A stream's first job takes one cycle more."""
+    """The cost of a job that follows another. A stream's first job takes one cycle more."""
     return Cost(
         cycles=job_cycles(h) - 1,
         load_cycles=load_length(h),

@@ -17,7 +17,7 @@ class Job:
     """Pixels (C, H, W) and weights (O, C, kh, kw), with a scale and a bias for each of O.
 
     A job with `keep_filters` still carries the filters that it relies on; they are not sent again.
-    One that no chip can run is a ValueError that names the field, its value and the limit.
+    If no chip can run the job, a ValueError names the field, its value and the limit.
     """
 
     header: Header

@@ -49,10 +49,12 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
 def as_codes(data: ArrayLike, name: str) -> Codes:
     """`data` as 16-bit integers, if every element is a Q2.9 code."""
     array = as_numbers(data, name)
-    if array.dtype.kind == "f" and (wrong := array != np.rint(array)).any():
-        raise ValueError(
-            f"{name} holds {array[wrong][0]}; it must hold integer Q2.9 codes (see yodann.to_q29)"
-        )
+    if array.dtype.kind == "f":
+        fractions = array[array != np.rint(array)]
+        if fractions.size:
+            raise ValueError(
+                f"{name} holds {fractions[0]}; it must hold integer Q2.9 codes (see yodann.to_q29)"
+            )
     for extreme in (array.min(initial=0), array.max(initial=0)):
         if not MIN_CODE <= extreme <= MAX_CODE:
             raise ValueError(f"{name} holds {extreme}; a Q2.9 code is {MIN_CODE} to {MAX_CODE}")
@@ -62,13 +64,14 @@ def as_codes(data: ArrayLike, name: str) -> Codes:
 def as_signs(data: ArrayLike, name: str) -> Codes:
     """`data` as 8-bit integers, if every element is +1 or -1."""
     array = as_numbers(data, name)
-    if (wrong := np.abs(array) != 1).any():
+    wrong = np.abs(array) != 1
+    if wrong.any():
         raise ValueError(f"{name} holds {array[wrong][0]}; a weight is +1 or -1")
     return array.astype(np.int8, copy=False)
 
 
 def per_channel(data: ArrayLike | None, name: str, channels: int, default: int) -> Codes:
-    """One code for each output channel, from that many, from one for all, or from none."""
+    """One code for each output channel. `data` may also be one code for all, or None."""
     if isinstance(data, float) and abs(data) in (1, 2, 3, 4):  # a value, not a code
         raise ValueError(
             f"{name} is {data}; it must be an integer Q2.9 code, such as yodann.to_q29({data})"

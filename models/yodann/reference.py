@@ -28,7 +28,8 @@ def exact_sums(
     w = torch.from_numpy(weights.astype(dtype, order="C"))
     (top, bottom), (left, right) = padding
     if (top, left) != (bottom, right):
-        x, top, left = functional.pad(x, (left, right, top, bottom)), 0, 0
+        x = functional.pad(x, (left, right, top, bottom))
+        top = left = 0
     # NNPACK's Winograd and FFT convolutions round, and so does autocast.
     with torch.backends.nnpack.flags(enabled=False), torch.autocast("cpu", enabled=False):
         sums = functional.conv2d(x, w, None, stride, (top, left), dilation, groups)

@@ -49,12 +49,12 @@ class Assembler:
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
         self.descriptors: list[Descriptor] = []
-        self._sizes = [0]  # by block; none has the number 0
+        self._sizes = [0]  # by block; block 0 is empty, and stands for an address that is not used
         self._constants: dict[bytes, int] = {}  # the block of each
         self._scales = b""  # what the table holds
 
     def buffer(self, size: int) -> int:
-        """It has its space only from the first descriptor that uses it to the last."""
+        """A new buffer's address. It has its space only from its first use to its last."""
         self._sizes.append(size)
         return (len(self._sizes) - 1) * _APART
 
@@ -84,12 +84,12 @@ class Assembler:
         """The inputs are there before the start, and the outputs stay after the end."""
         starts, end = {0: 0}, len(self.descriptors) * DESCRIPTOR_BYTES
         for data, block in self._constants.items():
-            starts[block], end = end, end + whole_lines(len(data))
+            starts[block] = end
+            end += whole_lines(len(data))
         needs = self._needs(inputs, outputs)
         starts |= plan_memory(needs, end)
-        size = max(
-            [end, *(starts[block] + whole_lines(need.size) for block, need in needs.items())]
-        )
+        buffer_ends = [starts[block] + whole_lines(need.size) for block, need in needs.items()]
+        size = max(buffer_ends, default=end)
         if size > _LARGEST_WINDOW:
             raise ValueError(
                 f"the program needs {size:,} bytes; the engine reaches {_LARGEST_WINDOW:,}"
@@ -102,15 +102,14 @@ class Assembler:
         linked[-1] = replace(linked[-1], last=True)
         parts = [encode_descriptor(descriptor, self.chip) for descriptor in linked]
         parts += [data.ljust(whole_lines(len(data)), b"\0") for data in self._constants]
-        given, taken = (
-            tuple(replace(tensor, address=real(tensor.address)) for tensor in tensors)
-            for tensors in (inputs, outputs)
-        )
+        given = tuple(replace(tensor, address=real(tensor.address)) for tensor in inputs)
+        taken = tuple(replace(tensor, address=real(tensor.address)) for tensor in outputs)
         return Program(self.chip, b"".join(parts), size, given, taken)
 
     def _needs(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> dict[int, Need]:
         uses = [(tensor.address, 0) for tensor in inputs]
-        uses += [(a, n) for n, d in enumerate(self.descriptors) for a in _addresses(d)]
+        for number, descriptor in enumerate(self.descriptors):
+            uses += [(address, number) for address in _addresses(descriptor)]
         uses += [(tensor.address, len(self.descriptors)) for tensor in outputs]
         fixed = {0, *self._constants.values()}
         needs: dict[int, Need] = {}
@@ -138,7 +137,7 @@ def _relocated(d: Descriptor, real: Callable[[int], int]) -> Descriptor:
         d,
         source=replace(d.source, address=real(d.source.address)),
         filters=real(d.filters),
-        partial=d.partial and moved(d.partial),
-        shortcut=d.shortcut and moved(d.shortcut),
+        partial=moved(d.partial) if d.partial else None,
+        shortcut=moved(d.shortcut) if d.shortcut else None,
         destination=moved(d.destination),
     )

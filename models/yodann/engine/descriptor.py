@@ -105,7 +105,8 @@ class Source:
     def __post_init__(self) -> None:
         if len(self.loops) > LOOPS:
             raise ValueError(f"a source has {len(self.loops)} loops; the most is {LOOPS}")
-        object.__setattr__(self, "loops", (*self.loops, *[Loop()] * (LOOPS - len(self.loops))))
+        unused = [Loop()] * (LOOPS - len(self.loops))
+        object.__setattr__(self, "loops", (*self.loops, *unused))
 
     @property
     def counts(self) -> list[int]:
@@ -175,7 +176,10 @@ def scale_entries(chip: Chip) -> int:
 
 
 def pool_channels(two_lanes: bool) -> int:
-    """The longest run of a window of several pixels. Partial sums or wide results halve it."""
+    """The most channels that one descriptor can pool over a window of several pixels.
+
+    A value takes `two_lanes` if the descriptor has partial sums or wide results.
+    """
     return 16 if two_lanes else 32
 
 
@@ -232,30 +236,39 @@ def wrapped(value: Any, bits: int) -> Any:
 
 
 def decode_descriptor(record: Any) -> Descriptor:
-    """Of a record in `LAYOUT` with a known operation and rounding."""
+    """The descriptor in a record of `LAYOUT`, whose operation and rounding must be known ones."""
     operation, flags = Operation(int(record["operation"])), Flag(int(record["flags"]))
     axes = [bool((record["axes"] >> i) & 1) for i in range(LOOPS)]
-    loops = map(Loop, *(record[name].tolist() for name in ("counts", "strides", "steps")), axes)
-    image = (int(record[name]) for name in ("row", "column", "height", "width", "fill"))
+    counts, strides, steps = (record[name].tolist() for name in ("counts", "strides", "steps"))
+    source = Source(
+        address=int(record["source"]),
+        run=int(record["run"]),
+        loops=tuple(map(Loop, counts, strides, steps, axes)),
+        row=int(record["row"]),
+        column=int(record["column"]),
+        height=int(record["height"]),
+        width=int(record["width"]),
+        fill=int(record["fill"]),
+    )
 
     def place(name: str) -> Place:
         return Place(int(record[name]["address"]), tuple(record[name]["strides"].tolist()))
 
     return Descriptor(
         operation,
-        Source(int(record["source"]), int(record["run"]), tuple(loops), *image),
-        place("destination"),
-        decode_header(record["header"]) if operation == Operation.CONVOLVE else None,
-        int(record["filters"]),
-        int(record["worth"]),
-        place("partial") if Flag.PARTIAL in flags else None,
-        place("shortcut") if Flag.SHORTCUT in flags else None,
-        int(record["shortcut_multiplier"]),
-        Flag.SCALED in flags,
-        Rounding(int(record["rounding"])),
-        Flag.WIDE in flags,
-        (int(record["low"]), int(record["high"])),
-        Flag.LAST in flags,
+        source,
+        destination=place("destination"),
+        header=decode_header(record["header"]) if operation == Operation.CONVOLVE else None,
+        filters=int(record["filters"]),
+        worth=int(record["worth"]),
+        partial=place("partial") if Flag.PARTIAL in flags else None,
+        shortcut=place("shortcut") if Flag.SHORTCUT in flags else None,
+        shortcut_multiplier=int(record["shortcut_multiplier"]),
+        scaled=Flag.SCALED in flags,
+        rounding=Rounding(int(record["rounding"])),
+        wide=Flag.WIDE in flags,
+        limits=(int(record["low"]), int(record["high"])),
+        last=Flag.LAST in flags,
     )
 
 
@@ -270,7 +283,8 @@ def encode_scales(multiplier: ArrayLike, shift: ArrayLike = 0, bias: ArrayLike =
     ranges = signed_range(MULTIPLIER_BITS), (0, 2**SHIFT_BITS - 1), signed_range(BIAS_BITS)
     table = np.zeros(len(columns[0]), SCALE_LAYOUT)
     for name, values, (low, high) in zip(SCALE_LAYOUT.names or (), columns, ranges, strict=True):
-        if len(wrong := values[(values < low) | (values > high)]):
+        wrong = values[(values < low) | (values > high)]
+        if wrong.size:
             raise ValueError(f"a scale's {name} is {wrong[0]}; it must be {low} to {high}")
         table[name] = values
     return table.tobytes()

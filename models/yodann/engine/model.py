@@ -90,7 +90,7 @@ def _outside(memory: Memory) -> ProgramError:
 
 
 def rounded(values: Codes, shift: Codes | int, rounding: Rounding) -> Codes:
-    """`values` / 2^`shift`. A shift past their 60 bits gives the same as one of 62."""
+    """`values` / 2^`shift`. They have at most 60 bits, so a shift over 62 gives the same as 62."""
     shift = np.minimum(shift, 62)
     floor = values >> shift
     if rounding == Rounding.DOWN:
@@ -172,10 +172,10 @@ class _State:
 
     def _read_source(self, source: Source) -> Codes:
         counts, loops = source.counts, source.loops
-        rows = _nest(source.row, counts, [0 if o.along_columns else o.step for o in loops], 16)
-        columns = _nest(
-            source.column, counts, [o.step if o.along_columns else 0 for o in loops], 16
-        )
+        row_steps = [0 if loop.along_columns else loop.step for loop in loops]
+        column_steps = [loop.step if loop.along_columns else 0 for loop in loops]
+        rows = _nest(source.row, counts, row_steps, 16)
+        columns = _nest(source.column, counts, column_steps, 16)
         addresses = _nest(source.address, counts, [loop.stride for loop in loops], 32)
         inside = (rows < source.height) & (columns < source.width)
         runs = np.full((len(addresses), source.run), source.fill, "<i2")

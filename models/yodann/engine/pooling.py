@@ -33,18 +33,16 @@ def add_pool(
     stride: Pair = (1, 1),
     dilation: Pair = (1, 1),
     before: Pair = (0, 0),
-    fill: int | None = None,
 ) -> None:
     """A sum or a maximum over each window. With the defaults, it is element-wise.
 
     `before` is the padding above and to the left, and the destination's size decides the rest.
-    Padding is `fill`, which by default changes no sum and no maximum. Only an element-wise pass
-    takes a wide source.
+    The padding changes no sum and no maximum. Only an element-wise pass takes a wide source.
     """
-    if (window := kernel[0] * kernel[1]) > LARGEST_WINDOW or max(kernel) > MOST_ROUNDS:
+    window = kernel[0] * kernel[1]
+    if window > LARGEST_WINDOW or max(kernel) > MOST_ROUNDS:
         raise ValueError(f"the window has {window:,} pixels; the engine pools {MOST_ROUNDS:,}")
-    if fill is None:
-        fill = signed_range(16)[0] if operation == Operation.MAX else 0
+    fill = signed_range(16)[0] if operation == Operation.MAX else 0
     longest = scale_entries(program.chip) if finish.scales else MOST_ROUNDS
     if window > 1:
         longest = pool_channels(finish.destination.bytes == 4)

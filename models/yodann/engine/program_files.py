@@ -39,7 +39,11 @@ class Port:
 
 @dataclass(frozen=True)
 class Layer:
-    """Consecutive descriptors, and for their low and high limit whether a clamp is an overflow."""
+    """A number of consecutive descriptors.
+
+    `saturates` says, for their low limit and their high one, whether a value that is clamped there
+    has overflowed. Otherwise the model has that limit too, as it has for a ReLU.
+    """
 
     name: str
     descriptors: int
@@ -68,7 +72,7 @@ class StoredProgram:
 
 
 def to_integers(values: NDArray[Any], scale: float, limits: tuple[int, int]) -> tuple[Codes, int]:
-    """As a host places an input, and the number of values that it had to clamp."""
+    """An input as the integers that a host writes, and how many of them it had to clamp."""
     nearest = np.rint(np.asarray(values, float) / scale)
     integers = np.clip(nearest, *limits)
     return integers.astype(np.int64), int(np.count_nonzero(integers != nearest))
@@ -91,9 +95,13 @@ def write_program(program: StoredProgram, folder: Path) -> None:
         "input_type": program.input_type,
         "input_saturates": program.input_saturates,
     }
-    texts = json.dumps(facts, indent=2) + "\n", _header(program)
+    contents = (
+        program.image,
+        (json.dumps(facts, indent=2) + "\n").encode(),
+        _header(program).encode(),
+    )
     with writing([folder / name for name in FILES]) as files:
-        for file, content in zip(files, (program.image, *map(str.encode, texts)), strict=True):
+        for file, content in zip(files, contents, strict=True):
             file.write(content)
 
 
@@ -157,7 +165,8 @@ def read_program(folder: Path) -> StoredProgram:
     if len(image) != size:
         fault = "is cut short" if len(image) < size else "is too long"
         raise ValueError(f"{folder / IMAGE} {fault}: it has {len(image):,} bytes, not {size:,}")
-    if (stated := int.from_bytes(image[:4], "little")) != config or config != program.config:
+    stated = int.from_bytes(image[:4], "little")
+    if stated != config or config != program.config:
         raise ValueError(
             f"{folder / IMAGE} is for another chip or format than {FACTS} says: its CONFIG is "
             f"{stated:#x}, against {config:#x}"
@@ -189,10 +198,20 @@ def _program(facts: Any, image: bytes) -> StoredProgram:
         below, above = map(bool, layer["saturates"])
         layers.append(Layer(str(layer["name"]), _whole(layer["descriptors"]), (below, above)))
     given, taken = (_port(name, facts[name], size) for name in ("input", "output"))
-    if (dtype := np.dtype(str(facts["input_type"]))).kind not in "biuf":
+    dtype = np.dtype(str(facts["input_type"]))
+    if dtype.kind not in "biuf":
         raise ValueError(f"its input_type is {dtype}, which is no type of number")
-    of_input = dtype.name, bool(facts["input_saturates"])
-    return StoredProgram(chip, image, size, given, taken, host_nodes, tuple(layers), *of_input)
+    return StoredProgram(
+        chip,
+        image,
+        size,
+        given,
+        taken,
+        host_nodes,
+        tuple(layers),
+        input_type=dtype.name,
+        input_saturates=bool(facts["input_saturates"]),
+    )
 
 
 def _port(name: str, facts: Any, memory_bytes: int) -> Port:

@@ -68,7 +68,8 @@ def _broken_fields(record: Any) -> Broken:
 
 
 def _broken_rules(d: Descriptor, chip: Chip, previous: Header | None, scales: int) -> Broken:
-    (low, high), (least, most) = d.clamp, signed_range(8 * d.result_bytes)
+    low, high = d.clamp
+    least, most = signed_range(8 * d.result_bytes)
     if not least <= low <= high <= most:
         yield "limits", f"the limits are {low} and {high}; they must rise within {least} to {most}"
     least, most = signed_range(MULTIPLIER_BITS)
@@ -80,13 +81,14 @@ def _broken_rules(d: Descriptor, chip: Chip, previous: Header | None, scales: in
         if run > scale_entries(chip):
             yield "too many scales", f"it loads {run} scales; the table has {scale_entries(chip)}"
         return
+    channels, most_pooled = d.result_shape[2], pool_channels(d.wide or bool(d.partial))
     if d.header:
         yield from _broken_job(d, d.header, chip, previous)
     elif d.window > LARGEST_WINDOW:
         yield "large window", f"the window has {d.window} pixels; the most is {LARGEST_WINDOW}"
-    elif d.window > 1 and run > (most := pool_channels(d.wide or bool(d.partial))):
-        yield "pool channels", f"it pools {run} channels; the most is {most}"
-    if d.scaled and (channels := d.result_shape[2]) > scales:
+    elif d.window > 1 and run > most_pooled:
+        yield "pool channels", f"it pools {run} channels; the most is {most_pooled}"
+    if d.scaled and channels > scales:
         yield "scales not loaded", f"it scales {channels} channels; {scales} scales are loaded"
 
 
@@ -95,7 +97,9 @@ def _broken_job(d: Descriptor, header: Header, chip: Chip, previous: Header | No
         chip.check(header, previous)
     except IllegalJobError as error:
         yield "illegal job", str(error)
-    if (words := d.source.run * d.window) != (wanted := header.height * header.in_channels):
+    words, wanted = d.source.run * d.window, header.height * header.in_channels
+    if words != wanted:
         yield "column words", f"the source gives {words} words a column; the job takes {wanted}"
-    if (columns := math.prod(d.source.counts[2:])) != header.width:
+    columns = math.prod(d.source.counts[2:])
+    if columns != header.width:
         yield "columns", f"the source gives {columns} columns; the job takes {header.width}"

@@ -36,7 +36,7 @@ def is_array(path: Path) -> bool:
 def read_inputs(
     paths: Sequence[Path], model: Input, mean: Sequence[float] | None, std: Sequence[float] | None
 ) -> tuple[NDArray[Any], list[int], list[str]]:
-    """All the files as one array, each one's number of inputs, and lines on any images."""
+    """All the files as one array, each file's number of inputs, and notes on any images."""
     arrays: list[NDArray[Any]] = []
     notes: list[str] = []
     values = 0
@@ -50,7 +50,8 @@ def read_inputs(
             )
         else:
             data = read_array(path)
-        if len(paths) > 1 and (values := values + data.size) > _MAX_JOINED:
+        values += data.size
+        if len(paths) > 1 and values > _MAX_JOINED:
             raise ValueError(
                 f"with {path} the files hold {values:,} values; the limit for several files is "
                 f"{_MAX_JOINED:,}, so give fewer, or one .npy file"

@@ -26,7 +26,7 @@ def _is_input(file: Path) -> bool:
 
 
 def folder_classes(root: Path, files: Sequence[Path], classes: int | None) -> tuple[list[int], str]:
-    """Each file's class by the folder of `root` that it is in, and a line on their numbers.
+    """Each file's class, by the folder of `root` that it is in, and a note on the numbering.
 
     `classes` is how many the model has, if it shows that.
     """

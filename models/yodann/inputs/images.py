@@ -14,12 +14,13 @@ from yodann.network.graph import Input
 from yodann.network.runtime.batches import check_size
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
+_SIGNED_SAMPLES = 2  # a TIFF's SampleFormat
 
 
 def read_image(
     path: Path, model: Input, mean: Sequence[float] | None, std: Sequence[float] | None
 ) -> tuple[NDArray[Any], list[str]]:
-    """A batch of one, and lines on how it was prepared."""
+    """A batch of one image, and notes for the user on how it was prepared."""
     image, white, frames = _open(path)
     channels, height, width, channels_last = _geometry(path, model)
     size = (width or image.width, height or image.height)
@@ -29,7 +30,8 @@ def read_image(
         planes = [Image.fromarray(np.asarray(image, np.float32))] * channels
     else:
         opaque = _without_alpha(image, path, notes)
-        planes = [p.convert("F") for p in opaque.convert("RGB" if channels == 3 else "L").split()]
+        bands = opaque.convert("RGB" if channels == 3 else "L").split()
+        planes = [band.convert("F") for band in bands]
     resized = [np.asarray(plane.resize(size, Image.Resampling.BILINEAR)) for plane in planes]
     pixels, scaling = _in_range(np.dstack(resized) / white, path, model, mean, std)
     summary = (
@@ -61,14 +63,16 @@ def _open(path: Path) -> tuple[Image.Image, int, int]:
 
 def _white(image: Image.Image, path: Path) -> int:
     tags = getattr(image, "tag_v2", {})  # a TIFF's
-    wide, signed = image.mode.startswith("I"), 2 in np.ravel(tags.get(Tag.SampleFormat, 1))
+    wide = image.mode.startswith("I")  # over eight bits a sample
+    signed = _SIGNED_SAMPLES in np.ravel(tags.get(Tag.SampleFormat, 1))
     if image.mode == "F" or signed or (tags and image.mode == "I"):
         kind = "floats" if image.mode == "F" else "signed or 32-bit integers"
         raise ValueError(f"{path} holds {kind}, whose range is unknown; save it as .npy")
     if image.mode == "LAB" or (wide and tags.get(Tag.PhotometricInterpretation) == 0):
         kind = "has white as 0 in over 8 bits" if wide else "is in Lab colours"
         raise ValueError(f"{path} {kind}; save it as PNG")
-    return int(2 ** int(np.max(tags.get(Tag.BitsPerSample, 16))) - 1) if wide else 255
+    bits = int(np.max(tags.get(Tag.BitsPerSample, 16))) if wide else 8
+    return (1 << bits) - 1
 
 
 def _geometry(path: Path, model: Input) -> tuple[int, int | None, int | None, bool]:
@@ -103,7 +107,8 @@ def _in_range(
     """Pixels of 0 to 1 as the model takes them, and that range in words."""
     if model.dtype.kind == "f":
         less, over = np.array(mean or [0.0]), np.array(std or [1.0])
-        if {len(less), len(over)} - {1, channels := pixels.shape[2]} or not over.all():
+        channels = pixels.shape[2]
+        if len(less) not in (1, channels) or len(over) not in (1, channels) or not over.all():
             raise ValueError(
                 f"--mean and --std take 1 or {channels} values each, and no std may be 0"
             )

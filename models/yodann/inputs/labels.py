@@ -25,12 +25,7 @@ def read_labels(path: Path, files: Sequence[Path] = ()) -> Labels:
     """`files` are those of the inputs. A table that names them may have them in any order."""
     if is_array(path):
         return _as_classes(np.asarray(read_array(path)), path)
-    rows = _rows(path)
-    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
-    # A row between the headings and the first number is a label that is wrong, and no title.
-    headers = [i for i in range(start) if any(map(_LABEL_HEADING.fullmatch, rows[i][1]))]
-    start = headers[-1] + 1 if headers else start
-    headings, rows = rows[start - 1][1] if start else [], rows[start:]
+    headings, rows = _split_off_headings(_rows(path))
     if not rows:
         raise ValueError(f"{path} holds no labels; a label is the number of a class, from 0")
     width = len(rows[0][1])
@@ -68,8 +63,19 @@ def check_labels(labels: Labels, inputs: int, classes: int | None, source: Path)
         )
 
 
+def _split_off_headings(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
+    """The cells that head the columns, if any do, and the rows below them."""
+    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
+    # A row between the headings and the first number is a label that is wrong, and no title.
+    headers = [i for i in range(start) if any(map(_LABEL_HEADING.fullmatch, rows[i][1]))]
+    if headers:
+        start = headers[-1] + 1
+    headings = rows[start - 1][1] if start else []
+    return headings, rows[start:]
+
+
 def _rows(path: Path) -> list[_Row]:
-    """Without blank lines, comments, and columns that are empty throughout."""
+    """A table's rows, without blank lines, comments, and columns that are empty throughout."""
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path).replace("\x1a", "").split("\n"), 1)
@@ -96,7 +102,7 @@ def _number(cell: str) -> float | None:
 
 
 def _is_data(cells: list[str]) -> bool:
-    """pandas heads an index with nothing, and a column that has no name with 0."""
+    """A row whose first cell is empty is no data: pandas writes `,0` above unnamed columns."""
     return bool(cells[0]) and any(_number(cell) is not None for cell in cells)
 
 
@@ -128,7 +134,8 @@ def _as_classes(values: NDArray[Any], path: Path) -> Labels:
             "with a single 1"
         )
     numbers = values.ravel().astype(float)
-    if (wrong := ~((numbers >= 0) & (numbers < _LARGEST) & (numbers == np.rint(numbers)))).any():
+    wrong = ~((numbers >= 0) & (numbers < _LARGEST) & (numbers == np.rint(numbers)))
+    if wrong.any():
         raise ValueError(
             f"{path} gives input {wrong.argmax()} the label {numbers[wrong][0]:g}; a label is the "
             "number of a class, from 0"
@@ -139,7 +146,10 @@ def _as_classes(values: NDArray[Any], path: Path) -> Labels:
 def _in_order_of(
     files: Sequence[Path], labels: Labels, texts: list[list[str]], path: Path
 ) -> Labels:
-    """By the first column that names any of the files, with or without a folder or a suffix."""
+    """The labels in the order of `files`, by the first column of `texts` that names any of them.
+
+    A name may come with or without its folder and its suffix.
+    """
     if len(files) < 2:
         return labels
     for column in texts:

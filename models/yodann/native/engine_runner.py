@@ -17,7 +17,8 @@ from yodann.native.sources import ENGINE_TOP
 from yodann.native.training import training_program
 
 LATENCY = 20  # cycles, of the memory for which the project's figures are given
-# Cycles with no transfer that count as a hang. A window of nothing but padding makes none either.
+# Cycles with no transfer that count as a hang. They are many, because a working engine makes no
+# transfer either while it pools a window of nothing but padding.
 PATIENCE = 2**7 * LONGEST_SILENCE
 
 _DONE, _ERROR = 0b010, 0b100  # as STATUS has them
@@ -43,11 +44,17 @@ class _Status(IntEnum):
 class _Run(ctypes.Structure):
     _fields_ = (
         ("memory", ctypes.c_void_p),
-        *(
-            (name, ctypes.c_uint64)
-            for name in "size latency stall_below random patience silent now bytes_read "
-            "bytes_written status cycles".split()
-        ),
+        ("size", ctypes.c_uint64),
+        ("latency", ctypes.c_uint64),
+        ("stall_below", ctypes.c_uint64),
+        ("random", ctypes.c_uint64),
+        ("patience", ctypes.c_uint64),
+        ("silent", ctypes.c_uint64),
+        ("now", ctypes.c_uint64),
+        ("bytes_read", ctypes.c_uint64),
+        ("bytes_written", ctypes.c_uint64),
+        ("status", ctypes.c_uint64),
+        ("cycles", ctypes.c_uint64),
     )
 
 
@@ -89,7 +96,8 @@ class EngineRunner(Library):
         cause = run.status >> 8
         if cause > max(Cause) or (run.status & 0xFF) != (_ERROR if cause else _DONE):
             raise SimulationError(f"the engine's RTL ended with STATUS {run.status:#x}")
-        wraps = (run.now - run.cycles + 2**31) >> 32  # the register has 32 bits
+        # The register has 32 bits. The loop's own count shows how often it has wrapped.
+        wraps = (run.now - run.cycles + 2**31) >> 32
         return EngineRun(
             Cause(cause), run.cycles + (wraps << 32), run.bytes_read, run.bytes_written
         )

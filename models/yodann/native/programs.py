@@ -34,10 +34,12 @@ def run_inputs(
 ) -> Outcome:
     """The engine does not say when it clamps, so the model runs too if the program can overflow."""
     outputs = np.empty((len(inputs), *program.output.shape), np.int64)
-    port, runs, clamped = program.input, list[EngineRun](), Counter[str]()
-    clamped_inputs = sum(
-        to_integers(x, port.scale, port.limits)[1] for x in inputs if program.input_saturates
-    )
+    runs: list[EngineRun] = []
+    clamped: Counter[str] = Counter()
+    clamped_inputs = 0
+    if program.input_saturates:
+        port = program.input
+        clamped_inputs = sum(to_integers(x, port.scale, port.limits)[1] for x in inputs)
     if backend == "model":
         for number, x in enumerate(inputs):
             outputs[number] = _on_the_model(program, x, clamped)

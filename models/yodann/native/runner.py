@@ -72,7 +72,10 @@ class Runner(Library):
         seed: int = 0,
         stop: threading.Event | None = None,
     ) -> tuple[tuple[Words, Words], int]:
-        """Sends `words`. Returns that many from each stream, `last` in bit 12, and the cycles."""
+        """Sends `words`, and takes as many words from the two output streams as `lengths` says.
+
+        It returns those, each with `last` in bit 12, and the number of cycles.
+        """
         check_stalls(stalls)
         words = np.ascontiguousarray(words, np.uint16)
         out0, out1 = (np.empty(length, np.uint16) for length in lengths)

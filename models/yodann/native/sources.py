@@ -54,8 +54,10 @@ def rtl_sources(folder: Path | None = None, but: Path | None = None) -> dict[str
     """
     folder = folder or data_folder("rtl")
     chip = rtl_files(folder)
-    results = but.resolve() if but and folder.resolve() in but.resolve().parents else None
-    found = [p for p in files_below(folder) if not results or results not in p.resolve().parents]
+    found = list(files_below(folder))
+    if but and folder.resolve() in but.resolve().parents:
+        results = but.resolve()
+        found = [path for path in found if results not in path.resolve().parents]
     others = [path for path in found if path.suffix.lower() in _VERILOG and path not in chip]
     others.sort(key=lambda path: not path.stem.endswith("pkg"))
     sources = read_sources(chip + others, folder, "rtl")
@@ -116,9 +118,10 @@ def needed_by(top: str, sources: Mapping[str, str]) -> dict[str, str]:
             binders.setdefault(homes.get(target, homes[top]), set()).add(name)
     # A file that declares nothing may define macros.
     needed = [homes[top], *(name for name in files if name not in homes.values())]
-    for name in needed:
-        words = homes.keys() & re.findall(r"\w+", code[name])
-        needed += {*(homes[word] for word in words), *binders.get(name, ())}.difference(needed)
+    for name in needed:  # the list grows as the loop finds more
+        units = homes.keys() & re.findall(r"\w+", code[name])
+        reached = {homes[unit] for unit in units} | binders.get(name, set())
+        needed += reached.difference(needed)
     return {name: text for name, text in files.items() if name in needed}
 
 
@@ -128,14 +131,16 @@ def refuse_unused(sources: Mapping[str, str], designs: Iterable[Mapping[str, str
     The project's own files need not be, since no one design has them all.
     """
     unused = set(_not_included(sources)) - rtl_sources().keys()
-    for design in designs if unused else ():
-        if not (unused := unused - design.keys()):
+    if not unused:
+        return
+    for design in designs:
+        unused -= design.keys()
+        if not unused:
             return
-    if unused:
-        raise ValueError(
-            f"{min(unused)} would never be compiled, since nothing instantiates or binds what it "
-            "declares; use it, or leave it out"
-        )
+    raise ValueError(
+        f"{min(unused)} would never be compiled, since nothing instantiates or binds what it "
+        "declares; use it, or leave it out"
+    )
 
 
 def _not_included(sources: Mapping[str, str]) -> list[str]:
@@ -144,7 +149,10 @@ def _not_included(sources: Mapping[str, str]) -> list[str]:
 
 
 def _expand(chain: list[str], sources: Mapping[str, str]) -> str:
-    """The last file of a chain of includes. `line keeps messages and coverage at their places."""
+    """The text of the last file in a chain of includes, with its own includes filled in.
+
+    `line directives around each keep messages and coverage pointing at the original files.
+    """
     text = sources[chain[-1]]
 
     def fill(match: re.Match[str]) -> str:

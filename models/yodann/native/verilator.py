@@ -134,7 +134,7 @@ def verilate(
         parts = {"fast": slow + fast} if optimise == _SLOW else {"fast": fast, "slow": slow}
         write_tree(folder, {"prelude.h": _PRELUDE})
         for part, units in parts.items():
-            lines = [f'#include "{n}"\n' for n in ("prelude.h", *(f"{u}.cpp" for u in units))]
+            lines = ['#include "prelude.h"\n', *(f'#include "{unit}.cpp"\n' for unit in units)]
             write_tree(folder, {f"{part}.cpp": "".join(lines)})
         if optimise == _SLOW and _is_gcc(*compiler):  # the headers are then most of the work
             header = compile_once(folder / "prelude.h", _SLOW, "-x", "c++-header")

@@ -59,7 +59,8 @@ def decode(words: Words, kept: Job | None) -> Job:
     else:
         outputs, inputs, rows, columns = header.filter_shape
         weights = weights.reshape(inputs, columns, rows, outputs).transpose(3, 0, 2, 1)
-    image, signs = pixels.reshape(header.image_shape[::-1]).T, np.ones(weights.shape, int)
+    image = pixels.reshape(header.image_shape[::-1]).T
+    signs = np.ones(weights.shape, int)  # a Job takes only these; the weights then replace them
     job = Job.from_header(replace(header, mode=0), image, signs, scale, bias)
     return with_weights(job, weights)
 

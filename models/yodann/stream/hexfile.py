@@ -18,13 +18,17 @@ _NUMBER = re.compile(r"@?[0-9a-fA-F][0-9a-fA-F_]*")
 _WORDS_PER_LINE = 16
 _LONGEST_TOKEN = 2**16
 
-# Each ASCII character's value as a digit, or one of these.
-_SPACE, _OTHER = 16, 17
-_DIGITS = bytes(
-    int(c, 16) if _NUMBER.fullmatch(c) else _SPACE if c.isspace() else _OTHER
-    for c in map(chr, range(256))
-)
+_SPACE, _OTHER = 16, 17  # in place of a digit's value, for the characters that are no digits
 _PLAIN_DIGITS = 8  # a longer token is read on its own
+
+
+def _as_digit(character: str) -> int:
+    if _NUMBER.fullmatch(character):
+        return int(character, 16)
+    return _SPACE if character.isspace() else _OTHER
+
+
+_DIGITS = bytes(_as_digit(chr(code)) for code in range(256))
 
 
 @dataclass(frozen=True)
@@ -72,8 +76,9 @@ def _without_comments(path: Path) -> Iterator[tuple[str, int]]:
                 opened = line + match.string.count("\n", 0, match.start())
         return " " + "\n" * match[0].count("\n")
 
-    for piece in text_pieces(path):
-        piece, continued, comment = comment + token + piece, bool(comment), ""  # noqa: PLW2901
+    for new_text in text_pieces(path):
+        piece = comment + token + new_text
+        continued, comment = bool(comment), ""
         text = _COMMENT.sub(blank, piece) if "/" in piece else piece
         token = "" if text[-1:].isspace() else text.rsplit(maxsplit=1)[-1]
         if len(token) > _LONGEST_TOKEN:
@@ -123,7 +128,7 @@ def _parse(
 
 
 def _value(token: str, bits: int, position: int) -> int | None:
-    """Of a token that stands before word `position`; None for an address."""
+    """The value of a token that follows `position` words, or None if it is an address."""
     if len(token) > _LONGEST_TOKEN or not _NUMBER.fullmatch(token):
         raise ValueError(f"{token[:20]!r} is not a hex word")
     value = int(token.lstrip("@").replace("_", ""), 16)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -133,7 +134,7 @@ def decode_job(words: Words, previous: Job | None) -> Job:
     """The job of exactly these words, whose header is legal after `previous`."""
     header = decode_header(words)
     ends = np.cumsum(list(section_lengths(header).values()))
-    filters, scales, biases, pixels = (words[a:b] for a, b in zip(ends, ends[1:], strict=False))
+    filters, scales, biases, pixels = (words[start:end] for start, end in pairwise(ends))
     if header.keep_filters:
         assert previous is not None
         weights, scale, bias = previous.weights, previous.scale, previous.bias
@@ -171,7 +172,8 @@ def iter_jobs(words: Words, chip: Chip) -> Iterator[Job]:
     """As `decode`, but the jobs before a fault come out before it is raised."""
     job: Job | None = None
     for _, span in iter_headers(words, chip):
-        yield (job := decode_job(words[span], job))
+        job = decode_job(words[span], job)
+        yield job
 
 
 def iter_headers(words: Words, chip: Chip) -> Iterator[tuple[Header, slice]]:

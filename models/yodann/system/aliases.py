@@ -20,7 +20,7 @@ class _Aliases(MetaPathFinder, Loader):
         if name in self._names or not package:
             return self._names.get(name)
         moved = self._target(package)
-        return moved and f"{moved}.{module}"
+        return f"{moved}.{module}" if moved else None
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         found = self._target(name)

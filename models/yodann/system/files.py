@@ -61,7 +61,9 @@ def text_pieces(path: Path, errors: str = "replace", most: int = MAX_TEXT_BYTES)
                     raise ValueError(f"{path} is larger than the limit of {most:,} bytes")
                 following = file.read(_PIECE_BYTES)
                 text = decoder.decode(data, final=not following)
-                if text := text if taken else text.lstrip("\ufeff"):
+                if not taken:
+                    text = text.lstrip("\ufeff")
+                if text:
                     yield text
                 taken, data = taken + len(data), following
     except OSError as error:
@@ -77,10 +79,12 @@ def _encoding(start: bytes) -> str:
 
 
 def files_below(folder: Path) -> Iterator[Path]:
-    """Those of every subfolder too, but for hidden ones, caches and Python environments."""
+    """The files in a folder and below it, except hidden ones, caches and Python environments."""
     seen: set[str] = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen or (seen and "pyvenv.cfg" in names):
+        real = os.path.realpath(parent)
+        is_inner_environment = bool(seen) and "pyvenv.cfg" in names
+        if real in seen or is_inner_environment:
             folders.clear()
             continue
         seen.add(real)

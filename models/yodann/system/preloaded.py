@@ -60,11 +60,9 @@ class Server:
 class _Client:
     def __init__(self, module: str, descriptor: int) -> None:
         os.set_inheritable(descriptor, False)
-        self._module, self._connection, self._lock = (
-            module,
-            Connection(descriptor),
-            threading.Lock(),
-        )
+        self._module = module
+        self._connection = Connection(descriptor)
+        self._lock = threading.Lock()
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         return partial(self._call, name)
@@ -87,7 +85,10 @@ def _client(module: str) -> _Client | None:
 
 
 def preloaded(module: str) -> Any:
-    """The module's functions. If this process has it, perhaps patched, they are its own."""
+    """The module, or a stand-in that calls its functions in the server's copy.
+
+    If this process has imported it already, that one is used, since it may have been patched.
+    """
     return sys.modules.get(module) or _client(module) or importlib.import_module(module)
 
 

@@ -50,7 +50,8 @@ class Backend:
         if not images:
             return np.zeros(shape, np.int64), 0
         if self.name == "model":
-            return merge.model_totals(layer) if merge else _model_totals(layer, self.chip), 0
+            totals = merge.model_totals(layer) if merge else _model_totals(layer, self.chip)
+            return totals, 0
         plan = plan_layer(layer.shape, self.chip)
         totals, cycles = np.zeros(shape, np.int64), 0
         with closing(self._simulate(layer, plan.batches())) as simulations:
@@ -68,7 +69,7 @@ class Backend:
                     self.on_cycles(simulation.cycles)
                 if stage.split.shared_centre:
                     centre = _centre_pixels(layer, stage, shape[1])
-                    sums -= centre * merge.total_worth[:, None, None] if merge else centre
+                    sums -= (centre * merge.total_worth[:, None, None]) if merge else centre
                 if scaled_by_host:
                     totals += _group_results(layer, stage.channels, sums)
         return totals, cycles
@@ -116,8 +117,9 @@ def _model_totals(layer: Layer, chip: Chip) -> Codes:
 
 def _centre_pixels(layer: Layer, stage: Stage, totals: int) -> Codes:
     """For each of that many totals of a pixel, the sum of the pixels under the kernel's centre."""
-    starts = [grid.position(0, grid.axis.kernel // 2) for grid in stage.grids]
-    rows, columns = map(range, starts, np.add(starts, layer.shape.output_shape[2:]))
+    top, left = (grid.position(0, grid.axis.kernel // 2) for grid in stage.grids)
+    rows = range(top, top + layer.shape.rows.outputs)
+    columns = range(left, left + layer.shape.columns.outputs)
     added = _by_group(layer, stage.channels).sum(axis=2, dtype=np.int64)
     return sample(added, rows, columns).repeat(totals // layer.shape.groups, axis=1)
 

@@ -90,7 +90,10 @@ def largest_pixel_for(planes: Sequence[Plane]) -> int:
 
 
 def _largest_weight_sum(planes: Sequence[Plane]) -> int:
-    """Of an output's magnitudes, with each weight as large as it is after any of the planes."""
+    """The greatest sum of the magnitudes of one output channel's weights.
+
+    The planes add up one at a time, so each weight counts with the most that it reaches on the way.
+    """
     so_far = largest = np.zeros(planes[0].signs.shape, np.int32)
     for signs, worth in planes:
         so_far = so_far + signs * np.int32(worth)
@@ -99,12 +102,13 @@ def _largest_weight_sum(planes: Sequence[Plane]) -> int:
 
 
 def _filters(batch: Batch, signs: Codes) -> bytes:
-    """In the order in which `_source` sends the channels, which keeps its runs long.
+    """The filters' bytes, with the channels in the order of `_source`, which keeps its runs long.
 
     Each folded column takes a slice of every part's channels, and its rows follow one another.
     """
     outputs, inputs, height, width = batch.tiling.filter_shape
-    (rows, columns), weights = batch.tiling.fold, batch.stack_weights(signs)
+    rows, columns = batch.tiling.fold
+    weights = batch.stack_weights(signs)
     part = weights.shape[2:]
     by_column = weights.reshape(outputs, len(batch.stack), columns, -1, *part).swapaxes(1, 2)
     folded = by_column.reshape(outputs, columns, rows, inputs, *part).transpose(0, 3, 2, 4, 1, 5)
@@ -113,7 +117,8 @@ def _filters(batch: Batch, signs: Codes) -> bytes:
 
 
 def _header(batch: Batch, tiles: list[Tile], keep_filters: bool) -> Header:
-    (outputs, inputs, *kernel), fold = batch.tiling.filter_shape, batch.tiling.fold
+    outputs, inputs, *kernel = batch.tiling.filter_shape
+    fold = batch.tiling.fold
     _, rows, columns = tiles[0]
     size = rows.streamed * fold[0], columns.streamed * fold[1] * len(tiles)
     filters = kernel[0], kernel[1], inputs, outputs
@@ -123,7 +128,9 @@ def _header(batch: Batch, tiles: list[Tile], keep_filters: bool) -> Header:
 
 
 def _source(batch: Batch, tiles: list[Tile], tensor: Tensor) -> Source:
-    (row_grid, column_grid), (_, rows, columns) = batch.tiling.grids, tiles[0]
+    row_grid, column_grid = batch.tiling.grids
+    _, rows, columns = tiles[0]
+    # Where the first two parts begin in the image. The others follow at the same distance.
     starts = [
         (
             rows.positions(row_grid, part.rows.start).start,
@@ -134,12 +141,14 @@ def _source(batch: Batch, tiles: list[Tile], tensor: Tensor) -> Source:
     down, across = (second - first for first, second in zip(starts[0], starts[-1], strict=True))
     channels, folded_columns = batch.stack[0][1], batch.tiling.fold[1]
     run = len(channels) // folded_columns
+    if folded_columns > 1:
+        to_next_column = Move(folded_columns, channels=run)
+    else:
+        to_next_column = Move(columns.streamed, columns=column_grid.step)
     moves = (
         Move(len(batch.stack), rows=down, columns=across),
         Move(rows.streamed, rows=row_grid.step),
-        Move(folded_columns, channels=run)
-        if folded_columns > 1
-        else Move(columns.streamed, columns=column_grid.step),
+        to_next_column,
         Move(len(tiles), rows=row_grid.stride),
     )
     channel = batch.group * batch.stage.shape.group_inputs + channels.start

@@ -114,7 +114,7 @@ class LayerShape:
 
     @property
     def products(self) -> int:
-        """Of a weight and a pixel, padding included."""
+        """How many products of a weight and a pixel it has, those with padding included."""
         return self.output_count * self.group_inputs * self.rows.kernel * self.columns.kernel
 
 

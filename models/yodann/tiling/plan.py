@@ -136,7 +136,7 @@ class Batch:
             )
 
     def placed(self, outputs: list[Codes], totals: Codes) -> Iterator[tuple[Codes, Codes]]:
-        """The jobs' outputs tile by tile, each after a view of its pixels in the layer's totals."""
+        """For each tile: a view of its pixels in the layer's totals, and its outputs for them."""
         row_grid, column_grid = self.tiling.grids
         for abreast, tiles in zip(outputs, self.tiling.tiles(self.numbers), strict=True):
             for values, tile in zip(np.split(abreast, len(tiles), axis=2), tiles, strict=True):

@@ -48,12 +48,12 @@ class Grid:
 
     @property
     def stride(self) -> int:
-        """Of the outputs that the chip computes."""
+        """The distance in the image between the outputs that the chip computes."""
         return math.gcd(self.axis.stride, self.axis.dilation) if self.dense else self.axis.stride
 
     @property
     def step(self) -> int:
-        """Between the image positions that the chip sees as neighbours."""
+        """The distance between the image positions that the chip sees as neighbours."""
         return math.lcm(self.stride, self.axis.dilation)
 
     def output_phases(self) -> list[range]:
@@ -76,9 +76,8 @@ class Grid:
         first = next((i for i, output in enumerate(outputs) if output % every == 0), len(outputs))
         kept = outputs[first::every]
         start = kept.start // every
-        return slice(first, None, every), slice(
-            start, start + len(kept) * outputs.step, outputs.step
-        )
+        in_layer = slice(start, start + len(kept) * outputs.step, outputs.step)
+        return slice(first, None, every), in_layer
 
 
 def _phases(count: int, step: int) -> list[range]:
@@ -98,17 +97,20 @@ def possible_splits(shape: LayerShape, chip: Chip, with_host: bool = True) -> li
 
     if shape.mode == "paper" and (splits := runnable(_paper_splits(shape))):
         return splits
-    rows, columns = (
-        dict.fromkeys(tuple(Grid(axis).tap_runs(longest)) for longest in range(MAX_KERNEL, 0, -1))
-        for axis in (shape.rows, shape.columns)
-    )
-    regular = (Split(_parts(*runs)) for runs in itertools.product(rows, columns))
+    cuts = itertools.product(_ways_to_cut(shape.rows), _ways_to_cut(shape.columns))
+    regular = (Split(_parts(rows, columns)) for rows, columns in cuts)
     if splits := runnable(itertools.chain(_paper_splits(shape), regular)):
         return splits
     raise ValueError(
         f"the kernel is {shape.rows.kernel}×{shape.columns.kernel}; with no zero weight to pad it, "
         f"a chip with MultiKernel = 0 takes only what splits into {MAX_KERNEL}×{MAX_KERNEL} parts"
     )
+
+
+def _ways_to_cut(axis: Axis) -> list[tuple[range, ...]]:
+    """Each distinct way to cut the kernel's taps into dense runs, with the longest runs first."""
+    ways = (tuple(Grid(axis).tap_runs(longest)) for longest in range(MAX_KERNEL, 0, -1))
+    return list(dict.fromkeys(ways))
 
 
 def _parts(rows: Iterable[range], columns: Iterable[range]) -> tuple[Part, ...]:

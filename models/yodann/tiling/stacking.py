@@ -55,7 +55,7 @@ class Stacking:
 
     @cached_property
     def _starts(self) -> range:
-        """Of the stacks, in the channels of all the parts laid end to end."""
+        """Where each stack begins, if the channels of all the parts are laid end to end."""
         inputs = self.chip.max_inputs(*self._kernel) // (2 if self.halved else 1)
         return range(0, len(self.parts) * self.channels, inputs * math.prod(self.fold))
 
@@ -89,12 +89,15 @@ class Stacking:
 
     @property
     def is_possible(self) -> bool:
+        """Strided loops can add no filler, so there each stack must fill its fold exactly."""
+        if not self.strided:
+            return True
         rows, columns = self.fold
-        sizes = ((len(stack), len(stack[0][1])) for stack in self.stacks())
-        return not self.strided or all(
-            channels % columns == 0 and parts * channels % (rows * columns) == 0
-            for parts, channels in sizes
-        )
+        for stack in self.stacks():
+            parts, channels = len(stack), len(stack[0][1])
+            if channels % columns or (parts * channels) % (rows * columns):
+                return False
+        return True
 
     @property
     def outputs(self) -> int:
@@ -125,7 +128,8 @@ class Stacking:
 
     def folded(self, values: Codes, filler: int) -> Codes:
         """A stack's (..., C, H, W) pixels or weights as the chip takes them."""
-        (*others, channels, height, width), (rows, columns) = values.shape, self.fold
+        *others, channels, height, width = values.shape
+        rows, columns = self.fold
         if missing := -channels % (rows * columns):
             fill = np.full((*others, missing, height, width), filler, values.dtype)
             values = np.concatenate([values, fill], axis=-3)
@@ -179,7 +183,10 @@ def _lines(parts: Iterable[Part], longest: int) -> list[list[Part]]:
 
 
 def _first_taps(runs: list[range]) -> tuple[int, int]:
-    """The lowest and the highest, which decide where the chip pads. It never does for one tap."""
+    """The lowest and the highest first tap of these runs, which decide where the chip pads.
+
+    It never pads a kernel of one tap, so all of those get the same answer, and share a tiling.
+    """
     starts = [run.start for run in runs] if len(runs[0]) > 1 else [0]
     return min(starts), max(starts)
 
@@ -205,7 +212,11 @@ def cheapest(choices: Iterable[_C]) -> _C:
 
 
 def _folds(plain: Stacking) -> list[tuple[int, int]]:
-    """Rows go before columns: sums leave while the next column arrives, but the next job waits."""
+    """The folds that are worth trying, each as channels to a kernel's rows and to its columns.
+
+    Where both axes can fold, the rows get at least as many as the columns. The sums of folded rows
+    leave while the next column arrives, but the next job has to wait for those of folded columns.
+    """
     shape = plain.parts[0].shape
     sides = (range(1, MAX_KERNEL + 1) if side == 1 else [1] for side in shape)
     return [
@@ -225,5 +236,8 @@ def best_packing(plain: Stacking) -> Stacking:
         choices = [plain]
     else:
         return plain  # the paper's chip, with the paper's blocks
-    choices += [even for c in choices if (even := replace(c, even=True)).outputs < c.outputs]
+    for choice in list(choices):
+        even = replace(choice, even=True)
+        if even.outputs < choice.outputs:
+            choices.append(even)
     return cheapest(choice for choice in choices if choice.is_possible)

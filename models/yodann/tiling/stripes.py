@@ -84,14 +84,14 @@ def span_counts(
 def sample(image: Codes, rows: range, columns: range) -> Codes:
     """These positions of a (..., H, W) image, with zeros outside it."""
     result = np.zeros((*image.shape[:-2], len(rows), len(columns)), image.dtype)
-    (to_rows, from_rows), (to_columns, from_columns) = map(
-        _inside, (rows, columns), image.shape[-2:]
-    )
+    to_rows, from_rows = _inside(rows, image.shape[-2])
+    to_columns, from_columns = _inside(columns, image.shape[-1])
     result[..., to_rows, to_columns] = image[..., from_rows, from_columns]
     return result
 
 
 def _inside(positions: range, size: int) -> tuple[slice, slice]:
+    """Which of the positions lie on an axis of that size, and where on it."""
     first = len(range(positions.start, 0, positions.step))
     inside = range(positions.start, min(size, positions.stop), positions.step)[first:]
     if not inside:

@@ -51,7 +51,7 @@ class Tiling:
         return _BATCH_CYCLES * (4 if self.chip.dense else 1)
 
     def _cut(self, axis: int, most: int) -> tuple[Grid, int, tuple[int, int], int]:
-        """As arguments of `cut_axis`. Along a folded axis, a tile has one output."""
+        """The arguments of `cut_axis` for an axis. Along a folded axis, a tile has one output."""
         grid, taps = self.grids[axis], (self.row_taps, self.column_taps)[axis]
         if self.fold[axis] > 1:
             return grid, 1, taps, 1
@@ -78,7 +78,10 @@ class Tiling:
 
     @cached_property
     def _abreast(self) -> int:
-        """Tiles to a job. Folded rows are all alike, and a kernel one wide keeps them apart."""
+        """How many tiles one job takes side by side.
+
+        Tiles of folded rows are all alike, and a kernel that is one wide does not mix neighbours.
+        """
         runs = span_counts(*self._columns)
         if self.fold[0] == 1 or self.filter_shape[3] > 1 or runs.total() > 1:
             return 1
@@ -91,15 +94,20 @@ class Tiling:
         """The tiles of each of these jobs, from left to right."""
         stripes, runs = cut_axis(*self._rows), cut_axis(*self._columns)
         each = len(stripes) * len(runs)
+
+        def tile(index: int) -> Tile:
+            image, within_image = divmod(index, each)
+            stripe, run = divmod(within_image, len(runs))
+            return Tile(image, stripes[stripe], runs[run])
+
         for number in numbers:
-            tiles = range(self.images * each)[number * self._abreast :][: self._abreast]
-            yield [
-                Tile(i // each, stripes[i % each // len(runs)], runs[i % len(runs)]) for i in tiles
-            ]
+            first = number * self._abreast
+            end = min(first + self._abreast, self.images * each)
+            yield [tile(index) for index in range(first, end)]
 
     @cached_property
     def _headers(self) -> Counter[Header]:
-        """Of all the jobs, if all keep their filters."""
+        """How many jobs have each header, counted as if all of them kept their filters."""
         outputs, inputs, *kernel = self.filter_shape
         filters = (kernel[0], kernel[1], inputs, outputs)
         headers: Counter[Header] = Counter()
@@ -129,5 +137,5 @@ class Tiling:
             return Cost()
         jobs = sum((job_cost(header) * count for header, count in self._headers.items()), Cost())
         kept = next(iter(self._headers))
-        loading = job_cost(dataclasses.replace(kept, keep_filters=False)) + job_cost(kept) * -1
+        loading = job_cost(dataclasses.replace(kept, keep_filters=False)) - job_cost(kept)
         return jobs + (loading + Cost(cycles=1)) * len(self._batch_starts)

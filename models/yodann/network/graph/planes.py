@@ -78,13 +78,13 @@ class Planes:
     @cached_property
     def signs(self) -> Codes:
         """The chip's O,C,kh,kw filters."""
-        left = self.numbers
+        left = self.numbers.copy()
         planes: list[Any] = []
         for plane in reversed(range(self.bits)):
             taken = left >= 2**plane
-            worth = self._spread(self.worth(plane)).astype(left.dtype)
-            left = np.where(taken, left - worth, left)
-            planes.insert(0, np.where(taken, np.int8(1), np.int8(-1)))
+            # Products with the mask, since np.where is several times slower on a layer's weights.
+            left -= taken * self._spread(self.worth(plane)).astype(left.dtype)
+            planes.insert(0, taken.astype(np.int8) * 2 - 1)
         return np.asarray(as_filters(self._by_group(planes, 1)))
 
     @cached_property

@@ -134,8 +134,8 @@ def _samples(like: NDArray[Any], count: int) -> NDArray[Any]:
     peak = np.abs(samples).max() or 1
     for sample in samples[1:, None]:
         sample[...] = rng.permutation(sample.ravel()).reshape(sample.shape)
-        coin_tosses = rng.random(sample.shape) < 0.5
-        sample[(sample == 0) & coin_tosses] = peak
+        peak_or_zero = np.where(rng.random(sample.shape) < 0.5, peak, 0)
+        sample[sample == 0] = peak_or_zero[sample == 0]
         sample[...] *= rng.uniform(0.25, 1, sample.shape)
     return samples
 
