@@ -76,10 +76,12 @@ def _model_and_inputs(arguments: Namespace, scratch: Path) -> tuple[Path, Path]:
     if model and not file:
         raise ValueError("MODEL needs inputs to classify: INPUT=x.npy")
     if not model:
-        stripes.write_model(model := scratch / "stripes.onnx")
+        model = scratch / "stripes.onnx"
+        stripes.write_model(model)
         print(f"The model tells which way stripes run: {', '.join(stripes.CLASSES)}.")
     if not file:
-        stripes.write_inputs(file := scratch / "stripes.npy")
+        file = scratch / "stripes.npy"
+        stripes.write_inputs(file)
     return model, file
 
 
@@ -98,7 +100,8 @@ def _program_for_the_chip(folder: Path, arguments: Namespace) -> StoredProgram:
     program = read_program(folder)
     chip = program.chip
     dense = chip.dense if arguments.dense is None else bool(arguments.dense)
-    if (asked := replace(chip, channels=arguments.channels or chip.channels, dense=dense)) != chip:
+    asked = replace(chip, channels=arguments.channels or chip.channels, dense=dense)
+    if asked != chip:
         raise ValueError(f"{folder} was built for {chip}, and you ask for {asked}")
     return program
 
@@ -163,9 +166,8 @@ def checked_results(lines: Iterable[str], expected: Codes) -> list[Result]:
 
 def _compare(result: Result, expected: Codes) -> None:
     facts = [("the number of outputs", len(result.outputs), len(expected))]
-    facts += [
-        (f"output {n}", *pair) for n, pair in enumerate(zip(result.outputs, expected, strict=False))
-    ]
+    for index, (got, wanted) in enumerate(zip(result.outputs, expected, strict=False)):
+        facts.append((f"output {index}", got, wanted))
     facts.append(("the class", result.top_class, int(expected.argmax())))
     for name, got, wanted in facts:
         if got != wanted:
@@ -175,11 +177,14 @@ def _compare(result: Result, expected: Codes) -> None:
 
 
 def _report(program: StoredProgram, results: Sequence[Result], path: Path) -> None:
+    engine = [result.engine_cycles for result in results]
+    core = [result.core_cycles for result in results]
+    total = [result.total_cycles for result in results]
     facts = {
         "classes": [result.top_class for result in results],
-        "engine_cycles": (engine := [result.engine_cycles for result in results]),
-        "core_cycles": (core := [result.core_cycles for result in results]),
-        "total_cycles": (total := [result.total_cycles for result in results]),
+        "engine_cycles": engine,
+        "core_cycles": core,
+        "total_cycles": total,
         "channels": program.chip.channels,
         "dense": program.chip.dense,
         "host_nodes": program.host_nodes,

@@ -34,7 +34,7 @@ def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
     """An argument type."""
 
     def parse(text: str) -> int:
-        if not text.strip().isdecimal() or not least <= int(text) <= (most or int(text)):
+        if not text.strip().isdecimal() or int(text) < least or (most and int(text) > most):
             limits = f"from {least} to {most:,}" if most else f"of at least {least}"
             raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {limits}")
         return int(text)
@@ -85,7 +85,8 @@ def cell(value: object) -> str:
 
 def significant(value: float) -> str:
     """To four digits, with no exponent."""
-    return f"{float(f'{value:.4g}'):,f}".rstrip("0").rstrip(".")
+    rounded = float(f"{value:.4g}")
+    return f"{rounded:,f}".rstrip("0").rstrip(".")
 
 
 def print_table(
@@ -93,7 +94,8 @@ def print_table(
 ) -> None:
     """Columns of numbers are set to the right. Cells are text, never markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    cells = [[cell(value) for value in row] for row in [*rows, *filter(None, [total])]]
+    all_rows = [*rows, total] if total else rows
+    cells = [[cell(value) for value in row] for row in all_rows]
     for index, heading in enumerate(headings):
         numeric = index > 0 and all(row[index][:1] in "+-0123456789" for row in cells)
         table.add_column(heading, justify="right" if numeric else "left")

@@ -111,7 +111,8 @@ def _estimate_on_engine(arguments: Namespace, chip: Chip) -> None:
 
     def entry(estimate: Estimate) -> dict[str, Any]:
         counts = dict(vars(estimate))
-        return counts | {"estimated_microjoules": counts.pop("microjoules")}
+        counts["estimated_microjoules"] = counts.pop("microjoules")
+        return counts
 
     if arguments.json:
         setting = {
@@ -147,8 +148,8 @@ def _estimate_on_engine(arguments: Namespace, chip: Chip) -> None:
 
 
 def _layer_on_engine(arguments: Namespace, chip: Chip) -> OnEngine:
-    """With pixels of all twelve bits, and random weights, since equal filters would share bytes."""
-    ((_, _, (shape,)),), _, _ = _layer(arguments)
+    """It assumes pixels of twelve bits, and random weights, as equal filters would share bytes."""
+    shape = _layer_shape(arguments)
     check_call(shape)
     signs = np.random.default_rng(0).integers(0, 2, shape.weight_shape, np.int8) * 2 - 1
     ones = np.ones(shape.out_channels, np.int16)
@@ -168,6 +169,10 @@ def _network_on_engine(arguments: Namespace, chip: Chip) -> OnEngine:
 
 
 def _layer(arguments: Namespace) -> Workload:
+    return [("layer", 1, [_layer_shape(arguments)])], arguments.batch_size, []
+
+
+def _layer_shape(arguments: Namespace) -> LayerShape:
     if not (arguments.shape and arguments.filters):
         raise ValueError("give an ONNX file, or a layer as --shape C,H,W --filters O,KH,KW")
     refuse_weight_bits(arguments)
@@ -176,13 +181,12 @@ def _layer(arguments: Namespace) -> Workload:
             raise ValueError(f"--{name} takes three numbers, {form}; it has {count}")
     outputs, *kernel = arguments.filters
     weights = (outputs, max(1, arguments.shape[0] // (arguments.groups or 1)), *kernel)
-    shape = LayerShape.from_arguments(
+    return LayerShape.from_arguments(
         (arguments.batch_size, *arguments.shape),
         weights,
         mode=arguments.mode,
         **layer_options(arguments),
     )
-    return [("layer", 1, [shape])], arguments.batch_size, []
 
 
 def _model_and_noise(arguments: Namespace) -> tuple["Graph", NDArray[Any]]:
@@ -191,7 +195,8 @@ def _model_and_noise(arguments: Namespace) -> tuple["Graph", NDArray[Any]]:
 
     refuse_layer_options(arguments, "filters")
     graph = read_graph(arguments.model)
-    sizes = [size or 0 for size in arguments.shape or (graph.input.shape or (None, None))[1:]]
+    stated = graph.input.shape[1:] if graph.input.shape else (None,)
+    sizes = [size or 0 for size in arguments.shape or stated]
     if min(sizes, default=1) < 1:
         raise ValueError(f"the model takes {graph.input}; give one input's size with --shape")
     return graph, noise(graph.input, tuple(sizes), "--shape" if arguments.shape else "the input")

@@ -38,9 +38,8 @@ def evaluate(arguments: Namespace) -> None:
     data, counts, notes = read_inputs(files, graph.input, arguments.mean, arguments.std)
     inputs, _ = check_inputs(data, graph.input, "the input")
     chip = chosen_chip(arguments)
-    trials = (EngineTrials if arguments.engine else Trials)(
-        graph, inputs, arguments.weight_bits, chip, arguments.batch_size
-    )
+    kind = EngineTrials if arguments.engine else Trials
+    trials = kind(graph, inputs, arguments.weight_bits, chip, arguments.batch_size)
     scores = trials.scores(np.arange(1)).shape[1]
     labels = _labels(source, files, counts, scores if scores > 1 else None, notes)
     for note in notes:
@@ -120,7 +119,8 @@ def _print_figures(figures: Figures) -> None:
         ["weight bits", "accuracy", "of inputs", "cycles", "µJ (estimate)", "checked on the RTL"],
         [of_float, *map(line, figures["rows"])],
     )
-    sources, checked = figures["sources"], "outputs" if figures["engine"] else "outputs and cycles"
+    sources = figures["sources"]
+    checked = "outputs" if figures["engine"] else "outputs and cycles"
     print(
         f"Accuracy is from {sources['accuracy']}, and one input's cycles from "
         f"{sources['cycles']}.\nIts energy is an estimate for {figures['energy_conditions']}."

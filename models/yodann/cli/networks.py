@@ -80,9 +80,8 @@ def run(arguments: Namespace) -> None:
     with writing(list(targets.values())) as sinks:
         files = dict(zip(targets, sinks, strict=True))
         shown = arguments.backend == "rtl" and sys.stderr.isatty()
-        with progress_bar(
-            "cycles", _expected_cycles(network, inputs) if shown else None
-        ) as advance:
+        cycles = _expected_cycles(network, inputs) if shown else None
+        with progress_bar("cycles", cycles) as advance:
             outcome = network.run(given, Backend(arguments.backend, network.chip, None, advance))
         if "output" in files:
             np.save(files["output"], _savable(outcome.outputs[0]), allow_pickle=False)
@@ -165,5 +164,5 @@ def _single_layer(arguments: Namespace) -> Layer:
         raise ValueError("a single layer takes one .npy file of codes, as it is and as one batch")
     refuse_weight_bits(arguments)
     paths = (arguments.input[0], arguments.model, arguments.scale, arguments.bias)
-    arrays = (path and read_array(path) for path in paths)
+    arrays = (read_array(path) if path else None for path in paths)
     return Layer.from_arguments(*arrays, mode=arguments.mode, **layer_options(arguments))

@@ -104,7 +104,10 @@ def run(arguments: Namespace) -> None:
         if "report" in files:
             files["report"].write(json.dumps(report, indent=2).encode() + b"\n")
     _print_run(report, program)
-    if program.input_saturates and (count := sum(_is_lost(x, program.input.scale) for x in inputs)):
+    if not program.input_saturates:  # the model itself rounds its input to that scale
+        return
+    count = sum(_is_lost(x, program.input.scale) for x in inputs)
+    if count:
         _warn(
             f"{count:,} of {len(inputs):,} inputs are so small that rounding them to the program's "
             f"scale moves them by over {_MOST_ROUNDING:.0%}; build it with calibration inputs "

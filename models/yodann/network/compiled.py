@@ -31,7 +31,7 @@ BATCH_SIZE = 16
 
 
 def read_graph(path: Path) -> Graph:
-    """Of an ONNX or QONNX file, with the passes done that no setting changes."""
+    """The graph of an ONNX or QONNX file, after the passes that no setting changes."""
     return simplify(read_model(load_file(path)))
 
 
@@ -116,9 +116,8 @@ class Network:
         self.report = {}
         with memory_errors():
             if self._check:  # these inputs may take a branch that the calibration inputs did not
-                self._check.require_agreement(
-                    check_inputs(inputs, self._check.graph.input, "inputs")[0], "input"
-                )
+                array, _ = check_inputs(inputs, self._check.graph.input, "inputs")
+                self._check.require_agreement(array, "input")
             outcome = self._compiled.run(inputs, chosen, progress=progress)
         self.report = outcome.report
         if outcome.warning:

@@ -14,7 +14,7 @@ _MOST_COPIES = 4096
 
 
 class Builder:
-    """New steps and buffers get its `name`."""
+    """Set `name` before each of the model's nodes: new steps and buffers are named after it."""
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
@@ -62,8 +62,9 @@ class Builder:
 
         x = View(x.buffer, np.broadcast_to(x.places, shape))
         order = _best_order(x, [np.broadcast_to(c, shape).ravel() for c in constants if c.size > 1])
+        first_pixel = order[0, 0]  # its channels stand for those of every pixel
         chain = with_constants(
-            chain, lambda c: arranged(c, order[0, 0]) if c.size > 1 else c.reshape(())
+            chain, lambda c: arranged(c, first_pixel) if c.size > 1 else c.reshape(())
         )
         if added:
             chain += (Shortcut(self.window(added.buffer, arranged(added.places, order))),)
@@ -84,7 +85,10 @@ def _best_order(x: View, constants: Sequence[Codes]) -> Codes:
 
 
 def _orders(x: View) -> Iterator[Codes]:
-    """As its buffer has them; with either usual axis as the channels; and as one long pixel."""
+    """Ways to lay the value's elements out as an image, the best first.
+
+    They are: as its buffer has them, with either usual axis as the channels, and as one long pixel.
+    """
     as_stored = np.argsort(x.places, axis=None, kind="stable")
     if np.array_equal(x.places.ravel()[as_stored], np.arange(x.buffer.size)):
         yield as_stored.reshape(x.buffer.shape)

@@ -126,7 +126,7 @@ class Line:
 
 
 def line_of(chain: Sequence[Link], low: float = -np.inf, high: float = np.inf) -> Line:
-    """For inputs within those limits. It leaves a quantiser's rounding out."""
+    """The chain as one line, for inputs from `low` to `high`, without a quantiser's rounding."""
     line = Line(*(np.array([value], float) for value in (1, 0, 0, low, high)))
     for link in chain:
         match link:
@@ -165,7 +165,8 @@ def grid_of(chain: Chain) -> tuple[float, int, int] | None:
     if not quantiser or is_quantised(tail) or shortcut_of(tail):
         return None
     line = line_of(tail, quantiser.low, quantiser.high)
-    if not (_is_uniform(np.abs(line.gain)) and (step := abs(float(line.gain[0])))):
+    step = abs(float(line.gain[0]))
+    if not (step and _is_uniform(np.abs(line.gain))):
         return None
     offset, low, high = (value / step for value in (line.offset, line.low, line.high))
     if not (all(map(is_whole, (offset, low, high))) and _is_uniform(low) and _is_uniform(high)):
@@ -183,7 +184,9 @@ def fits_one_pass(chain: Chain) -> bool:
     if quantiser and not grid_of(chain):
         return False
     adds = [index for index, link in enumerate(head) if isinstance(link, Shortcut)]
-    if adds and (adds[1:] or any(isinstance(link, Clip) for link in head[: adds[0]])):
+    if len(adds) > 1:
+        return False
+    if adds and any(isinstance(link, Clip) for link in head[: adds[0]]):
         return False
     if adds and quantiser and quantiser.rounding is None:
         return False
@@ -194,7 +197,7 @@ def fits_one_pass(chain: Chain) -> bool:
 
 
 def is_whole(values: Floats) -> bool:
-    """As far as single precision tells."""
+    """Whether all are whole numbers, as far as single precision can tell."""
     return bool((np.abs(values - np.rint(values)) <= NOISE * np.maximum(np.abs(values), 1)).all())
 
 

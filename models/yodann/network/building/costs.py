@@ -35,13 +35,14 @@ class Estimate:
 
 
 def estimate_image(image: bytes, chip: Chip) -> Estimate:
-    """Of the program that these bytes begin with."""
+    """The estimate for the program that these bytes begin with."""
     return sum(_estimates(image, chip), Estimate())
 
 
 def estimate_layers(program: StoredProgram) -> dict[str, Estimate]:
-    """By the layers' names, in order."""
-    estimates, totals = _estimates(program.image, program.chip), dict[str, Estimate]()
+    """Each layer's estimate by its name, in the program's order."""
+    estimates = _estimates(program.image, program.chip)
+    totals: dict[str, Estimate] = {}
     for layer in program.layers:
         before = totals.get(layer.name, Estimate())
         totals[layer.name] = sum(itertools.islice(estimates, layer.descriptors), before)
@@ -50,7 +51,8 @@ def estimate_layers(program: StoredProgram) -> dict[str, Estimate]:
 
 def _estimates(image: bytes, chip: Chip) -> Iterator[Estimate]:
     for record in np.frombuffer(image, LAYOUT, len(image) // LAYOUT.itemsize):
-        yield _estimate(descriptor := decode_descriptor(record), chip)
+        descriptor = decode_descriptor(record)
+        yield _estimate(descriptor, chip)
         if descriptor.last:
             return
 

@@ -82,7 +82,7 @@ class _Staircase:
         if quantiser.rounding is not None:
             sizes = sizes + np.abs(x) + np.abs(quantiser.zero * quantiser.scale)
         is_rounded = x != self.before_quantiser(totals, shortcut, np.float32)
-        return np.asarray(sizes * _ROUNDING * is_rounded)
+        return np.where(is_rounded, sizes * _ROUNDING, 0.0)
 
     @property
     def formula(self) -> Formula:
@@ -104,17 +104,19 @@ def match_quantiser(
     whole = _Staircase(chain, totals, shortcut or Coding(0.0, 0, 0), grid[0])
     columns = np.broadcast_arrays(*constants_of(chain), *vars(totals).values())
     _, distinct, inverse = np.unique(columns, return_index=True, return_inverse=True, axis=1)
-    model, best = whole.of_channels(distinct), None
+    model = whole.of_channels(distinct)
+    tried = []
     with np.errstate(all="ignore"):
-        corners = np.array([model.shortcut.low, model.shortcut.high])[:, None, None]
-        ends = model(np.stack([model.totals.low, model.totals.high] * 2).reshape(2, 2, -1), corners)
+        # The results for both extremes of the totals, with both extremes of the shortcut.
+        extremes = np.stack([model.totals.low, model.totals.high] * 2).reshape(2, 2, -1)
+        shortcuts = np.array([model.shortcut.low, model.shortcut.high])[:, None, None]
+        ends = model(extremes, shortcuts)
         low, high = np.clip([ends.min(), ends.max()], *grid[1:]).tolist()
         for candidate in _candidates(model, (low, high)):
-            checked = _checked(model, candidate)
-            best = min(best or checked, checked, key=lambda a: (a.wrong_edges, a.open_edges))
-            if not (best.wrong_edges or (best.open_edges and not shortcut)):
+            tried.append(_checked(model, candidate))
+            best = min(tried, key=lambda a: (a.wrong_edges, a.open_edges))
+            if not best.wrong_edges and (shortcut or not best.open_edges):
                 break
-    assert best
     return best.of_channels(inverse.ravel())
 
 
@@ -141,7 +143,8 @@ def _through_edges(model: _Staircase, limits: tuple[int, int]) -> Arithmetic:
 
     # For each level, the first total that reaches it, with the totals turned so that results rise.
     below, edges = (np.tile(end, (len(levels), 1)) for end in (first - 1, last + 1))
-    while (apart := edges - below > 1).any():
+    while (edges - below > 1).any():
+        apart = edges - below > 1
         middle = (below + edges) // 2
         reached = model(middle * direction) >= levels
         below = np.where(apart & ~reached, middle, below)
@@ -173,7 +176,7 @@ def _through_edges(model: _Staircase, limits: tuple[int, int]) -> Arithmetic:
 
 
 def _checked(model: _Staircase, engine: Arithmetic) -> Arithmetic:
-    """With its counts of open and of wrong edges, for every value of the shortcut."""
+    """`engine` with its open and its wrong edges counted, over every value of the shortcut."""
     low, high = model.totals.low, model.totals.high
     heights = np.arange(engine.limits[0] - 1, engine.limits[1] + 2, dtype=float)
     heights += 0.5 if engine.rounding == Rounding.NEAREST_EVEN else 0
@@ -193,7 +196,8 @@ def _checked(model: _Staircase, engine: Arithmetic) -> Arithmetic:
         near[:, 0], near[:, -1] = low, high
         totals = np.clip(np.stack([near - 1, near, near + 1]), low, high)
         results = engine.results(totals, shortcut)
-        if (differs := results != model(totals, shortcut)).any():
+        differs = results != model(totals, shortcut)
+        if differs.any():
             noise = model.noise(totals, shortcut)
             down, up = model(totals, shortcut, -noise), model(totals, shortcut, noise)
             beyond = (results < np.minimum(down, up)) | (results > np.maximum(down, up))

@@ -26,30 +26,27 @@ def emit(graph: StepGraph, chip: Chip) -> StoredProgram:
             raise ValueError(f"the engine cannot run layer {step.name!r}: {error}") from None
         count = len(emitter.program.descriptors) - before
         layers.append(Layer(step.name, count, step.arithmetic.saturates))
-    views = graph.input, graph.output
-    program = emitter.program.link(*([emitter.tensor(view.buffer.whole)] for view in views))
-    given, taken = (
-        _port(graph, view, tensor)
-        for view, tensor in zip(views, program.inputs + program.outputs, strict=True)
+    program = emitter.program.link(
+        inputs=[emitter.tensor(graph.input.buffer.whole)],
+        outputs=[emitter.tensor(graph.output.buffer.whole)],
     )
-    image, size = program.image, program.memory_bytes
     return StoredProgram(
         chip,
-        image,
-        size,
-        given,
-        taken,
-        graph.host_nodes,
-        tuple(layers),
-        graph.input_type.name,
-        not input_quantiser(graph),
+        program.image,
+        program.memory_bytes,
+        input=_port(graph, graph.input, program.inputs[0]),
+        output=_port(graph, graph.output, program.outputs[0]),
+        host_nodes=graph.host_nodes,
+        layers=tuple(layers),
+        input_type=graph.input_type.name,
+        input_saturates=not input_quantiser(graph),
     )
 
 
 def _port(graph: StepGraph, view: View, tensor: Tensor) -> Port:
-    """Without the batch's axis. A value that has no other becomes a list of one."""
+    """The port leaves the batch's axis out, unless the value has no other."""
     coding, shape, strides = graph.codings[view.buffer], view.places.shape, view.strides or []
-    if shape[0] == 1 and shape[1:]:
+    if shape[0] == 1 and len(shape) > 1:
         shape, strides = shape[1:], strides[1:]
     offset = tensor.address + int(view.places.flat[0]) * tensor.bytes
     steps = (stride if size > 1 else 1 for size, stride in zip(shape, strides, strict=True))
@@ -79,10 +76,9 @@ class _Emitter:
         codings, arithmetic = self._graph.codings, step.arithmetic
         if not (step.is_elementwise and arithmetic) or step.shortcut or arithmetic.is_scaled:
             return False
-        source, (low, high) = codings[step.source.buffer], arithmetic.limits
-        return (
-            low <= source.low and source.high <= high and not codings[step.destination.buffer].wide
-        )
+        source, target = codings[step.source.buffer], codings[step.destination.buffer]
+        low, high = arithmetic.limits
+        return low <= source.low and source.high <= high and not target.wide
 
     def _is_movable(self, step: Step) -> bool:
         """Whether the step that makes a copy's source can as well write to its destination."""
@@ -97,11 +93,13 @@ class _Emitter:
         if window.buffer not in self._addresses:
             self._addresses[window.buffer] = self.program.buffer(window.buffer.size * size)
         address = self._addresses[window.buffer] + window.first * size
-        (rows, columns, channels), (down, across) = window.shape, window.strides
+        rows, columns, channels = window.shape
+        down, across = window.strides
         return Tensor(address, channels, rows, columns, down * size, across * size, size)
 
     def add(self, step: Step) -> None:
-        if step in self._skipped or not (arithmetic := step.arithmetic):
+        arithmetic = step.arithmetic
+        if step in self._skipped or not arithmetic:
             return
         destination = self.tensor(step.destination)
         finish = _finish(

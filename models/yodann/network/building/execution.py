@@ -65,7 +65,7 @@ def batches(graph: StepGraph, inputs: NDArray[Any]) -> Iterator[NDArray[Any]]:
 
 
 def run_in_floats(memory: Memory) -> Iterator[Result]:
-    """With the model's own weights, in single precision."""
+    """Runs the steps with the model's own weights, in single precision."""
     for step, source, shortcut, destination in memory.operands():
         if isinstance(step.operation, Convolution):
             totals = _float_sums(step.operation, source)
@@ -77,7 +77,7 @@ def run_in_floats(memory: Memory) -> Iterator[Result]:
 
 
 def run_in_integers(memory: Memory) -> Iterator[Result]:
-    """It gives the bits that the program does."""
+    """Runs the steps in the engine's arithmetic, which gives the same bits as the program."""
     for step, source, shortcut, destination in memory.operands():
         operation, arithmetic = step.operation, step.arithmetic
         assert arithmetic, "the steps have not been through choose_scales"
@@ -97,7 +97,7 @@ def run_in_integers(memory: Memory) -> Iterator[Result]:
 
 
 def integer_memory(graph: StepGraph, inputs: NDArray[Any]) -> tuple[Memory, int]:
-    """With the inputs as a host places them, and the number of values that it clamps."""
+    """A memory with the inputs as a host writes them, and how many values it had to clamp."""
     coding = graph.codings[graph.input.buffer]
     integers, clamped = to_integers(inputs, coding.scale, (coding.low, coding.high))
     return Memory(graph, integers), clamped
@@ -121,7 +121,8 @@ def _geometry(operation: Convolution) -> tuple[tuple[int, int], tuple[int, int]]
 
 def _float_sums(operation: Convolution, source: Floats) -> Floats:
     """Exact planes give whole numbers for weights, with which the sums round less."""
-    shape, planes, (strides, dilations) = operation.shape, operation.planes, _geometry(operation)
+    shape, planes = operation.shape, operation.planes
+    strides, dilations = _geometry(operation)
     weights, unit = (operation.weights, 1.0) if planes.rounded else (planes.values, planes.unit)
     images = np.pad(source.transpose(0, 3, 1, 2), ((0, 0), (0, 0), *shape.padding))
     x, w = (torch.from_numpy(np.require(v, np.float32, ["C", "W"])) for v in (images, weights))
@@ -135,9 +136,11 @@ def _pooled(pool: Pool, source: NDArray[Any], shape: tuple[int, ...], least: flo
     is_max = pool.operation == Operation.MAX
     totals = np.full(shape, least if is_max else 0, source.dtype)
     geometry = source.shape[1:3], shape[1:3], pool.kernel, pool.stride, pool.dilation, pool.before
-    for (rows, to_rows), (columns, to_columns) in itertools.product(*map(_taps, *geometry)):
+    row_taps, column_taps = map(_taps, *geometry)
+    combine = np.maximum if is_max else np.add
+    for (rows, to_rows), (columns, to_columns) in itertools.product(row_taps, column_taps):
         part = totals[:, to_rows, to_columns]
-        (np.maximum if is_max else np.add)(part, source[:, rows, columns], out=part)
+        combine(part, source[:, rows, columns], out=part)
     return totals
 
 

@@ -26,7 +26,8 @@ def fixed_point(
     rounding: Rounding = Rounding.NEAREST_EVEN,
 ) -> Arithmetic:
     """The shortcut has one multiplier, so with a shortcut all channels have one shift."""
-    (gain, offset), shortcut_gain = np.broadcast_arrays(*formula[:2]), formula.of_shortcut
+    gain, offset = np.broadcast_arrays(formula.gain, formula.offset)
+    shortcut_gain = formula.of_shortcut
     shift = finest_shift(gain, offset)
     if shortcut_gain:
         shift[:] = np.clip(fitting(shortcut_gain, LARGEST_GAIN), 0, shift.min())
@@ -36,7 +37,8 @@ def fixed_point(
 
     multiplier, bias = whole(gain, LARGEST_GAIN), whole(offset, LARGEST_OFFSET)
     of_shortcut = whole(shortcut_gain, LARGEST_GAIN)
-    if not ((multiplier | bias | of_shortcut) % (1 << shift)).any():  # so a copy shows as one
+    fractions = (multiplier | bias | of_shortcut) % (1 << shift)
+    if not fractions.any():  # whole numbers need no shift, and a copy can then be told as one
         multiplier, bias, of_shortcut = (v >> shift for v in (multiplier, bias, of_shortcut))
         shift = np.zeros_like(shift)
     return Arithmetic(multiplier, shift, bias, limits, rounding, int(of_shortcut[0]))
@@ -50,9 +52,9 @@ def in_two_passes(
     What the first has to clamp lies beyond the limits whatever the shortcut is.
     """
     reach = max(map(abs, limits)) + 1 + abs(formula.of_shortcut) * largest_shortcut
-    bits = int(
-        min(fitting(reach, 2**31 - 1), fitting(max(abs(formula.of_shortcut), 1), LARGEST_GAIN))
-    )
+    room_in_results = fitting(reach, 2**31 - 1)
+    room_in_multiplier = fitting(max(abs(formula.of_shortcut), 1), LARGEST_GAIN)
+    bits = int(min(room_in_results, room_in_multiplier))  # of fraction, between the two passes
     fine = Formula(np.ldexp(formula.gain, bits), np.ldexp(formula.offset, bits), 0.0)
     unit = np.full(np.broadcast(*formula).shape, 2.0**-bits)
     second = fixed_point(Formula(unit, 0 * unit, formula.of_shortcut), limits, rounding)

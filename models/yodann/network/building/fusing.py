@@ -98,7 +98,8 @@ def split_chains(graph: StepGraph) -> StepGraph:
     for step in graph.steps:
         while not fits_one_pass(step.chain):
             ends = range(len(step.chain) - 1, 0, -1)
-            end = next(end for end in ends if fits_one_pass(step.chain[:end]))  # one link does
+            # There is such an end, since one link always fits.
+            end = next(end for end in ends if fits_one_pass(step.chain[:end]))
             between = Buffer(f"{step.name} (part)", step.destination.shape).whole
             steps.append(replace(step, destination=between, chain=step.chain[:end]))
             step = Step(step.name, Pool(), between, step.destination, step.chain[end:])  # noqa: PLW2901
@@ -110,7 +111,9 @@ def separate_grids(graph: StepGraph) -> StepGraph:
     """A buffer has one scale. Parts that are quantised differently get theirs in a further pass."""
     for buffer in dict.fromkeys(step.destination.buffer for step in graph.steps):
         writers = graph.writers(buffer)
-        if len({(grid := grid_of(step.chain)) and grid[0] for step in writers}) == 1:
+        grids = [grid_of(step.chain) for step in writers]
+        scales = {grid[0] if grid else None for grid in grids}
+        if len(scales) == 1:
             continue
         for step in writers:
             if is_quantised(step.chain):

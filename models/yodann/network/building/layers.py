@@ -33,8 +33,10 @@ def weighted(builder: Builder, layer: ChipNode, x: View, zeros: Sides = _NO_PADD
     weights, numbers = as_filters(layer.weights), as_filters(planes.numbers)
     if is_linear:
         x = View(x.buffer, as_vectors(layer, x.places))
-    if (factors := planes.input_factors) is not None and (factors != 1).any():
-        x = builder.pointwise(x, (Affine(factors.reshape(-1, *[1] * (layer.weights.ndim - 2))),))
+    factors = planes.input_factors
+    if factors is not None and (factors != 1).any():
+        image_axes = [1] * (layer.weights.ndim - 2)
+        x = builder.pointwise(x, (Affine(factors.reshape(-1, *image_axes)),))
         by_output = factors.reshape(layer.groups, -1).repeat(len(weights) // layer.groups, axis=0)
         weights = weights / np.where(by_output > 0, by_output, 1)[:, :, None, None]
 
@@ -42,8 +44,8 @@ def weighted(builder: Builder, layer: ChipNode, x: View, zeros: Sides = _NO_PADD
         vectors = x.places.reshape(1, -1, x.places.shape[-1])
         order = np.argsort(vectors[0, 0], kind="stable")
         source = builder.window(x.buffer, vectors[:, :, order])
-        weights, numbers, like = weights[:, order], numbers[:, order], as_vectors(layer, vectors[0])
-        shape = lowered_shape(layer, [like], "exact")
+        weights, numbers = weights[:, order], numbers[:, order]
+        shape = lowered_shape(layer, [as_vectors(layer, vectors[0])], "exact")
     else:
         source = _image(builder, x)
         padded = np.add(x.places.shape, [0, 0, *map(sum, zeros)][: x.places.ndim])
@@ -65,7 +67,7 @@ def _with_zeros(axis: Axis, zeros: tuple[int, int]) -> Axis:
 
 
 def _image(builder: Builder, x: View) -> Window:
-    """Of a value as (1, C, H, W). A signal is an image of one row."""
+    """The window of a value of shape (1, C, H, W). A signal is an image of one row."""
     if x.places.ndim not in (3, 4) or len(x.places) != 1:
         raise HostOnlyError(
             f"for one input it takes shape {x.places.shape}; the engine takes one image or signal"
@@ -85,12 +87,13 @@ def pool(builder: Builder, node: onnx.NodeProto, x: View, shape: tuple[int, ...]
     _check_window(math.prod(kernel))
     strides, dilations = (options.get(name, [1] * len(kernel)) for name in ("strides", "dilations"))
     padding = stated_padding(options, x.places.shape[2:], kernel)
-    *_, rows, columns = (
-        Axis(1, 1),
-        *map(Axis, x.places.shape[2:], kernel, strides, dilations, padding),
-    )
-    height, width = (1, *shape[2:])[-2:]
-    result, is_max = Buffer(builder.name, (height, width, shape[1])), node.op_type == "MaxPool"
+    axes = list(map(Axis, x.places.shape[2:], kernel, strides, dilations, padding))
+    if len(axes) == 1:  # a signal is an image of one row
+        rows, columns, height, width = Axis(1, 1), axes[0], 1, shape[2]
+    else:
+        rows, columns, height, width = axes[0], axes[1], shape[2], shape[3]
+    result = Buffer(builder.name, (height, width, shape[1]))
+    is_max = node.op_type == "MaxPool"
     with_padding = bool(options.get("count_include_pad"))
     runs = (
         [(range(size), 1)] if is_max else _equal_divisors(axis, size, with_padding)
@@ -135,7 +138,8 @@ def reduction(
     axes = sorted(axis % x.places.ndim for axis in axes)
     *others, columns = (x.places.shape[axis] for axis in axes)
     kernel = math.prod(others), columns
-    _check_window(count := math.prod(kernel))
+    count = math.prod(kernel)
+    _check_window(count)
     places = np.moveaxis(x.places, axes, range(len(axes))).reshape(*kernel, -1)
     result = Buffer(builder.name, (1, 1, places.shape[2]))
     operation = Pool(Operation.MAX if "Max" in op else Operation.SUM, kernel)
@@ -149,9 +153,8 @@ def concatenation(builder: Builder, parts: Sequence[View], axis: int) -> View:
     sizes = [part.places.shape[axis] for part in parts]
     shape[axis] = sum(sizes)
     result = View.new(builder.name, tuple(shape), parts[0].channel_axis)
-    for part, places in zip(
-        parts, np.split(result.places, np.cumsum(sizes)[:-1], axis), strict=True
-    ):
+    shares = np.split(result.places, np.cumsum(sizes)[:-1], axis)
+    for part, places in zip(parts, shares, strict=True):
         builder.copy(part, View(result.buffer, places))
     return result
 
@@ -165,11 +168,12 @@ def padding(builder: Builder, x: View, sides: Sides, mode: Any, value: float) ->
     inner, widths = x.places[*kept], np.maximum(sides, 0)
     places: Codes = np.pad(inner, widths, "edge" if mode == "constant" else mode)
     result = View.new(builder.name, places.shape, x.channel_axis)
-    thirds = (
-        [slice(0, before), slice(before, before + size), slice(before + size, None)]
+    thirds = [  # of each axis: the value's own part, the border before it, and that after it
+        (slice(before, before + size), slice(0, before), slice(before + size, None))
         for size, (before, _) in zip(inner.shape, widths, strict=True)
-    )
-    middle, *_ = blocks = list(itertools.product(*([b, a, c] for a, b, c in thirds)))
+    ]
+    blocks = list(itertools.product(*thirds))
+    middle = blocks[0]
     for block in blocks:
         if places[block].size:
             chain = (Affine(0.0, value),) if mode == "constant" and block is not middle else ()

@@ -95,7 +95,7 @@ class _Lowering:
         )
 
     def _output(self, name: str) -> View:
-        """The host finds it by one stride for each axis."""
+        """The output, copied if need be so that the host finds it by one stride for each axis."""
         view = self._views[name]
         if view.strides is not None and min(view.strides, default=0) >= 0:
             return view
@@ -145,8 +145,10 @@ class _Lowering:
         views = [self._views[name] for name in node.input if name in self._views]
         if op != "Split" and self._used.intersection(node.output[1:]):
             raise HostOnlyError("the engine gives only its first output")
-        if op in _ARITHMETIC and (dtype := self._values[node.output[0]].dtype).kind != "f":
-            raise HostOnlyError(f"it works on {dtype}, which wraps and rounds in its own way")
+        if op in _ARITHMETIC:
+            dtype = self._values[node.output[0]].dtype
+            if dtype.kind != "f":
+                raise HostOnlyError(f"it works on {dtype}, which wraps and rounds in its own way")
         is_nearest = op in ("Resize", "Upsample") and options.get("mode", b"nearest") == b"nearest"
         if (op in _MOVING or is_nearest) and not options.get("extrapolation_value"):
             return self._moved(node)
@@ -155,7 +157,7 @@ class _Lowering:
         return {node.output[0]: self._of_one(node, views[0])}
 
     def _moved(self, node: onnx.NodeProto) -> dict[str, View]:
-        """The node itself runs on the places."""
+        """Finds where a node moves each value to, by running the node on the values' places."""
         if not all(name in self._constants for name in node.input[1:] if name):
             raise HostOnlyError("where it takes its values from depends on the input")
         if node.op_type == "Dropout":
@@ -188,7 +190,8 @@ class _Lowering:
         """A node with one operand that depends on the input."""
         op, options, builder = node.op_type, attributes(node), self._builder
         given = [self._constants.get(name) for name in node.input]
-        second, output = [*given, None][1], node.output[0]
+        second = given[1] if len(given) > 1 else None
+        output = node.output[0]
         if given[0] is None:
             if op in ("MaxPool", "AveragePool"):
                 return layers.pool(builder, node, x, self._values[output].shape)
@@ -210,16 +213,17 @@ class _Lowering:
         return builder.pointwise(x, chain) if chain else x
 
     def _padded(self, node: onnx.NodeProto, x: View, given: list[Any]) -> View:
-        options, (_, pads, value, axes, *_) = attributes(node), [*given, None, None, None]
+        options = attributes(node)
+        _, pads, value, axes, *_ = [*given, None, None, None]  # the last three are optional
         sides = np.zeros((x.places.ndim, 2), int)
-        sides[slice(None) if axes is None else axes] = np.reshape(
-            options.get("pads", pads), (2, -1)
-        ).T
+        padded_axes = slice(None) if axes is None else axes
+        sides[padded_axes] = np.reshape(options.get("pads", pads), (2, -1)).T
         value = float(options.get("value", 0) if value is None else value.item())
         if not np.isfinite(value):
             raise HostOnlyError(f"it pads with {value}")
         mode, pairs = options.get("mode", b"constant").decode(), list(map(tuple, sides.tolist()))
-        if (mode, value, len(sides)) == ("constant", 0, 4) and sides.min() == sides[:2].max() == 0:
+        adds_zeros = mode == "constant" and value == 0 and sides.min() >= 0
+        if adds_zeros and len(sides) == 4 and not sides[:2].any():  # a convolution can add those
             self._before_zeros[node.output[0]] = x, pairs[2:]
         return layers.padding(self._builder, x, pairs, mode, value) if sides.any() else x
 
@@ -233,7 +237,8 @@ def _refusal(node: onnx.NodeProto, reason: str, why: str) -> str:
 
 def _needed(graph: Graph) -> list[Node]:
     """The nodes that an output depends on."""
-    wanted, nodes = set(graph.outputs), list[Node]()
+    wanted = set(graph.outputs)
+    nodes: list[Node] = []
     for node in reversed(graph.nodes):
         if wanted.intersection(outputs_of(node)):
             wanted |= inputs_of(node)

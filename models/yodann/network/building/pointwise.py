@@ -42,9 +42,10 @@ def chain_of(
 ) -> Chain:
     """`shape` is that of the input that varies, and `element_type` ONNX's for the output."""
     op, options = node.op_type, attributes(node)
-    is_first, (*_, other) = given[0] is None, [None, *(v for v in given if v is not None)]
+    is_first = given[0] is None
     if op in ("Add", "Sub", "Mul", "Div", "Max", "Min") and len(given) == 2:
-        return (_arithmetic(op, other.astype(float), is_first),)
+        constant = given[1] if is_first else given[0]
+        return (_arithmetic(op, constant.astype(float), is_first),)
     if not is_first:
         raise HostOnlyError("its first operand is a constant")
     if is_qonnx(node):
@@ -96,12 +97,14 @@ def _along(value: NDArray[Any], axis: int, rank: int) -> Floats:
     """Constants that begin at that axis, in a shape that broadcasts."""
     if value.size == 1:
         return value.astype(float).reshape(())
-    return value.astype(float).reshape(*value.shape, *[1] * (rank - axis % rank - value.ndim))
+    later_axes = [1] * (rank - (axis % rank) - value.ndim)
+    return value.astype(float).reshape(*value.shape, *later_axes)
 
 
 def _of_onnx_quantiser(scale: Floats, zero: Floats, element_type: int) -> Chain:
     kind = onnx.TensorProto.DataType.Name(element_type)
-    if not (bits := kind.removeprefix("U").removeprefix("INT")).isdecimal():
+    bits = kind.removeprefix("U").removeprefix("INT")
+    if not bits.isdecimal():
         raise HostOnlyError(f"it quantises to {kind}, whose steps are not equal")
     low, high = integer_range({"signed": not kind.startswith("U")}, np.array(int(bits)))
     least, most = int(low - zero.max()), int(high - zero.min())
@@ -114,7 +117,10 @@ def _of_onnx_quantiser(scale: Floats, zero: Floats, element_type: int) -> Chain:
 
 
 def _narrow(quantiser: Quantise) -> Chain:
-    """One of over twelve bits only scales and clips, and the results are rounded as real ones."""
+    """The quantiser as a chain. If it has over twelve bits, that chain only scales and clips.
+
+    Its results are then rounded like any real values, and not to its own steps.
+    """
     if (np.asarray(quantiser.scale) <= 0).any():
         raise HostOnlyError("its scale is not positive")
     if quantiser.low >= MIN_CODE and quantiser.high <= MAX_CODE:
@@ -166,7 +172,7 @@ def _of_trunc(
     def function(x: Floats, step: Constant, middle: Constant) -> Any:
         scale, zero = step / factor, middle * factor
         y = evaluate(node, [x, scale, zero, *(value.astype(x.dtype) for value in others)])
-        return np.rint(y / scale + zero if is_first else y / others[1] + middle)
+        return np.rint((y / scale + zero) if is_first else (y / others[1] + middle))
 
     rounding = _rounding(attributes(node), b"FLOOR")
     quantiser = Quantise(function, *limits, scale * factor, zero / factor, rounding)

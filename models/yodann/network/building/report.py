@@ -70,7 +70,8 @@ def judge(model: Graph, graph: StepGraph, inputs: NDArray[Any]) -> Figures:
     is_rounded, some = False, slice(0, 0)
     for batch in batches(graph, inputs):
         some = slice(some.stop, some.stop + len(batch))
-        (memory, _), floats = integer_memory(graph, batch), Memory(graph, batch.astype(np.float32))
+        memory, _ = integer_memory(graph, batch)
+        floats = Memory(graph, batch.astype(np.float32))
         is_rounded |= bool((np.abs(batch / scale - np.rint(batch / scale)) > _INPUT_NOISE).any())
         for actual, ideal in zip(run_in_integers(memory), run_in_floats(floats), strict=True):
             row, buffer = rows[actual.step.name], actual.step.destination.buffer
@@ -109,11 +110,16 @@ def judge(model: Graph, graph: StepGraph, inputs: NDArray[Any]) -> Figures:
 
 
 def _source(rows: dict[str, _Row], index: int, input_is_rounded: bool) -> tuple[str, str]:
-    """Of the layers up to the first that is far off, the lossy one that adds most, and its loss."""
+    """The layer to blame for the error of one input, and the cause as the end of a sentence.
+
+    Of the layers up to the first that is far off, it is the lossy one that adds the most error.
+    """
     names, errors = list(rows), np.array([row.errors[index] for row in rows.values()])
-    first = int(next(iter(np.flatnonzero(errors > FAR_OFF)), len(names) - 1))
+    far_off = np.flatnonzero(errors > FAR_OFF)
+    suspects = int(far_off[0]) + 1 if len(far_off) else len(names)
     added = np.diff(errors, prepend=0)
-    name = names[max(range(first + 1), key=lambda i: (bool(rows[names[i]].losses), added[i]))]
+    culprit = max(range(suspects), key=lambda i: (bool(rows[names[i]].losses), added[i]))
+    name = names[culprit]
     if clamped := rows[name].clamped:
         return name, f"clamped {clamped:,} values"
     if losses := rows[name].losses:

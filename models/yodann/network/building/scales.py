@@ -59,7 +59,8 @@ def _peaks(graph: StepGraph, inputs: NDArray[Any]) -> dict[Buffer, float]:
     peaks = {step.destination.buffer: 0.0 for step in graph.steps}
     for batch in batches(graph, inputs):
         for step, values, _ in run_in_floats(Memory(graph, batch.astype(np.float32))):
-            if not math.isfinite(peak := float(np.abs(values).max())):
+            peak = float(np.abs(values).max())
+            if not math.isfinite(peak):
                 raise ValueError(f"the output of layer {step.name} holds NaN or infinity")
             peaks[step.destination.buffer] = max(peaks[step.destination.buffer], peak)
     return peaks
@@ -110,15 +111,14 @@ def input_quantiser(graph: StepGraph) -> Coding | None:
 
 
 def _totals(step: Step, codings: Codings) -> Totals:
-    """Over all inputs that the source's limits allow. Padding adds zeros."""
+    """A step's totals, over all the inputs that its source's limits allow. Padding adds zeros."""
     source, operation = codings[step.source.buffer], step.operation
     ones = np.ones(step.destination.shape[2], np.int64)
     low, high = min(source.low, 0), max(source.high, 0)
     if isinstance(operation, Convolution):
         rows = operation.planes.values.reshape(len(ones), -1)
-        plus, minus = (
-            part(rows, 0).sum(axis=1, dtype=np.int64) for part in (np.maximum, np.minimum)
-        )
+        plus = np.maximum(rows, 0).sum(axis=1, dtype=np.int64)
+        minus = np.minimum(rows, 0).sum(axis=1, dtype=np.int64)
         unit = source.scale * operation.planes.unit
         return Totals(unit, plus * low + minus * high, plus * high + minus * low)
     if step.is_elementwise or operation.operation == Operation.MAX:
@@ -128,8 +128,9 @@ def _totals(step: Step, codings: Codings) -> Totals:
 
 
 def _quantised(step: Step, codings: Codings) -> Arithmetic:
-    grid, shortcut = grid_of(step.chain), codings[step.shortcut.buffer] if step.shortcut else None
+    grid = grid_of(step.chain)
     assert grid
+    shortcut = codings[step.shortcut.buffer] if step.shortcut else None
     return match_quantiser(step.chain, _totals(step, codings), shortcut, grid)
 
 
@@ -191,12 +192,15 @@ def _real(
     step = _common_step(gains, np.hstack([offsets, ends]))
     always_fits = step > 0 and -largest - 1 <= ends.min() / step and ends.max() / step <= largest
     on_steps = always_fits or step >= finest > 0
-    scale = step if on_steps else finest or 1.0
+    scale = step if on_steps else (finest or 1.0)
     return scale, [part.arithmetic(scale, largest, on_steps) for part in parts]
 
 
 def _common_step(gains: Floats, constants: Floats) -> float:
     """The largest step of which all are whole multiples, or 0."""
     step = float(common_steps(gains[None], _MOST_PARTS)[0]) if gains.any() else 0.0
-    finer = (step / parts for parts in range(1, _MOST_PARTS + 1) if step)
-    return next((size for size in finer if is_whole(constants / size)), 0.0)
+    if step:
+        for parts in range(1, _MOST_PARTS + 1):
+            if is_whole(constants / (step / parts)):
+                return step / parts
+    return 0.0

@@ -73,7 +73,7 @@ class Arithmetic:
     rounding: Rounding = Rounding.NEAREST_EVEN
     shortcut_multiplier: int = 0
     first: "Arithmetic | None" = None  # a pass before it, which scales the totals to 32 bits
-    saturates: tuple[bool, bool] = (False, False)  # for each limit: the model has no such limit
+    saturates: tuple[bool, bool] = (False, False)  # for each limit, whether the chain lacks it
     loss: str = ""  # how its results differ from the chain's, if they do
     open_edges: int = 0  # where it differs from the chain within single precision's rounding
     wrong_edges: int = 0  # and where it differs by more
@@ -97,7 +97,7 @@ class Arithmetic:
             multiplier=self.multiplier[channels],
             shift=self.shift[channels],
             bias=self.bias[channels],
-            first=self.first and self.first.of_channels(channels),
+            first=self.first.of_channels(channels) if self.first else None,
         )
 
     def unclamped(self, totals: Codes, shortcut: Codes | int = 0) -> Codes:

@@ -84,7 +84,7 @@ class View:
 
     @property
     def strides(self) -> list[int] | None:
-        """Of each axis, if every axis has one."""
+        """The stride of each axis, or None if the places along some axis are unevenly apart."""
         strides = []
         for axis in range(self.places.ndim):
             steps = np.diff(self.places, axis=axis)
@@ -102,8 +102,9 @@ class View:
 
     @property
     def window(self) -> Window | None:
-        """For places as rows, columns and channels, if the engine can walk them as they lie."""
-        (rows, columns, channels), strides = self.places.shape, self.strides
+        """The view as a window, if the engine can walk its rows, columns and channels in place."""
+        rows, columns, channels = self.places.shape
+        strides = self.strides
         if not strides or (channels > 1 and strides[2] != 1):
             return None
         row, column, _ = strides
@@ -118,11 +119,15 @@ class View:
 def paired_windows(source: View, destination: View) -> list[tuple[Window, Window]]:
     """Pairs of windows that together copy one view to another of the same shape."""
     images = [View(view.buffer, _as_image(view, destination)) for view in (source, destination)]
-    if (given := images[0].window) and (taken := images[1].window):
+    given, taken = images[0].window, images[1].window
+    if given and taken:
         return [(given, taken)]
     pairs = np.stack([source.places.ravel(), destination.places.ravel()], axis=1)
     loops, starts = _nested_loops(pairs[np.argsort(pairs[:, 1])])
-    run = loops.pop(0)[0] if loops and (loops[0][1] == 1).all() else 1
+    run = 1
+    if loops and (loops[0][1] == 1).all():  # consecutive on both sides, as a pixel's channels are
+        run, _ = loops.pop(0)
+    # A window has two loops. The longest get those, and each round of the others is another pair.
     loops += [(1, np.zeros(2, int))] * 2
     (columns, across), (rows, down), *unrolled = sorted(loops, key=lambda loop: -loop[0])
     for count, strides in unrolled:
@@ -137,7 +142,8 @@ def paired_windows(source: View, destination: View) -> list[tuple[Window, Window
 
 def _as_image(view: View, like: View) -> Codes:
     places = np.moveaxis(view.places, like.channel_axis, -1)
-    return places.reshape(-1, *(1, *places.shape)[-2:])
+    columns = places.shape[-2] if places.ndim > 1 else 1
+    return places.reshape(-1, columns, places.shape[-1])
 
 
 def _nested_loops(pairs: Codes) -> tuple[list[tuple[int, Codes]], Codes]:
@@ -146,7 +152,8 @@ def _nested_loops(pairs: Codes) -> tuple[list[tuple[int, Codes]], Codes]:
     while len(pairs) > 1:
         strides = pairs[1] - pairs[0]
         breaks = np.flatnonzero((np.diff(pairs, axis=0) != strides).any(axis=1)) + 1
-        if (count := int(np.gcd.reduce(breaks, initial=len(pairs)))) == 1:
+        count = int(np.gcd.reduce(breaks, initial=len(pairs)))
+        if count == 1:
             break
         loops.append((count, strides))
         pairs = pairs[::count]

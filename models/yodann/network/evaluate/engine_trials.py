@@ -70,5 +70,6 @@ class EngineTrials(Trials):
         actual = outcome.integers.reshape(len(inputs), -1)
         if not np.array_equal(actual, outputs_in_integers(steps, inputs)):
             raise SimulationError("the RTL's outputs differ from the integer arithmetic's")
-        advance(counted := sum(run.cycles for run in outcome.runs))
+        counted = sum(run.cycles for run in outcome.runs)
+        advance(counted)
         return counted

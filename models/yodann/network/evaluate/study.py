@@ -66,7 +66,10 @@ class Study:
         }
 
     def _key(self, choice: Choice | None) -> object:
-        return choice and tuple(self._trials.narrowest(*item) for item in choice.items())
+        """It is the same for all choices that run every layer alike."""
+        if choice is None:
+            return None
+        return tuple(self._trials.narrowest(name, bits) for name, bits in choice.items())
 
     def _is_right(self, group: Indices, choice: Choice | None) -> NDArray[np.bool_]:
         return np.asarray(classes_of(self._trials.scores(group, choice)) == self._labels[group])
@@ -101,7 +104,8 @@ class Study:
         trials, count = self._trials, self._rtl_inputs
         if count is None:
             count = int(np.clip(_RTL_CYCLES // cycles, 1, _MOST_RTL_INPUTS))
-        if not len(inputs := trials.inputs[:count]):
+        inputs = trials.inputs[:count]
+        if not len(inputs):
             return None
         with self._stage(f"{title}, on the RTL", cycles * len(inputs)) as advance:
             try:
@@ -111,8 +115,9 @@ class Study:
         return {"inputs": len(inputs), "counted_cycles": counted}
 
     def _layers(self, float_accuracy: float) -> list[Figures]:
-        """What each loses alone. It also notes, for the search, how far each moves the scores."""
-        trials, hits = self._trials, defaultdict[tuple[str, int], int](int)
+        """What each layer loses alone. It notes, for the search, how far each moves the scores."""
+        trials = self._trials
+        hits: dict[tuple[str, int], int] = defaultdict(int)
         with self._stage("Each layer alone", len(self._all)) as advance:
             for group in trials.groups(self._all):
                 ideal, choosing = trials.scores(group), np.isin(group, self._choosing)
@@ -163,7 +168,8 @@ class Study:
             choice = cheapest(candidates, passes)
         if choice is None:
             return []
-        right = self._hits(choice, title := "The chosen bits")
+        title = "The chosen bits"
+        right = self._hits(choice, title)
         bits = {name: b for name, b in (dict(choice) | trials.held).items() if b <= MAX_WEIGHT_BITS}
         row = self._row(bits, _percent(right[self._held_out]), len(self._held_out), choice, title)
         chosen_on = {
@@ -171,14 +177,12 @@ class Study:
             "accuracy": _percent(right[self._choosing]),
             "float_accuracy": _percent(of_float[self._choosing]),
         }
-        return [
-            row
-            | {
-                "float_accuracy": _percent(of_float[self._held_out]),
-                "chosen_on": chosen_on,
-                "search": "exhaustive" if is_exhaustive(candidates) else "greedy",
-            }
-        ]
+        row |= {
+            "float_accuracy": _percent(of_float[self._held_out]),
+            "chosen_on": chosen_on,
+            "search": "exhaustive" if is_exhaustive(candidates) else "greedy",
+        }
+        return [row]
 
 
 def _percent(right: NDArray[np.bool_]) -> float:

@@ -117,7 +117,8 @@ class Trials:
         rtl = compiled.run(inputs, Backend("rtl", self.chip, None, advance))
         if rtl.outputs[0].tobytes() != model.outputs[0].tobytes():
             raise SimulationError("the RTL's outputs differ from the model backend's")
-        if (counted := rtl.report["cycles"]) != (predicted := model.report["predicted_cycles"]):
+        counted, predicted = rtl.report["cycles"], model.report["predicted_cycles"]
+        if counted != predicted:
             raise SimulationError(
                 f"the RTL took {counted:,} cycles; the cycle model gives {predicted:,}"
             )
@@ -137,7 +138,7 @@ class Trials:
         return (indices[start : start + size] for start in range(0, len(indices), size))
 
     def scores(self, group: Indices, choice: Choice | None = None) -> Scores:
-        """With no choice, those of the float model."""
+        """The scores for these inputs. With no choice, they are the float model's."""
 
         def step(layer: WeightedNode, runs: list[Values]) -> None:
             if choice is None:

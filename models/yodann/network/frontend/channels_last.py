@@ -8,14 +8,12 @@ from yodann.network.graph.nodes import attributes, first_output, node_name
 
 _DOMAINS = ("qonnx.custom_op.channels_last", "finn.custom_op.channels_last")
 _TRANSPOSED_INPUTS = {"Conv": 2, "MaxPool": 1}  # a convolution's weights are channels-last too
+_OPERATORS = (*_TRANSPOSED_INPUTS, "BatchNormalization")
 
 
 def with_channels_first(node: onnx.NodeProto) -> list[onnx.NodeProto]:
     """The nodes that take a node's place. Any other node stays as it is."""
-    if node.domain not in _DOMAINS or node.op_type not in (
-        *_TRANSPOSED_INPUTS,
-        "BatchNormalization",
-    ):
+    if node.domain not in _DOMAINS or node.op_type not in _OPERATORS:
         return [node]
     what = f"node {node_name(node)!r} is {node.domain}.{node.op_type}"
     if len(node.input) < _TRANSPOSED_INPUTS.get(node.op_type, 5) or len(node.output) != 1:
@@ -26,7 +24,8 @@ def with_channels_first(node: onnx.NodeProto) -> list[onnx.NodeProto]:
     plain.output[0] = _inner(node, "output")
     if node.op_type == "BatchNormalization":
         return _on_rows(node, plain)
-    if not (axes := len(attributes(node).get("kernel_shape", ()))):
+    axes = len(attributes(node).get("kernel_shape", ()))
+    if not axes:
         raise ValueError(f"{what}, and has no kernel_shape, which that operator needs")
     before = []
     for index in range(_TRANSPOSED_INPUTS[node.op_type]):

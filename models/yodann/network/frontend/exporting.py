@@ -152,7 +152,8 @@ def _silence() -> Iterator[None]:
         sink = stack.enter_context(open(os.devnull, "w", encoding="utf-8"))
         for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
             stream.flush()
-            stack.callback(os.close, saved := os.dup(descriptor))
+            saved = os.dup(descriptor)
+            stack.callback(os.close, saved)
             stack.callback(os.dup2, saved, descriptor)
             os.dup2(sink.fileno(), descriptor)
         stack.enter_context(redirect_stdout(sink))

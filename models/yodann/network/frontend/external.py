@@ -8,9 +8,13 @@ from typing import Any
 import onnx
 from onnx.external_data_helper import ExternalDataInfo, uses_external_data
 
-_HOLDERS = (
-    onnx.GraphProto | onnx.FunctionProto | onnx.NodeProto | onnx.AttributeProto
-) | onnx.SparseTensorProto
+_HOLDERS = (  # the messages that may have a tensor somewhere within them
+    onnx.GraphProto,
+    onnx.FunctionProto,
+    onnx.NodeProto,
+    onnx.AttributeProto,
+    onnx.SparseTensorProto,
+)
 
 
 def external_files(model: onnx.ModelProto, path: Path) -> list[Path]:

@@ -60,7 +60,7 @@ class ModuleCheck:
 
     @cached_property
     def _batch_shapes(self) -> list[list[tuple[int, ...]]]:
-        """Those of the outputs for two inputs and for three; none if it takes one at a time."""
+        """The outputs' shapes for two inputs and for three; none if the module takes only one."""
         try:
             batches = (self._example.repeat(count, axis=0) for count in (2, 3))
             return [[y.shape for y in self._snapshot.run(batch)] for batch in batches]
@@ -79,7 +79,9 @@ class ModuleCheck:
 
     def _compare(self, group: NDArray[Any]) -> float:
         """By how much they differ, or 0 if rounding explains it."""
-        below, at, above = errors = np.full((3, len(group)), np.inf)
+        # Each input's least error so far: made a little smaller, as it is, and a little larger.
+        errors = np.full((3, len(group)), np.inf)
+        below, at, above = errors
         gaps = []
         for nudge in _NUDGES if self.graph.input.dtype.kind == "f" else [0.0]:
             inputs = (group + group * nudge if nudge else group).astype(self.graph.input.dtype)
@@ -92,7 +94,8 @@ class ModuleCheck:
                 double = self._snapshot.run_precisely(inputs)
                 np.minimum(side, self._distances(actual, double, len(group)), out=side)
                 gaps.append(self._distances(single, double, len(group)))
-            if (least := np.minimum(at, np.maximum(below, above)).max()) <= self._allowed:
+            least = np.minimum(at, np.maximum(below, above)).max()
+            if least <= self._allowed:
                 return 0
         if self._snapshot.is_repeatable(group):
             gap = np.nan_to_num(np.median(gaps, axis=0), posinf=0).max()
@@ -138,6 +141,15 @@ class ModuleCheck:
             worst = np.maximum(worst, distances / (scale or 1))
         return worst
 
+    def _other_cause(self) -> str:
+        """For a difference that no operation in the module's forward pass accounts for."""
+        if self._gap > _TOLERANCE:
+            return f"the likely cause is rounding, which moves the module by {self._gap:.2%}"
+        return (
+            "the likely cause is an operator that is exported wrongly, or a hook or state that the "
+            "export does not see"
+        )
+
     def _explain(self, group: NDArray[Any], name: str, start: int) -> MismatchError:
         if not self._snapshot.is_repeatable(group):
             return MismatchError(
@@ -148,12 +160,7 @@ class ModuleCheck:
         for number, alone in enumerate(group[:, None], start):
             if error := self._compare(alone):
                 amount = f"by {error:.2%} of its largest output" if error < np.inf else "altogether"
-                cause = likely_cause(self._snapshot, alone) or (
-                    f"the likely cause is rounding, which moves the module by {self._gap:.2%}"
-                    if self._gap > _TOLERANCE
-                    else "the likely cause is an operator that is exported wrongly, or a hook or "
-                    "state that the export does not see"
-                )
+                cause = likely_cause(self._snapshot, alone) or self._other_cause()
                 return MismatchError(
                     f"the exported graph differs from the module on {name} {number}, {amount}; "
                     + cause

@@ -40,9 +40,9 @@ def read_model(model: onnx.ModelProto) -> Graph:
 def _dense(tensor: onnx.SparseTensorProto) -> NDArray[Any]:
     values, indices = map(numpy_helper.to_array, (tensor.values, tensor.indices))
     dense = np.zeros(tensor.dims, values.dtype)
-    dense.flat[indices if indices.ndim == 1 else np.ravel_multi_index(indices.T, dense.shape)] = (
-        values
-    )
+    if indices.ndim != 1:  # a row of coordinates for each value
+        indices = np.asarray(np.ravel_multi_index(indices.T, dense.shape))
+    dense.flat[indices] = values
     return dense
 
 
@@ -94,9 +94,12 @@ def _annotated(graph: onnx.GraphProto) -> dict[str, Declared]:
     """The weights that FINN stores as integers, with a note of their type for a quantiser."""
     stored, found = {tensor.name for tensor in graph.initializer}, {}
     for note in graph.quantization_annotation:
+        if note.tensor_name not in stored:
+            continue
         kinds = [e.value for e in note.quant_parameter_tensor_names if e.key == "finn_datatype"]
-        for kind in kinds if note.tensor_name in stored else []:
+        for kind in kinds:
             integer = re.fullmatch(r"U?INT([1-9]\d?)", kind)
-            if bits := int(integer[1]) if integer else _NAMED_BITS.get(kind):
+            bits = int(integer[1]) if integer else _NAMED_BITS.get(kind)
+            if bits:
                 found[note.tensor_name] = Declared(bits, True)
     return found

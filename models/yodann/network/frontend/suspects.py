@@ -57,7 +57,8 @@ def operation_name(func: Callable[..., Any]) -> str:
 
 
 def _places(snapshot: Snapshot, inputs: NDArray[Any]) -> dict[str, str]:
-    with torch.no_grad(), _Spy(example := snapshot.tensor(inputs)) as spy:
+    example = snapshot.tensor(inputs)
+    with torch.no_grad(), _Spy(example) as spy:
         snapshot.module(example)
     return dict(spy.places)
 

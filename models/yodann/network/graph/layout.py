@@ -45,7 +45,7 @@ class Layout:
                 continue
             try:
                 restored = [_restore(piece, place) for piece in pieces]
-                whole = np.concatenate(restored, place.axis) if restored[1:] else restored[0]
+                whole = np.concatenate(restored, place.axis) if len(restored) > 1 else restored[0]
             except ValueError:
                 raise ValueError(
                     f"the shape of the model's output {name!r} depends on the input's values; "
@@ -58,7 +58,7 @@ class Layout:
         return joined
 
     def without_batch(self, outputs: Outputs) -> Outputs:
-        """Those of one input that came with no batch axis."""
+        """The outputs without their batch axis, for one input that came without one."""
         return [
             output.squeeze(place.axis) if place and output.shape[place.axis] == 1 else output
             for output, place in zip(outputs, self.places, strict=True)
@@ -87,7 +87,7 @@ def as_rows(output: NDArray[Any], axis: int, count: int) -> NDArray[Any]:
 
 
 def layout_of_one(names: Sequence[str], outputs: Outputs) -> Layout:
-    """Of a model that takes only one input at a time: its outputs become rows."""
+    """The layout of a model that takes only one input at a time: its outputs become rows."""
     # An output that does not begin with an axis of one has had the batch's axis squeezed away.
     ranks = [y.ndim if y.shape[:1] == (1,) else y.ndim + 1 for y in outputs]
     return Layout(names, [Place(0, rank) for rank in ranks])

@@ -38,7 +38,8 @@ def reads(node: onnx.NodeProto) -> set[str]:
     for graph in subgraphs(node):
         own = {value.name for value in (*graph.input, *graph.initializer)}
         own.update(name for inner in graph.node for name in inner.output)
-        names |= set().union(*map(reads, graph.node), (out.name for out in graph.output)) - own
+        used = {output.name for output in graph.output}.union(*map(reads, graph.node))
+        names |= used - own
     return names
 
 

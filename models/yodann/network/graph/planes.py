@@ -69,7 +69,10 @@ class Planes:
         return np.asarray(np.clip(self.top - (2**plane - 1), 0, 2**plane))
 
     def _by_group(self, blocks: list[Any], of_ones: Any) -> Any:
-        """Blocks by output channel, as each group's rows of each block and then its ones."""
+        """Joins blocks that have a row for each output channel, in the order of the chip's outputs.
+
+        Each group has its rows of every block, and then a row of `of_ones` if it needs that plane.
+        """
         parts = [block.reshape(self.groups, -1, *block.shape[1:]) for block in blocks]
         if self.has_ones:
             parts.append(np.full_like(parts[0][:, :1], of_ones))

@@ -73,7 +73,8 @@ def integer_range(options: Options, bits: Array) -> tuple[Array, Array]:
 
 
 def _checked(bits: Array) -> Array:
-    if (wrong := ~((bits >= 1) & (bits <= _MAX_BITS) & (bits == np.rint(bits)))).any():
+    wrong = ~((bits >= 1) & (bits <= _MAX_BITS) & (bits == np.rint(bits)))
+    if wrong.any():
         raise ValueError(f"its bit width is {bits[wrong][0]}; it must be whole, 1 to {_MAX_BITS}")
     return bits
 

@@ -36,7 +36,8 @@ def _rank(node: Node, graph: Graph, ranks: dict[str, int]) -> int | None:
         return None if attributes(node.node).get("transA") else ranks.get(node.input)
     varying = [name for name in node.input if name and name not in graph.constants]
     given = {ranks.get(name) for name in varying}
-    if len(given) != 1 or not (rank := given.pop()) or not (is_standard(node) or is_qonnx(node)):
+    rank = given.pop() if len(given) == 1 else None
+    if not rank or not (is_standard(node) or is_qonnx(node)):
         return None
     if node.op_type == "Flatten":
         return 2 if attributes(node).get("axis", 1) == 1 else None

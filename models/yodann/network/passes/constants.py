@@ -11,7 +11,7 @@ from yodann.network.runtime.host import HostStep
 
 
 def varying_values(graph: Graph) -> set[str]:
-    """Those that depend on the input, or on chance."""
+    """The names of the values that depend on the input, or on chance."""
     varying, made = {graph.input.name}, {graph.input.name, *graph.constants}
     for node in graph.host_nodes:
         if missing := reads(node) - made:
@@ -40,7 +40,7 @@ def evaluate_constants(graph: Graph) -> Graph:
 
 
 def drop_constant_nodes(graph: Graph) -> Graph:
-    """Once they have been evaluated. Constants that no node reads go too."""
+    """Drops the nodes that `evaluate_constants` has run, and the constants that no node reads."""
     varying = varying_values(graph)
     nodes = tuple(node for node in graph.host_nodes if varying.intersection(node.output))
     wanted = set().union(*map(reads, nodes))

@@ -64,7 +64,8 @@ def declare_quantisers(graph: Graph) -> Graph:
 
 
 def _of_qonnx(node: onnx.NodeProto, given: list[Any]) -> Declared | None:
-    options, (scale, *others) = attributes(node), given[1:]
+    options = attributes(node)
+    scale, *others = given[1:]
     if any(value is None or not value.size for value in given[1:]):  # they depend on the input
         width = others[-1] if others else None
         return Declared(1 if width is None else _width(width), True)
@@ -106,9 +107,10 @@ def _of_dequantiser(node: onnx.NodeProto, element_type: int, given: list[Any]) -
 def _multiples(
     bits: int, by_qonnx: bool, low: Any, high: Any, zero: Array, scale: Array
 ) -> Declared:
-    """Of (low to high, less `zero`) · `scale`. A zero point may be a fraction."""
+    """Declares (n − `zero`) · `scale`, for whole n from `low` to `high`, and any real `zero`."""
     zeros = zero.astype(float)
-    if not (unit := _common_step([1.0, *np.unique(zeros % 1)])):
+    unit = _common_step([1.0, *np.unique(zeros % 1)])
+    if not unit:
         return Declared(bits, by_qonnx)
     reach = max((high - zeros.min()) / unit, (zeros.max() - low) / unit - 1)
     return Declared(bits, by_qonnx, unit, float(reach)).times(scale)
@@ -146,7 +148,7 @@ def _passed_on(
 
 
 def _width_only(source: Declared | None) -> Declared | None:
-    return source and Declared(source.bits, source.by_qonnx)
+    return Declared(source.bits, source.by_qonnx) if source else None
 
 
 def _joined(parts: list[Declared], constants: list[float]) -> Declared:
@@ -155,7 +157,8 @@ def _joined(parts: list[Declared], constants: list[float]) -> Declared:
     if len(parts) == 1 and not constants:
         return replace(parts[0], reach=parts[0].reach + 1)
     steps = [part.step for part in parts]
-    if not (all(steps) and (step := _common_step([*steps, *constants]))):
+    step = _common_step([*steps, *constants]) if all(steps) else 0.0
+    if not step:
         return Declared(bits, by_qonnx)
     peak = sum((part.reach + 1) * part.step for part in parts) + max(map(abs, [0, *constants]))
     return Declared(bits, by_qonnx, step, peak / step)

@@ -40,7 +40,7 @@ def fit_to_chip(graph: Graph, weight_bits: WeightBits, mode: str) -> Graph:
 def calibrate(graph: Graph, inputs: NDArray[Any], chip: Chip, batch_size: int) -> Graph:
     """What takes inputs to find out. Their values matter only to layers in paper mode."""
     graph = free_batch(graph, inputs[:1])
-    (batch, *_), _ = next(cut_batches(inputs, graph.input, batch_size))
-    graph = find_layout(graph, batch)
-    graph = fold_followers(graph, batch)
+    batches, _ = next(cut_batches(inputs, graph.input, batch_size))
+    graph = find_layout(graph, batches[0])
+    graph = fold_followers(graph, batches[0])
     return choose_scales(graph, inputs, chip, batch_size)

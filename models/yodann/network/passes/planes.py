@@ -77,8 +77,12 @@ def _planes(
     layer: WeightedNode, most_bits: int, declared: Declared | None, may_round: bool
 ) -> Planes | Refusal:
     rows = layer.weights.reshape(len(layer.weights), -1)
-    binding = declared.bits if declared and (declared.by_qonnx or declared.bits <= most_bits) else 0
-    least_bits = min(binding, _FLOAT_BITS) if declared and declared.by_qonnx else 1
+    # A declared width is binding if it is QONNX's, or if it is within the bits that were asked for.
+    binding, least_bits = 0, 1
+    if declared and declared.by_qonnx:
+        binding, least_bits = declared.bits, min(declared.bits, _FLOAT_BITS)
+    elif declared and declared.bits <= most_bits:
+        binding = declared.bits
     alpha, fault = plus_minus_alpha(rows)
     if not fault:
         return alpha.planes((layer.weights >= 0).astype(np.uint8), layer.groups, least_bits)

@@ -79,7 +79,7 @@ def probe_layout(graph: Graph, like: NDArray[Any]) -> Layout:
 
 
 def _variations(samples: NDArray[Any]) -> list[NDArray[Any]]:
-    """The first half, and the same with others in its even and in its odd places."""
+    """Three batches: half of the samples, then that with its even inputs changed, then its odd."""
     batch, others = np.split(samples, 2)
     changed = [batch.copy(), batch.copy()]
     for parity, copy in enumerate(changed):
@@ -101,7 +101,8 @@ def _hidden_mixing(graph: Graph, samples: NDArray[Any]) -> str | None:
     for node in filter(_hides, graph.host_nodes):
         place = f"before node {node_name(node)!r} ({node.op_type})"
         places |= {name: place for name in node.input if name and name not in graph.constants}
-    program = Program(graph, watched := [name for name in places if name not in plain])
+    watched = [name for name in places if name not in plain]
+    program = Program(graph, watched)
     for scaled in [samples, samples * _SMALL] if samples.dtype.kind == "f" else [samples]:
         runs = program.run(_variations(scaled))
         for name in watched:
@@ -150,7 +151,8 @@ def _keeps_apart(
 
 def _agree(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.bool_]:
     if a.dtype.kind != "f":  # a map's scores may differ in their last bit, so it is not compared
-        return np.asarray((a == b) | isinstance(next(a.flat, None), dict))
+        has_maps = isinstance(next(a.flat, None), dict)
+        return np.asarray((a == b) | has_maps)
     rounding = max(1e-5, 4 * float(np.finfo(a.dtype).eps))
     largest = float(np.abs(a).max(initial=0, where=np.isfinite(a)))
     return np.asarray(np.isclose(a, b, rtol=0, atol=rounding * largest, equal_nan=True))

@@ -69,15 +69,13 @@ class _Ranges:
         if self.sizes is not None:
             sizes = np.union1d(self.sizes, np.abs(values))
             self.sizes = sizes if len(sizes) <= _MOST_SIZES else None
-        self.low, self.high = (
-            min(self.low, float(values.min())),
-            max(self.high, float(values.max())),
-        )
+        self.low = min(self.low, float(values.min()))
+        self.high = max(self.high, float(values.max()))
         scaled = np.ldexp(values, self.exponent, dtype=float)
         if not np.array_equal(scaled, np.rint(scaled)):
             self.exact_from = math.inf
         elif bits := int(np.bitwise_or.reduce(scaled.astype(np.int16), axis=None)):
-            spare = (bits & -bits).bit_length() - 1
+            spare = (bits & -bits).bit_length() - 1  # the low bits that are 0 in every input
             self.exact_from = max(self.exact_from, self.exponent - spare)
 
     def observe_sums(self, layer: ChipNode, lowered: Lowered, chip: Chip) -> None:
@@ -99,7 +97,7 @@ class _Ranges:
 
     @cached_property
     def step(self) -> float:
-        """Of inputs that are quantised, but not in a power of two; or else 0."""
+        """The step of inputs that are quantised, but not to a power of two; or else 0."""
         if self.sizes is None or self.exact_from <= self.exponent:
             return 0.0
         return float(common_steps(self.sizes[None], -MIN_CODE)[0])

@@ -50,14 +50,15 @@ def plus_minus_alpha(rows: Floats) -> tuple[Steps, str]:
     """The one step from −α to α, and why the weights are not just those, if they are not."""
     sizes = np.abs(rows)
     smallest, largest = sizes.min(axis=1).astype(float), sizes.max(axis=1).astype(float)
-    tolerance, fault = max(_ALPHA_TOLERANCE, 2 * float(np.finfo(rows.dtype).eps)), ""
-    for channel in np.flatnonzero(largest - smallest > tolerance * largest)[:1]:
+    tolerance = max(_ALPHA_TOLERANCE, 2 * float(np.finfo(rows.dtype).eps))
+    uneven = np.flatnonzero(largest - smallest > tolerance * largest)
+    fault = ""
+    if len(uneven):
+        channel = uneven[0]
         low, high = smallest[channel], largest[channel]
-        fault = f"its weights are not ±α: in output channel {channel} " + (
-            f"their magnitudes run from {low:.3g} to {high:.3g}"
-            if low
-            else "there are weights of 0"
-        )
+        spread = f"their magnitudes run from {low:.3g} to {high:.3g}"
+        reason = spread if low else "there are weights of 0"
+        fault = f"its weights are not ±α: in output channel {channel} {reason}"
     alpha = (smallest + largest) / 2
     return Steps(-alpha, alpha, np.ones(len(rows), np.int64)), fault
 

@@ -66,10 +66,11 @@ def check_inputs(data: Any, model: Input | None, name: str) -> tuple[NDArray[Any
 
 def _require_one_input(data: Any, model: Input | None, name: str) -> None:
     """A list of arrays is a batch if each is one input. Otherwise they are meant as several."""
-    if not (isinstance(data, tuple | list) and data[1:] and all(hasattr(x, "shape") for x in data)):
+    is_several = isinstance(data, tuple | list) and len(data) > 1
+    if not (is_several and all(hasattr(x, "shape") for x in data)):
         return
     shapes = list(dict.fromkeys(tuple(x.shape) for x in data))
-    if shapes[1:] or (model and model.shape and len(shapes[0]) >= len(model.shape)):
+    if len(shapes) > 1 or (model and model.shape and len(shapes[0]) >= len(model.shape)):
         raise ValueError(
             f"{name} is a {type(data).__name__} of {len(data)} arrays, with shape "
             f"{' and '.join(map(str, shapes[:3]))}; a model must have one input, so give one array "
@@ -86,8 +87,11 @@ def check_cut(layout: Layout, count: int, model: Input, size: int) -> None:
             f"{layout.obstacle}, so {count} inputs cannot run in batches of {size}; "
             f"raise the batch size to {count}"
         )
+    if not model.batch:
+        return
     joinable = None not in layout.places
-    if model.batch and (count % model.batch if joinable else count != model.batch):
+    fits = (count % model.batch == 0) if joinable else (count == model.batch)
+    if not fits:
         wanted = f"a multiple of {model.batch}" if joinable else model.batch
         raise ValueError(
             f"{layout.obstacle}, and it fixes its batch; give it {wanted} inputs, not {count}"

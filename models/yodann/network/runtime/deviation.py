@@ -71,8 +71,10 @@ class Deviation:
 
 def plain_errors(actual: Floats, ideal: Floats, inputs: int) -> Floats:
     """Each input's error, with no floor."""
-    if actual is ideal or actual.shape != ideal.shape:
-        return np.full(inputs, float(actual is not ideal))
+    if actual is ideal:
+        return np.zeros(inputs)
+    if actual.shape != ideal.shape:
+        return np.ones(inputs)
     errors = _ratio(*compare(_by_input(actual, inputs), _by_input(ideal, inputs)))
     return np.broadcast_to(errors, inputs)
 
@@ -101,9 +103,8 @@ def _as_numbers(rows: NDArray[Any]) -> NDArray[Any]:
     """ZipMap's maps as their scores."""
     if not isinstance(next(rows.flat, None), dict):
         return rows
-    return np.array([[list(scores.values()) for scores in row] for row in rows]).reshape(
-        len(rows), -1
-    )
+    scores = [[list(by_class.values()) for by_class in row] for row in rows]
+    return np.array(scores).reshape(len(rows), -1)
 
 
 def compare(actual: NDArray[Any], ideal: NDArray[Any]) -> tuple[Floats, Floats]:

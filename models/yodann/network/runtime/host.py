@@ -39,9 +39,10 @@ class HostStep:
         self._parts: list[onnx.NodeProto | _Session] = []
         for qonnx, backwards in itertools.groupby(reversed(nodes), is_qonnx):
             group = list(backwards)[::-1]
-            self._parts[:0] = (
-                group if qonnx else [_Session(group, wanted, constants, opsets, as_written)]
-            )
+            if qonnx:
+                self._parts = [*group, *self._parts]
+            else:
+                self._parts.insert(0, _Session(group, wanted, constants, opsets, as_written))
             wanted = wanted.union(*map(reads, group))
 
     def run(self, values: Values, nudge: float = 0.0) -> None:
@@ -52,7 +53,8 @@ class HostStep:
                 part.run(own)
             else:
                 x, *others = (np.asarray(own.get(n, self._constants.get(n))) for n in part.input)
-                x = x + nudge * np.abs(x).max(initial=0) if nudge else x
+                if nudge:
+                    x = x + nudge * np.abs(x).max(initial=0)
                 own[part.output[0]] = evaluate(part, [x, *others])
         values.update((name, own[name]) for name in self._outputs)
 

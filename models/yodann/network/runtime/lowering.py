@@ -34,9 +34,9 @@ def lower(layer: WeightedNode, inputs: list[Floats], mode: str = "exact") -> Low
     shape = lowered_shape(layer, inputs, mode)
     with naming(layer):
         check_call(shape)
-    return (_lower_convolution if layer.node.op_type == "Conv" else _lower_linear)(
-        layer, inputs, shape
-    )
+    if layer.node.op_type == "Conv":
+        return _lower_convolution(inputs, shape)
+    return _lower_linear(layer, inputs, shape)
 
 
 def lowered_shape(layer: WeightedNode, inputs: list[Floats], mode: str) -> LayerShape:
@@ -73,8 +73,8 @@ def _convolution_shape(layer: WeightedNode, inputs: list[Floats], mode: str) -> 
     )
 
 
-def _lower_convolution(layer: WeightedNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
-    images = np.concatenate(inputs) if inputs[1:] else inputs[0]
+def _lower_convolution(inputs: list[Floats], shape: LayerShape) -> Lowered:
+    images = np.concatenate(inputs) if len(inputs) > 1 else inputs[0]
     ends = np.cumsum([len(x) for x in inputs])[:-1]
     if images.ndim == 4:
         return Lowered(shape, images, False, lambda y: np.split(y, ends))
@@ -86,7 +86,8 @@ def stated_padding(
 ) -> list[tuple[int, int]]:
     """Before and after each axis of an image, from the attributes of a convolution or a pool."""
     axes = len(kernel)
-    if (auto_pad := options.get("auto_pad", b"NOTSET")) in (b"NOTSET", b""):
+    auto_pad = options.get("auto_pad", b"NOTSET")
+    if auto_pad in (b"NOTSET", b""):
         pads = options.get("pads", [0] * 2 * axes)
         return list(zip(pads[:axes], pads[axes:], strict=True))
     strides, dilations = (options.get(name, [1] * axes) for name in ("strides", "dilations"))
@@ -120,7 +121,8 @@ def _linear_shape(layer: WeightedNode, inputs: list[Floats], mode: str) -> Layer
 
 
 def _lower_linear(layer: WeightedNode, inputs: list[Floats], shape: LayerShape) -> Lowered:
-    (outputs, features), inputs = layer.weights.shape, [as_vectors(layer, x) for x in inputs]
+    outputs, features = layer.weights.shape
+    inputs = [as_vectors(layer, x) for x in inputs]
     vectors = np.concatenate([x.reshape(-1, features) for x in inputs])
 
     def restore(y: NDArray[Any]) -> list[NDArray[Any]]:

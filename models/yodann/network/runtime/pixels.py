@@ -60,9 +60,12 @@ def to_pixels(node: ChipNode, lowered: Lowered) -> Pixels:
     tolerance = node.words.tolerance
     words = node.words.planned if tolerance is None else 1
     rows = _in_words(values, words)
-    if tolerance is not None and len(lossy := _too_lossy(node, values, rows, tolerance)):
-        words, finer = 2, _in_words(values[lossy], 2)  # the others' second word is zero
-        rows.codes[lossy], rows.units[lossy] = finer.codes, finer.units
+    if tolerance is not None:
+        lossy = _too_lossy(node, values, rows, tolerance)
+        if len(lossy):
+            words = 2  # the other rows' second word is zero
+            finer = _in_words(values[lossy], words)
+            rows.codes[lossy], rows.units[lossy] = finer.codes, finer.units
 
     codes = (rows.codes.T if lowered.is_linear else rows.codes).reshape(images.shape)
     parts = [codes]

@@ -45,7 +45,7 @@ class LayerReport:
 
     @property
     def cause(self) -> str:
-        """Of an error that begins here, as the end of a sentence."""
+        """The cause of an error that begins here, as the end of a sentence."""
         if clamped := sum(self.usage.saturations.values()):
             return f"clamped {clamped:,} values; calibrate on inputs as large as these"
         if self.node.planes.rounded:
@@ -133,10 +133,10 @@ def _source(findings: list[Finding], index: int) -> Finding:
     if no layer is far off, it is the one that adds most of those that round.
     """
     errors = np.array([finding.errors[index] for finding in findings])
-    first = int(next(iter(np.flatnonzero(errors > FAR_OFF)), len(findings)))
-    for finding in findings[first : first + 1]:
-        if finding.rounded and finding.inherited[index] <= FAR_OFF:
-            return finding
+    far_off = np.flatnonzero(errors > FAR_OFF)
+    first = int(far_off[0]) if len(far_off) else len(findings)
+    if len(far_off) and findings[first].rounded and findings[first].inherited[index] <= FAR_OFF:
+        return findings[first]
     added = np.diff(errors, prepend=0)
     place = max(range(max(first, 1)), key=lambda i: (findings[i].rounded, added[i]))
     return findings[place]

@@ -83,6 +83,7 @@ class Runner:
             if self._progress:
                 self._progress(layer.to_json(self._backend.chip))
 
+        # Each batch runs twice: the first `count` runs are on the chip, and the others in floats.
         outputs = list(map(self._program.outputs, self._program.run(batches * 2, both)))
         of_layers = np.split(np.max([finding.errors for finding in findings], axis=0), count)
         errors = list(map(self._output_errors, outputs[:count], outputs[count:], of_layers))
@@ -93,8 +94,9 @@ class Runner:
         """For each input of a batch, the error of its worst output."""
         errors = []
         for index, deviation in enumerate(self._deviations):
-            rows = (self._layout.rows(index, y[index], len(of_layers)) for y in (actual, ideal))
-            errors.append(deviation.of_output(next(rows), next(rows), of_layers))
+            actual_rows = self._layout.rows(index, actual[index], len(of_layers))
+            ideal_rows = self._layout.rows(index, ideal[index], len(of_layers))
+            errors.append(deviation.of_output(actual_rows, ideal_rows, of_layers))
         return np.max(errors, axis=0)
 
     def _report(self, batch_size: int, mode: str) -> dict[str, Any]:
