@@ -31,7 +31,7 @@ from yodann_tb.flow.runner.user_files import imported_files, user_files
 
 # Waves of a whole regression would take many gigabytes.
 TEST_WITH_WAVES = "Smoke"
-_NO_ENGINE = f"this RTL has no module {ENGINE_TOP}"
+NO_ENGINE = f"this RTL has no module {ENGINE_TOP}"  # why the engine's tests are skipped
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Options:
         return self.command("sim", test=test, seed=seed, out=str(replay_folder(self.out)))
 
     def command(self, target: str, **others: object) -> str:
-        """One with these options, in the manner in which the user started this one."""
+        """A command line with these options: `make` if the user ran make, or else `yodann-tb`."""
         given = self._typed(**others)
         if "YODANN_MAKE" in os.environ:
             settings = (f"{option.name}={shlex.quote(text)}" for option, text in given.items())
@@ -73,17 +73,19 @@ class Options:
 
     @property
     def flags(self) -> list[str]:
-        """Those that decide what a test does, whichever test it is."""
+        """The flags that decide what a test does, without the test, the seed and the folder."""
         given = self._typed(test=None, seed=None, out=None)
         return [f"--{option.flag}={text}" for option, text in given.items()]
 
     def _typed(self, **others: object) -> dict[Option, str]:
         values = vars(self) | vars(self.chip) | {"sim": self.simulator} | others
-        return {
-            option: text
-            for option in options_of("sim")
-            if option.replay and (text := _as_typed(values[option.flag.replace("-", "_")], option))
-        }
+        typed = {}
+        for option in options_of("sim"):
+            if option.replay:
+                value = values[option.flag.replace("-", "_")]
+                if text := _as_typed(value, option):
+                    typed[option] = text
+        return typed
 
 
 def _as_typed(value: object, option: Option) -> str:
@@ -122,7 +124,7 @@ def plan_runs(
         name: _design(test, options, sources, waves=options.names_tests or name == TEST_WITH_WAVES)
         for name, test in tests.items()
     }
-    vectors = options.vectors and options.vectors.resolve()
+    vectors = options.vectors.resolve() if options.vectors else None
     for name, seed in pairs:
         test = tests[name]
         chip, decorated = test.chip_for(options.chip), DECORATED[test]
@@ -152,9 +154,7 @@ def plan_runs(
             attached=options.pdb,
         )
         runs.append(run)
-    for path in filter(None, (vectors, options.rtl and options.rtl.resolve(), *files)):
-        if path.is_relative_to(emptied := options.out.resolve() / "runs"):
-            raise ValueError(f"{path} lies in {emptied}, which runs overwrite; copy it elsewhere")
+    _refuse_inputs_in_run_folders(options, files)
 
     points = {name: point.info(options.chip) for name, point in POINTS.items()}
     setup = Setup(
@@ -185,10 +185,11 @@ def _choose(options: Options, known: Catalog) -> list[tuple[str, int]]:
     if options.only:
         select_runs(known, [name for name, _ in options.only], (), ())  # refuses one that is gone
         wanted = {name for name, _ in select_runs(known, options.tests, options.tags, [0])}
-        if not (pairs := [(name, seed) for name, seed in options.only if name in wanted]):
+        pairs = [(name, seed) for name, seed in options.only if name in wanted]
+        if not pairs:
             raise ValueError("none of the chosen tests failed")
     else:
-        names = [*options.tests, *["Vectors"] * bool(options.vectors)]
+        names = [*options.tests, "Vectors"] if options.vectors else options.tests
         pairs = select_runs(known, names, options.tags, options.seeds)
     if options.pdb and len(pairs) > 1:
         raise ValueError(
@@ -208,14 +209,14 @@ def _lacks_engine(test: type[BaseTest], sources: Mapping[str, str]) -> bool:
 def _refuse_tests_of_no_engine(
     options: Options, tests: Catalog, sources: Mapping[str, str]
 ) -> None:
-    """If they were asked for. In a whole regression, they are skipped."""
+    """On RTL with no engine, choosing a test of the engine is an error. A whole run skips them."""
     for name, test in tests.items():
         if options.names_tests and _lacks_engine(test, sources):
-            raise ValueError(f"{name} tests the engine, and {_NO_ENGINE}")
+            raise ValueError(f"{name} tests the engine, and {NO_ENGINE}")
 
 
 def _refuse_unused_files(sources: Mapping[str, str], tests: Catalog, known: Catalog) -> None:
-    """A file may be there for a test that is not chosen this time."""
+    """Each HDL file must be in the design of some test, though not of one that is chosen now."""
 
     def designs(candidates: Iterable[type[BaseTest]]) -> Iterator[dict[str, str]]:
         for test in candidates:
@@ -229,8 +230,16 @@ def _refuse_unused_files(sources: Mapping[str, str], tests: Catalog, known: Cata
     refuse_unused(sources, designs(known.values()))
 
 
+def _refuse_inputs_in_run_folders(options: Options, files: Sequence[Path]) -> None:
+    emptied = options.out.resolve() / "runs"
+    folders = [folder.resolve() for folder in (options.vectors, options.rtl) if folder]
+    for path in (*folders, *files):
+        if path.is_relative_to(emptied):
+            raise ValueError(f"{path} lies in {emptied}, which runs overwrite; copy it elsewhere")
+
+
 def _digest_of_code(files: Sequence[Path], tests: Catalog) -> str:
-    """The testbench's, with the user's Python and the tests' own HDL."""
+    """One digest of the testbench, the user's Python and the tests' own HDL."""
     python = (path.read_bytes() for path in {*files, *imported_files(files)})
     hdl = (text.encode() for test in tests.values() for text in test.own_sources().values())
     return digest([testbench_digest().encode(), *python, *hdl])
@@ -239,12 +248,17 @@ def _digest_of_code(files: Sequence[Path], tests: Catalog) -> str:
 def _design(
     test: type[BaseTest], options: Options, sources: Mapping[str, str], waves: bool
 ) -> Design:
-    chip, own, waves = (
-        test.chip_for(options.chip),
-        test.own_sources(),
-        waves and bool(options.waves),
-    )
+    chip = test.chip_for(options.chip)
+    own = test.own_sources()
+    waves = waves and bool(options.waves)
     code_coverage = options.code_coverage and test.measures_code
+    # Code that traces or counts toggles is slow to optimise.
+    if waves:
+        optimise = "-O0"
+    elif code_coverage:
+        optimise = "-Og"
+    else:
+        optimise = "-Os"
     design = Design(
         options.simulator,
         {} if _lacks_engine(test, sources) else _files_of(test, sources),
@@ -252,8 +266,7 @@ def _design(
         test.parameters(chip),
         test.all_probes(chip),
         waves=waves,
-        # Code that traces or counts toggles is slow to optimise.
-        optimise="-O0" if waves else "-Og" if code_coverage else "-Os",
+        optimise=optimise,
         code_coverage=code_coverage,
         inputs=test.driven_pins,
         plusargs=window_plusargs(*options.waves) if isinstance(options.waves, tuple) else (),
@@ -264,18 +277,20 @@ def _design(
 
 def _reason_to_skip(test: type[BaseTest], data: str | None, sources: Mapping[str, str]) -> str:
     if _lacks_engine(test, sources):
-        return _NO_ENGINE
+        return NO_ENGINE
     if DECORATED[test].skip:
         return "it is declared with skip=True"
-    missing = test.data_files and not data
-    return f"set YODANN_DATA to a folder with {test.data_files[0]}" if missing else ""
+    if test.data_files and not data:
+        return f"set YODANN_DATA to a folder with {test.data_files[0]}"
+    return ""
 
 
 def _check_knobs(knobs: Mapping[str, str], tests: Catalog) -> None:
     owners = [knobs_of(owner) for owner in (*descendants(BaseSequence), *tests.values())]
     for key, text in knobs.items():
         name = key.rpartition(".")[2]
-        if not (defaults := [known[name] for known in owners if name in known]):
+        defaults = [owned[name] for owned in owners if name in owned]
+        if not defaults:
             known = ", ".join(sorted(set().union(*owners)))
             raise ValueError(f"no sequence or test has a knob {name}; the knobs are: {known}")
         if len(set(map(type, defaults))) == 1:

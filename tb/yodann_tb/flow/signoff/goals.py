@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from yodann.native.sources import has_engine, rtl_sources
+from yodann.native.sources import rtl_sources
 from yodann_tb.flow.runner.code_coverage import KINDS, CodePoint, code_points
+from yodann_tb.flow.runner.regression import NO_ENGINE
 from yodann_tb.flow.runner.results import Regression, percent
 from yodann_tb.flow.signoff.plan import Feature
 from yodann_tb.flow.signoff.records import read_records
@@ -45,7 +46,7 @@ class SignOff:
 
     @cached_property
     def points(self) -> list[CodePoint]:
-        """Of the RTL, without a bench's own wrapper."""
+        """The code points of the RTL, without those of a bench's own wrapper."""
         return [
             p for p in code_points(self.regression.code) if p.file in self.regression.setup.sources
         ]
@@ -85,9 +86,9 @@ class SignOff:
     @property
     def code_kinds(self) -> list[str]:
         setup = self.regression.setup
-        return [
-            k for k in KINDS if setup.code_coverage and (k != "expression" or setup.expressions)
-        ]
+        if not setup.code_coverage:
+            return []
+        return [kind for kind in KINDS if kind != "expression" or setup.expressions]
 
     @property
     def remarks(self) -> list[str]:
@@ -100,7 +101,7 @@ class SignOff:
         ]
 
     def test_status(self, test: str) -> str:
-        """The worst over its seeds."""
+        """The test's worst status over its seeds."""
         statuses = {result.status for result in self.regression.results if result.test == test}
         return next((s for s in ("failed", "passed", "skipped") if s in statuses), "not run")
 
@@ -108,6 +109,11 @@ class SignOff:
         """Its cover points, less those that have no bins on the chip that ran."""
         hits = self.regression.hits
         return [point for point in feature.cover_points if point in hits or not hits]
+
+    def _is_absent(self, feature: Feature) -> bool:
+        """Whether every test of the feature was skipped because this RTL has no engine."""
+        skipped = {result.test for result in self.regression.results if result.message == NO_ENGINE}
+        return skipped.issuperset(feature.tests)
 
     def point_score(self, point: str) -> float:
         bins = len(self.regression.hits.get(point, {}))
@@ -126,9 +132,7 @@ class SignOff:
         found += self.regression.problems
         for feature in self.features:
             statuses = set(map(self.test_status, feature.tests))
-            # The RTL of an earlier release has no engine, so none of its features.
-            absent = statuses == {"skipped"} and not has_engine(self.regression.setup.sources)
-            if statuses and "passed" not in statuses and not (absent and feature.of_engine):
+            if statuses and "passed" not in statuses and not self._is_absent(feature):
                 found.append(f"feature {feature.name!r} has no test that passed")
         ours = self.regression.setup.sources == rtl_sources() and not self.remarks
         for waiver, points in self.waived.items():

@@ -17,10 +17,6 @@ class Feature:
     tests: Sequence[str] = ()
     cover_points: Sequence[str] = ()
 
-    @property
-    def of_engine(self) -> bool:
-        return self.name.startswith("Engine ")
-
 
 def read_features(path: Path) -> list[Feature]:
     features = read_records(path, "feature", Feature)
@@ -64,11 +60,12 @@ def whole_plan(regression: Regression) -> list[Feature]:
     """
     setup = regression.setup
     tests, points = setup.known_tests, regression.points
-    features = [
-        replace(feature, tests=known, cover_points=[p for p in feature.cover_points if p in points])
-        for feature in read_features(PLAN)
-        if (known := [test for test in feature.tests if test in tests])
-    ]
+    features = []
+    for feature in read_features(PLAN):
+        known_tests = [test for test in feature.tests if test in tests]
+        known_points = [point for point in feature.cover_points if point in points]
+        if known_tests:
+            features.append(replace(feature, tests=known_tests, cover_points=known_points))
     features += [Feature(**fields) for fields in setup.features]
     other_tests = [name for name in tests if all(name not in f.tests for f in features)]
     other_points = [name for name in points if all(name not in f.cover_points for f in features)]

@@ -15,6 +15,7 @@ from yodann_tb.coverage.points import POINTS
 from yodann_tb.env.settings import Tally
 from yodann_tb.flow.runner.catalog import find_tests
 from yodann_tb.flow.runner.code_coverage import code_points
+from yodann_tb.flow.runner.regression import NO_ENGINE
 from yodann_tb.flow.runner.results import Regression, Result, Setup
 from yodann_tb.flow.signoff.goals import SignOff, Waiver, read_waivers
 from yodann_tb.flow.signoff.plan import Feature, read_plan, whole_plan
@@ -84,6 +85,15 @@ def test_each_way_to_fall_short(tmp_path):
     (tmp_path / "w").write_text('[[waiver]]\nfile = ""\nsource = ""\nwhat = ""\nreason = " "')
     with pytest.raises(ValueError, match="has no reason"):
         read_waivers(tmp_path / "w")
+
+
+def test_a_feature_is_excused_if_all_its_tests_need_an_engine_that_the_rtl_lacks():
+    skipped = sign_off([WAIVER], "skipped")
+    results = [replace(result, message=NO_ENGINE) for result in skipped.regression.results]
+    excused = replace(skipped, regression=replace(skipped.regression, results=results))
+    assert excused.shortfalls == []
+    with_another_test = replace(excused, features=[Feature("F", "", ["T", "U"])])
+    assert with_another_test.shortfalls == ["feature 'F' has no test that passed"]
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
