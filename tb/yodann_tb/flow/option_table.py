@@ -17,15 +17,13 @@ class Option(NamedTuple):
 
 @cache
 def options_of(target: str | None = None) -> list[Option]:
-    """Those of one target, or of all."""
+    """The options that a make target takes. With no target, those of all targets."""
     table = tomllib.loads(Path(__file__).with_name("options.toml").read_text("utf-8"))
     options = []
     for row in table["option"]:
         if target is None or target in row["targets"]:
-            flag, default = (
-                row.get("flag", row["name"].lower().replace("_", "-")),
-                row.get("default"),
-            )
+            flag = row.get("flag", row["name"].lower().replace("_", "-"))
+            default = row.get("default")
             if isinstance(default, dict):
                 default = default.get(target)
             replay = row.get("replay", False)

@@ -15,7 +15,7 @@ from yodann.system.files import write_text
 from yodann.system.results_folder import fresh_results
 from yodann_tb.flow.cli.options import parse_options
 from yodann_tb.flow.cli.regression import flags_of, options_from
-from yodann_tb.flow.debug.scenario import Stall, Step
+from yodann_tb.flow.debug.scenario import STREAM_NAMES, Stall, Step
 from yodann_tb.flow.debug.session import Finding, Session
 from yodann_tb.flow.runner.causes import group_failures
 from yodann_tb.flow.runner.merging import last_run
@@ -62,8 +62,9 @@ def _options(flags: list[str], out: Path) -> Options:
 def _regression_tasks(out: Path) -> Iterator[_Task]:
     last = last_run(out)
     options = _options(flags_of(last), out)
+    emptied = out.resolve() / "debug"
     for path in options.extra:
-        if path.is_relative_to(emptied := out.resolve() / "debug"):
+        if path.is_relative_to(emptied):
             raise ValueError(f"{path} lies in {emptied}, which this overwrites; copy it elsewhere")
     for cause, failures in group_failures(r for r in last.results if not r.interrupted):
         work = partial(Session.from_failures, cause=cause, failures=failures)
@@ -84,7 +85,11 @@ def _soak_tasks(out: Path) -> Iterator[_Task]:
 
 
 def _from_soak(session: Session, record: SoakRecord) -> Finding:
-    """The native runner draws its own stalls, so this tries none, and then some like them."""
+    """Shrinks a soak's failure.
+
+    The native runner draws its own stalls, which a test cannot repeat. So the jobs are tried first
+    with no stalls, and then with random stalls like the soak's.
+    """
     options = session.options
     if not options.vectors:
         replay = options.replay(REPLAY_TEST, 1)
@@ -92,12 +97,13 @@ def _from_soak(session: Session, record: SoakRecord) -> Finding:
         return session.as_it_is(failure, "It was not shrunk: it is a program of the engine.")
     (vector,) = read_vectors(options.vectors, options.chip)
     calm = tuple(Step(job) for job in vector.jobs)
-    stalls = [
-        (Stall("randomly", (chance,)),) * 3 for chance in (record.stalls, 0.5) if record.stalls
-    ]
-    stalled = [tuple(dataclasses.replace(step, stalls=each) for step in calm) for each in stalls]
+    scenarios = [calm]
+    if record.stalls:
+        for chance in (record.stalls, 0.5):
+            stalls = (Stall("randomly", (chance,)),) * len(STREAM_NAMES)
+            scenarios.append(tuple(dataclasses.replace(step, stalls=stalls) for step in calm))
     origin = Result("the soak", record.seed, "failed", record.fault, options.replay("Vectors", 1))
-    return session.from_soak([calm, *stalled], origin)
+    return session.from_soak(scenarios, origin)
 
 
 def _progress() -> Callable[[str], None]:
@@ -105,9 +111,11 @@ def _progress() -> Callable[[str], None]:
 
     def show(text: str) -> None:
         nonlocal last
-        if not text.startswith("still") or time.monotonic() > last + _QUIET_SECONDS:
-            last = time.monotonic() if text.startswith("still") else last
-            print(f"    {text}", flush=True)
+        if text.startswith("still"):  # the shrinker says "still fails" after every step
+            if time.monotonic() <= last + _QUIET_SECONDS:
+                return
+            last = time.monotonic()
+        print(f"    {text}", flush=True)
 
     return show
 

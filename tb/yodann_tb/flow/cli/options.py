@@ -34,11 +34,12 @@ def _knobs(text: str) -> list[tuple[str, str]]:
     pairs = re.split(r"[,\s]+(?=[\w.]+=)", text.strip())
     if not all(re.match(r"[\w.]+=", pair) for pair in pairs):
         raise ArgumentTypeError(f"{text!r} is not name=value, as in count=20")
-    return [pair.partition("=")[::2] for pair in pairs]
+    parts = (pair.partition("=") for pair in pairs)
+    return [(name, value) for name, _, value in parts]
 
 
 def _tests(text: str) -> list[str]:
-    """Only the catalog can split it, since a generated test may have a comma in its name."""
+    """Leaves the list whole. A test's name may have a comma, so only `select_runs` can split it."""
     return [text] if text else []
 
 
@@ -51,12 +52,12 @@ def _path(text: str) -> Path:
 
 
 def _bit(text: str) -> int:
-    bits = dict.fromkeys(("1", "yes", "true", "on"), 1) | dict.fromkeys(
-        ("0", "no", "false", "off"), 0
-    )
-    if text.strip().lower() not in bits:
-        raise ArgumentTypeError(f"{text!r} is not 1 or 0")
-    return bits[text.strip().lower()]
+    word = text.strip().lower()
+    if word in ("1", "yes", "true", "on"):
+        return 1
+    if word in ("0", "no", "false", "off"):
+        return 0
+    raise ArgumentTypeError(f"{text!r} is not 1 or 0")
 
 
 def _waves(text: str) -> bool | tuple[int, int]:
@@ -106,7 +107,7 @@ _KINDS: dict[str, dict[str, Any]] = {
 
 
 def add_options(parser: ArgumentParser, target: str) -> None:
-    """Those of a make target, or of the command of that name."""
+    """Adds the flags of a make target, or of the command of that name."""
     for option in options_of(target):
         settings = dict(_KINDS[option.kind])
         if option.default is not None:

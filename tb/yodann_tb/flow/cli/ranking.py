@@ -28,17 +28,13 @@ def rank(arguments: Namespace) -> None:
     picks = ranking.rank(merged, shards)
 
     has_code = any(result.code_marks for result in merged.results)
-    rows = [
-        (result.test, result.seed, result.tally.cycles, bins, *([points] if has_code else []))
-        for result, bins, points in picks
-    ]
-    headings = ["test", "seed", "cycles", "bins added", "code points added"]
-    print_table(headings[: len(rows[0])], rows)
+    _print_picks(picks, has_code)
     kinds = "functional and code coverage" if has_code else "functional coverage"
-    cycles = [sum(r.tally.cycles for r in rs) for rs in ([p.result for p in picks], merged.results)]
+    picked_cycles = sum(pick.result.tally.cycles for pick in picks)
+    all_cycles = sum(result.tally.cycles for result in merged.results)
     summary = (
         f"{len(picks)} of the {merged.count('passed')} runs that passed give all their {kinds}, "
-        f"in {cycles[0]:,} of {cycles[1]:,} cycles."
+        f"in {picked_cycles:,} of {all_cycles:,} cycles."
     )
     path: Path = arguments.out / RANKED_FILE
     options = options_from(parse_options("sim", flags_of(shards[0])))
@@ -55,3 +51,16 @@ def rank(arguments: Namespace) -> None:
     if any(shard.code and not any(r.code_marks for r in shard.results) for shard in shards):
         print("Code coverage from an earlier release is left out, since it is not stored by run.")
     print(f"Run them with: {command}")
+
+
+def _print_picks(picks: list[ranking.Pick], has_code: bool) -> None:
+    headings = ["test", "seed", "cycles", "bins added"]
+    if has_code:
+        headings.append("code points added")
+    rows = []
+    for result, bins, code_points in picks:
+        row = [result.test, result.seed, result.tally.cycles, bins]
+        if has_code:
+            row.append(code_points)
+        rows.append(row)
+    print_table(headings, rows)

@@ -52,7 +52,10 @@ def options_from(arguments: Namespace, code_coverage: bool = False) -> Options:
     seed = chosen_seed(arguments)
     channels = arguments.channels or _DEFAULT_CHANNELS[arguments.sim]
     chip = Chip(
-        channels, *map(bool, (arguments.multi_kernel, arguments.latch_mem, arguments.dense))
+        channels,
+        multi_kernel=bool(arguments.multi_kernel),
+        latch_mem=bool(arguments.latch_mem),
+        dense=bool(arguments.dense),
     )
     names = {field.name for field in dataclasses.fields(Options)}
     return dataclasses.replace(
@@ -67,7 +70,7 @@ def options_from(arguments: Namespace, code_coverage: bool = False) -> Options:
 
 
 def _failed_again(arguments: Namespace) -> Namespace:
-    """The last run's options, then those given now; and in `only`, the runs that failed."""
+    """Arguments that repeat the last run's failures. Options given now override that run's."""
     if (arguments.seed, arguments.seeds, arguments.shard) != (1, 1, (1, 1)):
         raise ValueError("the failed runs keep their seeds, and take no shard")
     last = last_run(arguments.out)
@@ -86,7 +89,7 @@ def flags_of(regression: Regression) -> list[str]:
 
 
 def _collect(results: Iterator[Result], runs: list[Run]) -> tuple[list[Result], Stopped | None]:
-    """Prints each as it comes. If a signal stops the runs, the rest count as not finished."""
+    """Prints each result as it comes. If a signal stops the runs, the rest count as unfinished."""
     done: dict[tuple[str, int], Result] = {}
     try:
         for number, result in enumerate(results, 1):
@@ -104,7 +107,7 @@ def _collect(results: Iterator[Result], runs: list[Run]) -> tuple[list[Result], 
 
 @contextmanager
 def _own_folder(out: Path, command: str, shard: tuple[int, int] = (1, 1)) -> Iterator[None]:
-    """Waits for any other run in `out`. If the block fails, nothing there reads as its pass."""
+    """Waits for any other run in `out`. If the block raises, no passing verdict is left there."""
     with fresh_results(out, lock="regression", wait=True):
         withdraw(out, command, shard)
         try:
@@ -126,14 +129,14 @@ def _claim_folder(out: Path, index: int, count: int) -> None:
 
 
 def _with_own_plan(setup: Setup, arguments: Namespace) -> Setup:
-    """It is stored with the results, so that a merge has it too."""
+    """Adds the user's plan and waivers. They are stored with the results, so a merge has them."""
     features = [
         f for path in arguments.plan for f in read_plan(setup.known_tests, setup.points, path)
     ]
     waivers = [waiver for path in arguments.waivers for waiver in read_waivers(path)]
 
     def joined(stored: list[dict[str, Any]], given: list[Any]) -> list[dict[str, Any]]:
-        # Through JSON, as stored ones have been.
+        # The stored entries have been through JSON, so these must too, to compare equal.
         fields = json.loads(json.dumps(list(map(dataclasses.asdict, given))))
         return stored + [entry for entry in fields if entry not in stored]
 
@@ -183,7 +186,8 @@ def _problems(regression: Regression, no_skips: bool) -> Iterator[str]:
     for part in regression.parts or [regression]:
         whole = len(part.results) == len(part.setup.planned)
         used = {knob for result in part.results for knob in result.tally.knobs}
-        if whole and not part.count("failed") and (unused := part.setup.knobs.keys() - used):
+        unused = part.setup.knobs.keys() - used
+        if unused and whole and not part.count("failed"):
             yield f"no sequence or test that ran has the knob {min(unused)}"
 
 
@@ -193,7 +197,8 @@ def _conclude(
     """Prints and writes the verdict. The result has all the problems, missed goals among them."""
     out, setup = arguments.out, regression.setup
     problems = list(_problems(regression, arguments.no_skips))
-    problems += unknown_points(regression) if report else ()
+    if report:
+        problems += unknown_points(regression)
     regression = judged = dataclasses.replace(regression, problems=problems)
     if report:
         waivers = [Waiver(**fields) for fields in setup.waivers]
@@ -213,24 +218,27 @@ def _print_sign_off(sign_off: SignOff, out: Path) -> None:
     print_table(SCORE_HEADINGS, score_rows(sign_off))
     for line in open_bin_lines(sign_off.regression):
         print(line)
-    for shortfall in sign_off.shortfalls if sign_off.regression.setup.code_coverage else ():
-        print(f"Not signed off: {shortfall}")
+    if sign_off.regression.setup.code_coverage:
+        for shortfall in sign_off.shortfalls:
+            print(f"Not signed off: {shortfall}")
     for remark in sign_off.remarks:
         print(remark)
     print(f"Report: {out / REPORT_FOLDER / 'index.html'}")
 
 
 def _run(arguments: Namespace, command: str) -> bool:
-    out, shard, code_coverage = arguments.out, arguments.shard, command == "coverage"
+    out, shard = arguments.out, arguments.shard
+    code_coverage = command == "coverage"
+    in_shards = shard[1] > 1
     with _own_folder(out, command, shard):
         regression, stop = _regress(arguments, code_coverage)
-        report = code_coverage and shard[1] == 1 and not stop
+        report = code_coverage and not in_shards and not stop
         judged = _conclude(regression, arguments, out, report)
         if stop:
             raise stop
         if judged.problems:
             judged.save(results_file(out, *shard))
-        if code_coverage and shard[1] > 1:
+        if code_coverage and in_shards:
             print("The goals apply once the shards are merged.")
         return judged.failed
 

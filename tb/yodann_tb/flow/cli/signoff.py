@@ -29,7 +29,9 @@ from yodann_tb.flow.signoff.soak import soak as soak_rounds
 
 _MUTANT_SECONDS = 900
 _SOAK_JOBS = 10_000
-_JOBS_A_PROGRAM = 5  # in a soak, which divides its seconds likewise
+# A soak runs one program on the engine for this many jobs. A timed one gives the engine that share
+# of its seconds.
+_JOBS_A_PROGRAM = 5
 
 
 def _chip_sources(arguments: Namespace) -> dict[str, str]:
@@ -50,7 +52,8 @@ def formal(arguments: Namespace) -> bool:
         for done in run(_chip_sources(arguments), out, names):
             result = "pass" if done.passed else "FAIL"
             rows.append((done.proof, done.task, result, done.detail, round(done.seconds)))
-            failed += not done.passed
+            if not done.passed:
+                failed += 1
             print(f"[{len(rows)}] {done.proof}, {done.task}: {result}", flush=True)
     print_table(["proof", "task", "result", "what", "seconds"], rows)
     print(f"{len(rows) - failed} passed, {failed} failed")
@@ -69,7 +72,8 @@ def _workers(arguments: Namespace) -> Iterator[tuple[Executor, int]]:
         with cluster_pool(arguments.scheduler) as (pool, threads):
             yield pool, arguments.jobs or threads
     else:
-        with ThreadPoolExecutor(slots := arguments.jobs or cores()) as pool:
+        slots = arguments.jobs or cores()
+        with ThreadPoolExecutor(slots) as pool:
             yield pool, slots
 
 
@@ -82,7 +86,7 @@ def _mutate(arguments: Namespace, seed: int) -> bool:
         timeout=_MUTANT_SECONDS,
         out=arguments.out,
     )
-    retry = not arguments.test if arguments.retry is None else arguments.retry
+    retry = (not arguments.test) if arguments.retry is None else arguments.retry
     campaign = Campaign(options, retry_chips(chip) if retry else [], arguments.keep_kills)
     if arguments.scheduler and campaign.needs_data:
         raise ValueError("a test that reads YODANN_DATA cannot try faults on a cluster")
@@ -95,9 +99,8 @@ def _mutate(arguments: Namespace, seed: int) -> bool:
             records.append(record)
             place = f"{record.file}:{record.line}: {record.change}"
             print(f"[{len(records)}] {place}: {score.outcome(record, reasons)}", flush=True)
-    result = {"seed": seed, "not_compiling": campaign.not_compiling} | score.summary(
-        records, reasons
-    )
+    summary = score.summary(records, reasons)
+    result = {"seed": seed, "not_compiling": campaign.not_compiling} | summary
     write_text(arguments.out / "mutation.json", json.dumps(result, indent=1, ensure_ascii=False))
     print(
         f"{len(records)} faults: {result['equivalent']} proved harmless, and {result['killed']} of "
@@ -105,9 +108,10 @@ def _mutate(arguments: Namespace, seed: int) -> bool:
     )
     if len(records) < (count or 0):
         print(f"Only {len(records)} faults compile, of the {count} asked for.")
-    if open_ := sum(bool(record.no_verdict) for record in records):
-        print(f"{open_} have no verdict; the next run tries them again.")
-    return bool(result["score"] < score.GOAL or open_)
+    undecided = [record for record in records if record.no_verdict]
+    if undecided:
+        print(f"{len(undecided)} have no verdict; the next run tries them again.")
+    return bool(result["score"] < score.GOAL or undecided)
 
 
 def soak(arguments: Namespace) -> bool:
@@ -119,34 +123,38 @@ def soak(arguments: Namespace) -> bool:
     sources = _chip_sources(arguments)
     SoakRecord(seed).save(arguments.out)
     jobs = words = cycles = 0
-    engine_seconds = seconds / _JOBS_A_PROGRAM if seconds and has_engine(sources) else 0
-    seconds = seconds and seconds - engine_seconds
+    engine_seconds = 0
+    if seconds and has_engine(sources):
+        engine_seconds = seconds / _JOBS_A_PROGRAM
+        seconds -= engine_seconds
     with progress_bar("jobs", None if seconds else count) as advance:
         for done in soak_rounds(chip, sources, seed, count, seconds):
-            jobs, words, cycles = jobs + done.jobs, words + done.words, cycles + done.cycles
+            jobs += done.jobs
+            words += done.words
+            cycles += done.cycles
             advance(done.jobs)
             if done.fault:
                 folder = arguments.out / "soak" / f"seed-{seed}-round-{done.number}"
                 write_vector(folder / "failure", done.replay)
                 options = Options(chip=chip, vectors=folder, rtl=arguments.rtl, out=arguments.out)
-                SoakRecord(seed, done.fault, done.stalls, options.flags, sources).save(
-                    arguments.out
-                )
+                record = SoakRecord(seed, done.fault, done.stalls, options.flags, sources)
+                record.save(arguments.out)
                 print(f"Round {done.number}: {done.fault}\nReplay: {options.replay('Vectors', 1)}")
                 print(f"{jobs} passed, 1 failed")
                 return True
     print(f"{jobs:,} jobs, {words:,} output words, {cycles:,} cycles")
-    programs = math.ceil(count / _JOBS_A_PROGRAM)
-    failed = has_engine(sources) and _soak_engine(
-        arguments, chip, sources, seed, programs, engine_seconds
-    )
-    print(f"{jobs} passed, {failed:d} failed")
+    failed = False
+    if has_engine(sources):
+        programs = math.ceil(count / _JOBS_A_PROGRAM)
+        failed = _soak_engine(arguments, chip, sources, seed, programs, engine_seconds)
+    print(f"{jobs} passed, {1 if failed else 0} failed")
     return failed
 
 
 def _soak_engine(
     arguments: Namespace, chip: Chip, sources: dict[str, str], seed: int, count: int, seconds: float
 ) -> bool:
+    """Whether a program failed."""
     programs = cycles = 0
     with progress_bar("programs", None if seconds else count) as advance:
         for done in soak_engine(chip, sources, seed, count, seconds):
@@ -158,7 +166,8 @@ def _soak_engine(
                 print(f"Program {done.number}: {done.fault}")
                 print(f"Replay: {options.replay(REPLAY_TEST, 1)}")
                 return True
-            programs, cycles = programs + 1, cycles + done.cycles
+            programs += 1
+            cycles += done.cycles
             advance(1)
     print(f"{programs:,} programs on the engine, {cycles:,} cycles")
     return False

@@ -29,7 +29,9 @@ def scenario_of(pins: Sequence[Pins], chip: Chip) -> Scenario:
 
 
 def _aborting_pin(pins: Pins) -> str | None:
-    return "reset" if not pins.rst_ni else "clear" if pins.clear_i else None
+    if not pins.rst_ni:
+        return "reset"
+    return "clear" if pins.clear_i else None
 
 
 def _steps(pins: list[Pins], chip: Chip) -> Iterator[Step]:
@@ -80,7 +82,8 @@ def _unfinished(
 ) -> Iterator[Step]:
     """The steps of a span cut short by the recording's end, or by an abort at edge `after`."""
     stalls, start = _stalls(span, pins, end, abort is None), span.start
-    job, pause = None, span.gaps[0] if span.words else 0
+    job = None
+    pause = span.gaps[0] if span.words else 0
     if span.length is None:
         yield Step(words=tuple(span.words), pause=pause, stalls=stalls)
         taken = [edge for edge in range(start, end) if _is_taken(pins[edge])]
@@ -101,7 +104,7 @@ def _filled(words: list[int], length: int, kept: Job | None) -> Job:
 
 
 def _stand_in(begun: list[int], kept: Job | None, chip: Chip) -> Job:
-    """For a job whose header never came whole: a legal one that begins as like it as can be."""
+    """A legal job for one whose header was cut short. It keeps as many of the words as it can."""
     smallest = smallest_job(chip)
     for count in range(min(len(begun), HEADER_WORDS), 0, -1):
         for model in filter(None, (smallest, kept)):
@@ -116,18 +119,27 @@ def _is_taken(pins: Pins) -> bool:
 
 
 def _stalls(span: _Span, pins: list[Pins], end: int, to_the_end: bool) -> tuple[Stall | None, ...]:
-    """A sink's new pattern reaches its pin one edge later than the driver's does."""
+    """The stall pattern of each stream during a span."""
     inner = span.gaps[1:] if span.length else span.gaps[1:-1]  # after the last word, none counts
-    gaps = (stalled for gap in [0, *inner] for stalled in [*[True] * gap, False])
+    input_stalled = [False]  # the gap before the first word is the step's pause
+    for gap in inner:
+        input_stalled += [True] * gap + [False]
+    # A sink's new pattern reaches its pin one edge later than the driver's does.
     edges = pins[span.start + 1 : None if to_the_end else end + 1]
     return (
-        _runs(gaps),
+        _runs(input_stalled),
         _runs(not edge.out0_ready_i for edge in edges),
         _runs(not edge.out1_ready_i for edge in edges),
     )
 
 
 def _runs(stalled: Iterable[bool]) -> Stall | None:
-    groups = [(kind, len(list(cycles))) for kind, cycles in itertools.groupby(stalled)]
-    lengths = [0] * bool(groups and groups[0][0]) + [length for _, length in groups]
-    return Stall("runs", tuple(lengths[: len(lengths) // 2 * 2])) if len(lengths) > 1 else None
+    """The pattern as pairs of lengths: cycles that move, then cycles that stall."""
+    lengths: list[int] = []
+    for is_stalled, cycles in itertools.groupby(stalled):
+        if is_stalled and not lengths:
+            lengths.append(0)
+        lengths.append(len(list(cycles)))
+    if len(lengths) % 2:
+        lengths.pop()  # no stall follows these cycles
+    return Stall("runs", tuple(lengths)) if lengths else None

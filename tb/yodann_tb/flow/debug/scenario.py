@@ -51,10 +51,10 @@ def smallest_job(chip: Chip) -> Job:
 
 
 def made_sound(scenario: Scenario, chip: Chip) -> Scenario:
-    """The nearest scenario that passes on right RTL, whatever was taken out of this one.
+    """The nearest scenario that passes on correct RTL, whatever was taken out of this one.
 
-    A job keeps only filters that the chip holds, none follows an illegal header without a clear,
-    and a whole job comes last, so that the scoreboard has something to compare.
+    In it, a job keeps only filters that the chip holds, and a clear comes between an illegal header
+    and the next job. A whole job comes last, so that the scoreboard has something to compare.
     """
     steps: list[Step] = []
     held: Job | None = None
@@ -72,7 +72,10 @@ def made_sound(scenario: Scenario, chip: Chip) -> Scenario:
             job = with_filters(job)
         if job or step.words or step.abort:
             steps.append(replace(step, job=job))
-        held, refusing = job or held, refusing or bool(step.words)
+        if job:
+            held = job
+        if step.words:
+            refusing = True
         if step.abort:
             held, refusing = None, False
     return tuple(steps)

@@ -84,7 +84,7 @@ class Session:
         return self.as_it_is(failures[0], f"It was not shrunk: {why}.")
 
     def from_soak(self, scenarios: Sequence[Scenario], origin: Result) -> Finding:
-        """Any check of the chip may fail, since the native runner's are not the same."""
+        """A failure of any check of the chip counts, since the native runner has other checks."""
         for zeros in self._starts:
             if finding := self._from_scenarios(scenarios, self.options.chip, origin, None, zeros):
                 return finding
@@ -110,7 +110,8 @@ class Session:
         if cause_of(again.message) != cause or not (self.folder / "run" / PINS_FILE).exists():
             return None
         pins = read_pins(self.folder / "run")
-        if cycle := without_moment(again.message)[1]:  # a test goes on after the RTL's own error
+        _, cycle = without_moment(again.message)
+        if cycle:  # a test goes on after the RTL's own error
             pins = pins[: cycle + 1]
         scenario = scenario_of(pins, run.settings.chip)
         return self._from_scenarios([scenario], run.settings.chip, result, cause, zeros)
@@ -123,11 +124,15 @@ class Session:
         cause: str | None,
         zeros: bool,
     ) -> Finding | None:
-        """Starts from the first scenario that fails with this cause, or with None, with any."""
+        """Shrinks the first scenario that fails with `cause`. If that is None, any cause counts."""
         by_chance = self.options.simulator == "verilator" and not zeros
+        seeds = [1]
+        if by_chance and origin.seed != 1:
+            seeds.append(origin.seed)
         with ThreadPoolExecutor(1) as pool:
+            # The design with waves is needed at the end, so it builds during the shrinking.
             pool.submit(self._shrunk_run(chip, 1, self.folder, waves=True).design.command, 0)
-            for seed in dict.fromkeys((1, origin.seed) if by_chance else (1,)):
+            for seed in seeds:
                 scenario, finished = self._shrink(scenarios, chip, seed, zeros, cause)
                 if not scenario:
                     continue
@@ -143,7 +148,7 @@ class Session:
     def _shrink(
         self, scenarios: Sequence[Scenario], chip: Chip, seed: int, zeros: bool, cause: str | None
     ) -> tuple[Scenario, bool]:
-        """The smallest that fails, or an empty one; and whether there was time to finish."""
+        """The smallest failing scenario (empty if none), and whether there was time to finish."""
         tried: set[str] = set()
 
         def fails(scenario: Scenario) -> bool:
@@ -180,10 +185,11 @@ class Session:
         origin: Result,
         cause: str | None,
     ) -> Finding | None:
-        """None if the file does not fail when it is run as a user would run it."""
+        """Writes the test's file. Returns None if it does not fail when run as a user would."""
         run = self._shrunk_run(chip, seed, self.folder, waves=False)
         summary = f"Shrunk from a failure of {origin.test}, seed {origin.seed}.\n{note}"
-        write_text(file := run.user_files[0], source_of(self.name, scenario, chip, summary))
+        file = run.user_files[0]
+        write_text(file, source_of(self.name, scenario, chip, summary))
         result = self._launch(run)
         shutil.rmtree(self.folder / "__pycache__", ignore_errors=True)  # the file may change again
         if not _is_like(result.message, cause):
@@ -214,12 +220,17 @@ class Session:
         made = self.folder / "run"
         text = (made / LOG_FILE).rename(self.folder / LOG_FILE).read_text("utf-8", "replace")
         lines = [*re.findall(r"\.word_log\]: (.*)", text), again.message.partition("\n")[0]]
-        write_text(log := self.folder / "transactions.log", "".join(f"{line}\n" for line in lines))
+        log = self.folder / "transactions.log"
+        write_text(log, "".join(f"{line}\n" for line in lines))
         waves = [path.rename(self.folder / path.name) for path in made.glob("waves.*")]
         shutil.rmtree(made)
-        message = result.message.partition("\n")[0]
         return Finding(
-            *(message, cause, note, result.test, result.seed, result.replay),
+            message=result.message.partition("\n")[0],
+            cause=cause,
+            note=note,
+            test=result.test,
+            seed=result.seed,
+            replay=result.replay,
             waves=str(waves[0]) if waves else None,
             log=str(log),
         )
@@ -235,10 +246,14 @@ class Session:
 
     def _run_of(self, result: Result, waves: bool = False) -> Run:
         options = replace(self.options, only=[(result.test, result.seed)], waves=waves)
-        return plan_runs(options, self.sources)[1][0]
+        _, runs = plan_runs(options, self.sources)
+        return runs[0]
 
     def _shrunk_run(self, chip: Chip, seed: int, folder: Path, waves: bool) -> Run:
-        """Of a file in `folder` that is yet to be written, and that this process never imports."""
+        """The run of the shrunk test, whose file in `folder` is yet to be written.
+
+        This process never imports that file, so it plans the run of a plain test and renames it.
+        """
         file = folder / f"{self.name.lower()}.py"
         options = Options(self.options.simulator, chip, rtl=self.options.rtl, out=self.options.out)
         chosen = replace(options, extra=self.options.extra, only=[(_PLAIN_TEST, seed)], waves=waves)

@@ -26,17 +26,21 @@ _PERIODS = (1, 2, 3, 8, 40)  # cycles of stall for each that moves
 
 
 class Shrinker:
-    """`best` is always a scenario that fails, so it can be stopped at any time."""
+    """`best` is always a scenario that fails, so the shrinking can be stopped at any time."""
 
     def __init__(self, chip: Chip, fails: Callable[[Scenario], bool]) -> None:
         self._chip, self._fails = chip, fails
         self.best: Scenario = ()
 
     def reproduce(self, scenario: Scenario) -> bool:
-        """A failure is mostly in the last steps, and those alone are quicker to try."""
+        """Whether the scenario fails, and if so, keeps it as `best`.
+
+        The cause is usually in the last steps, which are quicker to run, so those are tried first.
+        """
         counts = [count for count in (1, 2, 3, 5, 9, 33) if count < len(scenario)]
         for count in (*counts, len(scenario)):
-            if self._fails(ending := made_sound(scenario[-count:], self._chip)):
+            ending = made_sound(scenario[-count:], self._chip)
+            if self._fails(ending):
                 self.best = ending
                 return True
         return False
@@ -47,8 +51,9 @@ class Shrinker:
             before = self.best
             for proposals in (_fewer_steps, _fewer_stalls, _simpler_timing):
                 self._descend(proposals)
-            for size in SIZES if len(jobs_of(self.best)) > 1 else ():
-                self._descend(partial(_all_cropped, size=size))
+            if len(jobs_of(self.best)) > 1:
+                for size in SIZES:
+                    self._descend(partial(_all_cropped, size=size))
             for changes in _CHANGES:
                 for index in range(len(self.best)):
                     self._descend(partial(_one_job_changed, index=index, changes=changes))
@@ -65,14 +70,15 @@ class Shrinker:
 
 
 def _weight(scenario: Scenario) -> tuple[float, ...]:
-    """Each change must lower this, in the order of its parts, so that shrinking ends."""
+    """How complex a scenario is, earlier parts first. Each change lowers it, so shrinking ends."""
     stalls = [stall for step in scenario for stall in step.stalls if stall]
     aborts = [step.abort for step in scenario if step.abort]
+    irregular = [stall for stall in stalls if stall.maker != "periodic"]
     headers, data = zip(*map(simpler_jobs.intricacy, jobs_of(scenario)), strict=True)
     return (
         len(scenario) + len(aborts),
         input_words(scenario),
-        sum(len(stall.arguments) + (stall.maker != "periodic") for stall in stalls),
+        sum(len(stall.arguments) for stall in stalls) + len(irregular),
         sum(headers),
         sum(data),
         sum(0.5 if step.pause == DRAIN else step.pause for step in scenario),
@@ -105,7 +111,10 @@ def _with_stall(step: Step, stream: int, stall: Stall | None) -> Step:
 
 
 def _fewer_stalls(scenario: Scenario) -> Iterator[Scenario]:
-    """None; then one steady pattern for a stream, which outlives a change of shape; then less."""
+    """Tries no stalls, none on one stream, a steady pattern on one stream, and shorter patterns.
+
+    A steady pattern is useful because it still has its effect after a job's shape has changed.
+    """
     yield tuple(replace(step, stalls=Step().stalls) for step in scenario)
     streams = [s for s in range(len(STREAM_NAMES)) if any(step.stalls[s] for step in scenario)]
     cleared = {s: tuple(_with_stall(step, s, None) for step in scenario) for s in streams}
@@ -116,14 +125,16 @@ def _fewer_stalls(scenario: Scenario) -> Iterator[Scenario]:
             yield _with_step(without, 0, _with_stall(without[0], stream, steady))
     for index, step in enumerate(scenario):
         for stream, stall in enumerate(step.stalls):
-            for shorter in _shorter(stall) if stall else ():
-                yield _with_step(scenario, index, _with_stall(step, stream, shorter))
+            if stall:
+                for shorter in _shorter(stall):
+                    yield _with_step(scenario, index, _with_stall(step, stream, shorter))
 
 
 def _shorter(stall: Stall) -> Iterator[Stall | None]:
     yield None
-    if stall.maker == "runs" and len(lengths := stall.arguments) > 2:
-        half = len(lengths) // 4 * 2
+    lengths = stall.arguments
+    if stall.maker == "runs" and len(lengths) > 2:
+        half = (len(lengths) // 4) * 2  # in whole pairs
         yield Stall("runs", lengths[:half])
         yield Stall("runs", (sum(lengths[: half + 1]), *lengths[half + 1 :]))
         yield Stall("runs", (0, sum(lengths)))
@@ -132,12 +143,14 @@ def _shorter(stall: Stall) -> Iterator[Stall | None]:
 def _simpler_timing(scenario: Scenario) -> Iterator[Scenario]:
     yield tuple(replace(step, pause=0) for step in scenario)
     for index, step in enumerate(scenario):
-        for pause in (0, DRAIN, step.pause // 2) if step.pause else ():
-            yield _with_step(scenario, index, replace(step, pause=pause))
+        if step.pause:
+            for pause in (0, DRAIN, step.pause // 2):
+                yield _with_step(scenario, index, replace(step, pause=pause))
         if abort := step.abort:
             for simpler in (
                 replace(abort, length=1),
-                *(replace(abort, after=after) for after in (0, abort.after // 2)),
+                replace(abort, after=0),
+                replace(abort, after=abort.after // 2),
             ):
                 yield _with_step(scenario, index, replace(step, abort=simpler))
 
@@ -154,19 +167,26 @@ _CHANGES: list[Callable[[Job], Iterator[Change]]] = [
 
 
 def _all_cropped(scenario: Scenario, size: str) -> Iterator[Scenario]:
-    """Every job at once, since one that keeps its filters must have the shape of the one before."""
+    """Crops every job at once, since one that keeps its filters needs the last one's shape."""
     for length in (1, max(getattr(job.header, size) for job in jobs_of(scenario)) // 2):
         change = partial(simpler_jobs.cropped, size=size, part=slice(length))
-        yield tuple(
-            replace(step, job=step.job and (simpler_jobs.applied(change, step.job) or step.job))
-            for step in scenario
-        )
+        yield tuple(_changed_if_legal(step, change) for step in scenario)
+
+
+def _changed_if_legal(step: Step, change: Change) -> Step:
+    if step.job and (changed := simpler_jobs.applied(change, step.job)):
+        return replace(step, job=changed)
+    return step
 
 
 def _one_job_changed(
     scenario: Scenario, index: int, changes: Callable[[Job], Iterator[Change]]
 ) -> Iterator[Scenario]:
-    if index >= len(scenario) or not (job := (step := scenario[index]).job):
+    if index >= len(scenario):
+        return
+    step = scenario[index]
+    job = step.job
+    if not job:
         return
     for change in changes(job):
         if changed := simpler_jobs.applied(change, job):

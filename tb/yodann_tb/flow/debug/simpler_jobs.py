@@ -10,11 +10,11 @@ import numpy as np
 
 from yodann.header import Header
 from yodann.job import Job
-from yodann.q29 import MAX_CODE, MIN_CODE, ONE
+from yodann.q29 import MAX_CODE, MIN_CODE, ONE, Codes
 
 Change = Callable[[Job], Job]  # it raises a ValueError if the result would be illegal
 
-# Each size in a header, and the axis that it is of pixels, weights, and scales and biases.
+# For each size in a header: its axis in the pixels, in the weights, and in the scales and biases.
 SIZES = {
     "out_channels": (None, 0, 0),
     "in_channels": (0, 1, None),
@@ -65,7 +65,8 @@ def _with_fields(job: Job, /, **fields: int) -> Job:
 
 def crops(size: str, length: int) -> Iterator[Change]:
     """Down to one at either end, then by half, by a quarter, and so on."""
-    removed = {length - 1, *(length >> shift for shift in range(1, length.bit_length()))} - {0}
+    halvings = {length >> shift for shift in range(1, length.bit_length())}
+    removed = ({length - 1} | halvings) - {0}
     for count in sorted(removed, reverse=True):
         yield partial(cropped, size=size, part=slice(length - count))
         yield partial(cropped, size=size, part=slice(count, None))
@@ -87,9 +88,15 @@ def _with_data(job: Job, /, **data: Any) -> Job:
     return Job.from_header(job.header, **arrays)
 
 
+def _counting_pixels(job: Job) -> Codes:
+    """Pixels of the job's shape that count up from 1, through channels, then rows, then columns."""
+    values = (np.arange(job.pixels.size) % MAX_CODE) + 1
+    return values.reshape(job.pixels.shape[::-1]).T
+
+
 def plainer_data(job: Job) -> Iterator[Change]:
     plain = {"weights": 1, "scale": ONE, "bias": 0}
-    counting = (np.arange(job.pixels.size) % MAX_CODE + 1).reshape(job.pixels.shape[::-1]).T
+    counting = _counting_pixels(job)
     yield partial(_with_data, pixels=1, **plain)
     yield partial(_with_data, pixels=counting, **plain)
     for name, value in plain.items():
@@ -107,16 +114,19 @@ def plainer_data(job: Job) -> Iterator[Change]:
 def intricacy(job: Job) -> tuple[int, int]:
     """How much there is to read in its header, and in its data."""
     header = job.header
-    counting = np.array_equal(job.pixels.T.ravel(), np.arange(job.pixels.size) % MAX_CODE + 1)
+    padding = sum(map(sum, header.padding))
+    flags = [flag for flag in (header.raw_sums, header.keep_filters) if flag]
+    counting = np.array_equal(job.pixels, _counting_pixels(job))
     pixels = 2 if counting and job.pixels.size > 1 else _variety(job.pixels, (0, 1))
     data = _variety(job.weights, (1,)) + _variety(job.scale, (ONE,)) + _variety(job.bias, (0,))
-    return sum(map(sum, header.padding)) + header.raw_sums + header.keep_filters, pixels + data
+    return padding + len(flags), pixels + data
 
 
 def _variety(values: Any, plain: tuple[int, ...]) -> int:
+    """0 for one plain value throughout, 1 for any other single value, and more if they differ."""
     if np.ptp(values):
         return 3 + int(np.count_nonzero(values != plain[0]))
-    return int(values.flat[0] not in plain)
+    return 0 if values.flat[0] in plain else 1
 
 
 def applied(change: Change, job: Job) -> Job | None:

@@ -36,8 +36,8 @@ class {name}(YodannTest):
 def source_of(name: str, scenario: Scenario, chip: Chip, summary: str = "") -> str:
     lines = [line for step in scenario for line in _statements(step)]
     body = textwrap.indent("\n".join(lines), " " * 8)
-    imports = [
-        *(["import numpy as np"] if "np." in body else []),
+    imports = ["import numpy as np"] if "np." in body else []
+    imports += [
         "import pyuvm\n",
         "from yodann import Chip, Job",
         f"from yodann_tb import JobSequence, YodannTest{', stalls' if 'stalls.' in body else ''}",
@@ -63,12 +63,17 @@ def _statements(step: Step) -> Iterator[str]:
     if step.pause:
         yield "await self.drain()" if step.pause == DRAIN else f"await self.idle({step.pause})"
     if step.words:
-        yield _wrapped(f"await self.send_words([{', '.join(f'{w:#05x}' for w in step.words)}])")
+        words = ", ".join(f"{word:#05x}" for word in step.words)
+        yield _wrapped(f"await self.send_words([{words}])")
     if abort := step.abort:
-        given = {"during": step.job and "job", "after": abort.after}
-        given |= {"length": abort.length} if abort.length > 1 else {}
-        arguments = ", ".join(f"{name}={value}" for name, value in given.items() if value)
-        yield f"await self.{abort.pin}({arguments})"
+        arguments = []
+        if step.job:
+            arguments.append("during=job")
+        if abort.after:
+            arguments.append(f"after={abort.after}")
+        if abort.length > 1:
+            arguments.append(f"length={abort.length}")
+        yield f"await self.{abort.pin}({', '.join(arguments)})"
     elif step.job:
         yield "await self.send(job)"
 
@@ -83,9 +88,9 @@ def _job(job: Job) -> Iterator[str]:
             yield _wrapped(f"    {name}={values.tolist()},")
     if any(map(any, header.padding)):
         yield f"    padding={header.padding},"
-    yield from (
-        f"    {flag}=True," for flag in ("keep_filters", "raw_sums") if getattr(header, flag)
-    )
+    for flag in ("keep_filters", "raw_sums"):
+        if getattr(header, flag):
+            yield f"    {flag}=True,"
     yield ")"
 
 
@@ -100,7 +105,7 @@ def _wrapped(line: str) -> str:
 
 
 def needs(scenario: Scenario) -> str:
-    """What is left after shrinking is what the failure needs."""
+    """A sentence that says what the failure needs, which is whatever is left after shrinking."""
     *earlier, last = (part for step in scenario for part in _parts(step))
     steps = f"{last}, with {' and then '.join(earlier)} before it" if earlier else last
     stalled = [name for n, name in enumerate(STREAM_NAMES) if any(s.stalls[n] for s in scenario)]
@@ -137,9 +142,8 @@ def _parts(step: Step) -> Iterator[str]:
             "kept filters": header.keep_filters,
         }
         named = ", ".join(trait for trait, holds in traits.items() if holds)
-        yield f"a {header.kernel_height}×{header.kernel_width} job" + (
-            f" ({named})" if named else ""
-        )
+        job = f"a {header.kernel_height}×{header.kernel_width} job"
+        yield f"{job} ({named})" if named else job
     if step.words:
         yield "an illegal header"
     if step.abort:

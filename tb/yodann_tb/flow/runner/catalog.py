@@ -70,12 +70,14 @@ def _refuse_other_tests(module: ModuleType) -> None:
 
 
 def _note_decorators(module: ModuleType, classes: Iterable[type]) -> None:
-    """It may have called `pyuvm.test()` itself, or through a module that it imports."""
+    """Fills `DECORATED`. A module may call `pyuvm.test()` itself, or through one it imports."""
     imported = [
         value for value in vars(module).values() if isinstance(value, ModuleType | FunctionType)
     ]
     for home in {module, *map(inspect.getmodule, (*imported, *classes))}:
-        for value in _cocotb_tests(home) if home else ():
+        if home is None:
+            continue
+        for value in _cocotb_tests(home):
             if isinstance(value, TestGenerator) and (test := internals.class_of(value)):
                 DECORATED[test] = value
 
@@ -101,7 +103,7 @@ def _tests_of(module: ModuleType, generated: Sequence[type[BaseTest]]) -> Catalo
 
 
 def _meant_to_run(test: type[BaseTest]) -> bool:
-    """It has work to do, and is no base class."""
+    """Whether the class has work to do, and is not just a base for other tests."""
     bases = [base for base in test.__mro__ if base in DECLARED and base is not YodannTest]
     work = any(vars(base).keys() & {"sequence", "exercise", "run_phase"} for base in bases)
     return work and not test.__subclasses__() and not test.__name__.startswith("_")

@@ -57,8 +57,12 @@ def is_check_of_the_chip(cause: str) -> bool:
 
 
 def failing_cycle(result: Result) -> int:
-    """A simulator that the RTL has stopped leaves no tally, and only the time in its message."""
-    if (cycle := without_moment(result.message)[1]) is not None:
+    """The cycle that the failure's message names, or else the test's last.
+
+    The message comes first, because a simulator that the RTL has stopped leaves no tally.
+    """
+    _, cycle = without_moment(result.message)
+    if cycle is not None:
         return cycle
     if found := re.search(r"\bcycle (\d+):", result.message):
         return int(found[1])

@@ -71,7 +71,7 @@ def run_on_cluster(
 
 
 def _users_code(run: Run, extra: Sequence[Path]) -> tuple[Files, tuple[Path, ...]]:
-    """The user's folders and modules, and where Python finds those."""
+    """The user's files that a worker needs, and the folders of `sys.path` that hold them."""
     if not run.user_files:
         return {}, ()
     beside = {file.parent for file in run.user_files}
@@ -104,7 +104,7 @@ def _data(run: Run) -> Files:
 
 
 def _read(paths: set[Path]) -> Files:
-    """A worker lays them out as they are here, below a folder of its own."""
+    """The files by their whole paths, so that a worker can lay them out below a folder."""
     return {_below(Path(), path).as_posix(): path.read_bytes() for path in paths}
 
 
@@ -123,8 +123,8 @@ def _work(run: Run, inputs: Files, digest: str) -> tuple[Result, Files]:
             run,
             settings=dataclasses.replace(
                 run.settings,
-                vectors=vectors and str(_below(root, vectors)),
-                data=data and str(_below(root, data)),
+                vectors=str(_below(root, vectors)) if vectors else None,
+                data=str(_below(root, data)) if data else None,
             ),
             user_files=tuple(_below(root, path) for path in run.user_files),
             import_folders=tuple(_below(root, path) for path in run.import_folders),

@@ -30,7 +30,8 @@ def read_counts(path: Path) -> dict[str, int]:
     counts: Counter[str] = Counter()
     for record, count in re.findall(r"^C '\x01(.*)' (\d+)$", path.read_text(), re.M):
         fields = dict(item.split("\x02") for item in record.split("\x01"))
-        fields["t"] = "expression" if fields["t"] == "expr" else fields["t"]
+        if fields["t"] == "expr":
+            fields["t"] = "expression"
         key = "|".join(fields.get(name, "") for name in ("t", "f", "l", "n", "o", "S"))
         counts[key] += int(count)
     return dict(counts)
@@ -38,8 +39,13 @@ def read_counts(path: Path) -> dict[str, int]:
 
 def pack_marks(counts: Mapping[str, int], points: Iterable[str]) -> str:
     """One run's mark for each of a regression's points, as short text."""
-    marks = bytes(ABSENT if p not in counts else HIT if counts[p] else MISSED for p in points)
-    return base64.b64encode(zlib.compress(marks)).decode()
+
+    def mark(point: str) -> int:
+        if point not in counts:
+            return ABSENT
+        return HIT if counts[point] else MISSED
+
+    return base64.b64encode(zlib.compress(bytes(map(mark, points)))).decode()
 
 
 def unpack_marks(text: str) -> bytes:
@@ -51,7 +57,15 @@ def code_points(counts: Mapping[str, int]) -> list[CodePoint]:
     for key, count in counts.items():
         kind, file, line, column, rest = key.split("|", 4)
         what, _, spans = rest.rpartition("|")  # an expression may have a | of its own
-        ends = [[int(end) for end in span.split("-")] for span in spans.split(",") if span]
-        lines = tuple(n for span in ends for n in range(span[0], span[-1] + 1))
-        points.append(CodePoint(kind, file, int(line), int(column), what, lines, count))
+        points.append(CodePoint(kind, file, int(line), int(column), what, _lines_in(spans), count))
     return sorted(points, key=lambda point: (point.file, point.line, point.column))
+
+
+def _lines_in(spans: str) -> tuple[int, ...]:
+    """The line numbers in a list such as "3,7-9"."""
+    lines: list[int] = []
+    for span in spans.split(","):
+        if span:
+            ends = span.split("-")
+            lines += range(int(ends[0]), int(ends[-1]) + 1)
+    return tuple(lines)

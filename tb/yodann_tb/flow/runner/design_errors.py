@@ -20,15 +20,17 @@ _VERILATOR_STOP = re.compile(rf"-Info: {_PLACE}(?P<text>Verilog \$stop), ignored
 
 
 def first_error(printed_on_icarus: str, log: str) -> str | None:
-    """Both simulators carry on after an error, and exit with 0."""
-    found = _ICARUS.search(printed_on_icarus) or _VERILATOR.search(log)
-    if not (found := found or _VERILATOR_STOP.search(log)):
+    """Only the logs show it, because both simulators carry on after an error and exit with 0."""
+    found = (
+        _ICARUS.search(printed_on_icarus) or _VERILATOR.search(log) or _VERILATOR_STOP.search(log)
+    )
+    if not found:
         return None
     text = found["text"].strip()
     message = f"{REPORTED}{found['place']}: {text}"
     if time := found.groupdict().get("time"):
         ns = int(time) // 1000
-        # An assertion's own block, which has its name, is no part of the instance's.
+        # The scope ends with a block named after the assertion, which is not part of the instance.
         instance = (found["scope"] or "").removesuffix("." + text.partition(" ")[0])
         where = f", in {instance}" if instance else ""
         message += f" (cycle {ns // CLOCK_NS}, at {ns:,} ns{where})"

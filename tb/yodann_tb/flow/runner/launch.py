@@ -70,7 +70,9 @@ def launch(run: Run) -> Result:
     started = time.monotonic()
     status, message, *_ = simulate([run])
     tally = Tally.load(run.folder)
-    if not run.counts_for_coverage:  # what the bins of a `cover_point` mean depends on the chip
+    if not run.counts_for_coverage:
+        # The bins of a `cover_point` mean something else on another chip, so only the points that
+        # the test made itself are kept.
         tally.hits = {name: hits for name, hits in tally.hits.items() if name in tally.points}
     if status == "passed" and not tally.finished and not run.expects_failure:
         status, message = "failed", ENDED_EARLY  # before its run phase, where no guard sees it
@@ -97,7 +99,8 @@ def empty_folder(folder: Path) -> None:
 def keep_mismatch(run: Run, result: Result) -> Result:
     """Moves a mismatch's files out of the run's folder, which the next run empties.
 
-    They are named after their content, so replaying them overwrites nothing. A link stays behind.
+    Their new folder is named after their content, so replaying them overwrites nothing. A link to
+    it stays in the run's folder.
     """
     left = run.folder / MISMATCH_FOLDER
     if not left.is_dir():
@@ -126,17 +129,21 @@ def _users_line(log: str, files: Sequence[Path]) -> str:
 def simulate(runs: Sequence[Run], trials: int | None = None) -> Ending:
     """Runs tests that share a design in one process, as far as the first that fails.
 
-    `trials` is the descriptor of a connection, over which it is asked to run them again and again.
+    `trials` is the descriptor of a connection, over which the simulator is asked to run the tests
+    again and again; see `trials.py`.
     """
-    run, tests = runs[0], {run.settings.test: run.module for run in runs}
+    run = runs[0]
+    tests = {each.settings.test: each.module for each in runs}
     environment = simulator_environment(
         run.settings, run.design, tests, run.user_files, run.import_folders, trials, run.attached
     )
     command = run.design.command(run.settings.seed)
-    shares_model = _MODEL.started or any(run.needs_model for run in runs)
+    shares_model = _MODEL.started or any(each.needs_model for each in runs)
     connection = _MODEL.connect(environment) if shares_model else nullcontext()
     with (run.folder / LOG_FILE).open("w") as log, connection as model:
-        descriptors = [fd for fd in (model and model.fileno(), trials) if fd]
+        descriptors = [model.fileno()] if model else []
+        if trials:
+            descriptors.append(trials)
         streams = {"stdin": None} if run.attached else {"stdout": log, "stderr": subprocess.STDOUT}
         try:
             status = run_process(
@@ -153,7 +160,11 @@ def simulate(runs: Sequence[Run], trials: int | None = None) -> Ending:
 
 
 def ending_in(folder: Path, status: int, expected: int) -> Ending:
-    """A design's error comes first. What the test's own checks then saw follows it."""
+    """How the simulator that ran in `folder` ended, given its exit status and its count of tests.
+
+    If the design reported an error, the message begins with that, and goes on with what the test's
+    own checks saw afterwards.
+    """
     log = (folder / LOG_FILE).read_text("utf-8", "replace")
     if refusal := re.search(r"^%Refused: (.*)", log, re.M):
         return Ending("failed", refusal[1])
@@ -161,12 +172,9 @@ def ending_in(folder: Path, status: int, expected: int) -> Ending:
     printed_text = printed.read_text("utf-8", "replace") if printed.exists() else ""
     ending = _ending_of_tests(folder, log, status, expected)
     if error := first_error(printed_text, log):
-        then = (
-            f"\nThen: {ending.message}"
-            if ending.failed_check and ending.message != ENDED_EARLY
-            else ""
-        )
-        return Ending("failed", error + then, ending.test, failed_check=True)
+        if ending.failed_check and ending.message != ENDED_EARLY:
+            error += f"\nThen: {ending.message}"
+        return Ending("failed", error, ending.test, failed_check=True)
     return ending
 
 
@@ -179,7 +187,7 @@ def _ending_of_tests(folder: Path, log: str, status: int, expected: int) -> Endi
         cases = list(ElementTree.parse(folder / "results.xml").iter("testcase"))
     except (OSError, ElementTree.ParseError):
         errors = re.findall(r"^\w*(?:Error|Exception)\b.*", log, re.M)
-        cause = "".join(f": {error}" for error in errors[-1:])
+        cause = f": {errors[-1]}" if errors else ""
         return Ending(
             "failed", f"the simulator exited with status {status} and left no result{cause}"
         )
@@ -198,17 +206,17 @@ def _ending_of_tests(folder: Path, log: str, status: int, expected: int) -> Endi
 
 def _failure(test: str, fault: ElementTree.Element) -> Ending:
     kind, message = fault.get("type", ""), fault.get("message", "")
+    traceback = fault.text or ""
     # Several components can fail at one clock edge.
-    if "ExceptionGroup" in kind and (first := re.search(r"\| (\w+Error): (.*)", fault.text or "")):
+    if "ExceptionGroup" in kind and (first := re.search(r"\| (\w+Error): (.*)", traceback)):
         kind, message = first.groups()
     if "contains no child object" in message:
         message += (
             ". On Verilator, a signal inside the design is there only if the test lists it in "
             '`probes`, as "module.signal"'
         )
-    elif kind == "AttributeError" and re.search(
-        r"yodann_tb/.*\n(  .*\n){1,2}Att", fault.text or ""
-    ):
+    elif kind == "AttributeError" and re.search(r"yodann_tb/.*\n(  .*\n){1,2}Att", traceback):
+        # The traceback's last frame is in this package, and not in the user's code.
         message += "; does each phase that you override call super()?"
     if kind == "AssertionError":
         return Ending("failed", message or "an assertion failed", test, failed_check=True)

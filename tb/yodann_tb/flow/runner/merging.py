@@ -37,9 +37,12 @@ def stored_files(paths: Iterable[Path]) -> list[Path]:
 
 
 def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
-    """Those of `paths`, or else the shards in `out`. They may not hide a later run in `out`."""
-    shards = shard_files(out)
-    if not (files := stored_files(paths) or shards):
+    """The results in `paths`, or else the shards in `out`.
+
+    A merge replaces the verdict in `out`, so it is refused if it would hide a later run there.
+    """
+    files = stored_files(paths) or shard_files(out)
+    if not files:
         raise ValueError(f"{out / SHARDS_FOLDER} holds no shard's results; name the runs to merge")
     newest = max(file.stat().st_mtime_ns for file in files)
     for path in results_files(out):
@@ -53,13 +56,14 @@ def files_to_merge(paths: Sequence[Path], out: Path) -> list[Path]:
 
 def last_run_files(out: Path) -> list[Path]:
     whole = out / RESULTS_FILE
-    if not (files := [whole] if whole.exists() else shard_files(out)):
+    files = [whole] if whole.exists() else shard_files(out)
+    if not files:
         raise ValueError(f"{out} holds no results of a run")
     return files
 
 
 def last_run(out: Path) -> Regression:
-    """That in an output folder. Of a regression in shards, it has the shards that are there."""
+    """The last regression in an output folder. If it ran in shards, those there are joined."""
     files = last_run_files(out)
     newest = Regression.load(max(files, key=lambda file: file.stat().st_mtime_ns))
     shards = [shard for shard in map(Regression.load, files) if shard.setup == newest.setup]
@@ -67,14 +71,17 @@ def last_run(out: Path) -> Regression:
 
 
 def merge(paths: Sequence[Path]) -> Regression:
-    """Any runs on the same RTL. A shard that is missing from one of them fails its tests."""
+    """Merges any runs on the same RTL. If a shard is missing, its tests count as failed."""
     stored = {path: Regression.load(path) for path in paths}
     groups: list[Shards] = []
     for path, shard in stored.items():
         _check_alike(path, shard.setup, stored)
-        if (group := next((g for g in groups if _belongs(shard, g)), None)) is None:
-            groups.append(group := {})
-        group[path] = shard
+        for group in groups:
+            if _belongs(shard, group):
+                group[path] = shard
+                break
+        else:
+            groups.append({path: shard})
     parts = [_join_shards(group, stored) for group in groups]
     return parts[0] if len(parts) == 1 else _join_regressions(parts)
 
@@ -95,13 +102,18 @@ def _keys(regression: Regression) -> set[tuple[str, int]]:
 
 
 def _belongs(shard: Regression, group: Shards) -> bool:
-    return all(shard.setup == s.setup and not _keys(shard) & _keys(s) for s in group.values())
+    """Whether the shard has the group's setup, and repeats none of the group's runs."""
+    return all(
+        shard.setup == other.setup and _keys(shard).isdisjoint(_keys(other))
+        for other in group.values()
+    )
 
 
 def _join_shards(group: Shards, stored: Shards) -> Regression:
     setup = next(iter(group.values())).setup
     found = {(r.test, r.seed): r for shard in group.values() for r in shard.results}
-    # A shard of other settings is no stand-in, even where there were no runs left for it.
+    # A shard with other settings cannot take the place of a missing one, even if the missing one
+    # would have had no runs.
     others = {p: s.setup for p, s in stored.items() if s.setup.shards > 1 and s.setup != setup}
     if others and len(group) < setup.shards:
         path, other = next(iter(others.items()))

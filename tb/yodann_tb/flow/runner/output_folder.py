@@ -55,7 +55,7 @@ def replay_folder(out: Path) -> Path:
 
 
 def mark_unfinished(path: Path) -> None:
-    """Until results replace it, no merge can pass on what an earlier run left."""
+    """Overwrites stored results with a marker, so that a merge cannot pass on outdated ones."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps({"unfinished": True}))
 
@@ -64,7 +64,9 @@ def is_red(results: Path) -> bool:
     """Whether these are the stored results of a run that ended, and failed."""
     try:
         stored = json.loads(results.read_bytes())
-        return bool(stored.get("problems")) or "failed" in (r["status"] for r in stored["results"])
+        if stored.get("problems"):
+            return True
+        return any(result["status"] == "failed" for result in stored["results"])
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return False
 
@@ -85,7 +87,7 @@ def withdraw_verdict(out: Path, command: str) -> None:
 
 
 def withdraw(out: Path, command: str, shard: tuple[int, int] = (1, 1)) -> None:
-    """For a command that may yet fail: the verdict, and the results that it would replace."""
+    """Before a command that may fail, withdraws the verdict and the results it would replace."""
     if out.is_dir():
         withdraw_verdict(out, command)
         results = results_file(out, *shard)
@@ -95,7 +97,7 @@ def withdraw(out: Path, command: str, shard: tuple[int, int] = (1, 1)) -> None:
 
 
 def withdraw_for(words: Sequence[str]) -> None:
-    """The same for a command line, whatever else is wrong with it."""
+    """Calls `withdraw` for a command line, even one whose other options are wrong."""
     if words[0] in ("sim", "coverage", "merge"):
         parser = ArgumentParser(add_help=False)
         parser.add_argument("--out", nargs="?")

@@ -84,7 +84,9 @@ class Regression:
         if self.parts:
             return f"{len(self.parts)} runs merged"
         setup = self.setup
-        seeds = f"seed {setup.seeds[0]}" + f" to {setup.seeds[-1]}" * (len(setup.seeds) > 1)
+        seeds = f"seed {setup.seeds[0]}"
+        if len(setup.seeds) > 1:
+            seeds += f" to {setup.seeds[-1]}"
         return f"{setup.chip}, on {setup.simulator}, {seeds}"
 
     def count(self, status: str) -> int:
@@ -116,7 +118,7 @@ class Regression:
 
     @cached_property
     def clashing_points(self) -> list[str]:
-        """Those to which runs give different axes. Their hits cannot be added."""
+        """The cover points to which runs give different axes. Their hits cannot be added."""
         declared = self._declarations()
         return sorted({name for name, info in declared if info.axes != self.points[name].axes})
 
@@ -148,7 +150,12 @@ class Regression:
 
     @cached_property
     def bins_hit(self) -> set[tuple[str, str]]:
-        return {(point, b) for point, bins in self.hits.items() for b, n in bins.items() if n}
+        return {
+            (point, name)
+            for point, bins in self.hits.items()
+            for name, count in bins.items()
+            if count
+        }
 
     def save(self, path: Path) -> None:
         write_text(path, json.dumps({"format": FORMAT, **dataclasses.asdict(self)}))
@@ -164,8 +171,8 @@ class Regression:
                 )
             if stored["format"] not in range(1, FORMAT + 1):
                 raise ValueError(f"its format is {stored['format']}; the newest known is {FORMAT}")
-            setup = Setup(**stored["setup"] | {"chip": Chip(**stored["setup"]["chip"])})
-            results = [Result(**r | {"tally": Tally(**r["tally"])}) for r in stored["results"]]
+            setup = Setup(**(stored["setup"] | {"chip": Chip(**stored["setup"]["chip"])}))
+            results = [Result(**(r | {"tally": Tally(**r["tally"])})) for r in stored["results"]]
             later = {name: stored.get(name, []) for name in ("problems", "flags")}
             return cls(setup, results, stored["code"], **later)
         except (ValueError, KeyError, TypeError) as error:
@@ -190,18 +197,21 @@ def gather(setup: Setup, results: Iterable[Result]) -> Regression:
 
 
 def digest(contents: Iterable[bytes]) -> str:
-    """It is the same in any order, and "" for nothing."""
+    """A short hash that does not depend on the contents' order, or "" if there are none."""
     digests = sorted(hashlib.sha256(content).digest() for content in contents)
     return hashlib.sha256(b"".join(digests)).hexdigest()[:16] if digests else ""
 
 
 @cache
 def testbench_digest() -> str:
-    """Of the testbench and the model. It is the same wherever they lie."""
+    """A digest of the testbench's and the model's Python, wherever they are installed."""
     folders = [Path(package.__path__[0]) for package in (yodann, yodann_tb)]
     return digest(path.read_bytes() for folder in folders for path in folder.rglob("*.py"))
 
 
 def percent(part: int, whole: int) -> float:
     """To two places, rounded down, so that 100 means all."""
-    return 10_000 * part // whole / 100 if whole else 0.0
+    if not whole:
+        return 0.0
+    hundredths = (10_000 * part) // whole
+    return hundredths / 100

@@ -17,14 +17,18 @@ def select_runs(
     tests: Catalog, lists: Sequence[str], tags: Sequence[str], seeds: Sequence[int]
 ) -> list[tuple[str, int]]:
     """A test and a seed for each run. Letter case and underscores do not matter in names."""
-    entries = [entry for text in lists for entry in _entries(tests, text)]
-    entries = entries if lists else [(name, None) for name in tests]
+    if lists:
+        entries = [entry for text in lists for entry in _entries(tests, text)]
+    else:
+        entries = [(name, None) for name in tests]
     if tags:
         tagged = _tagged(tests, tags)
-        if not (entries := [entry for entry in entries if entry[0] in tagged]):
+        entries = [(name, own) for name, own in entries if name in tagged]
+        if not entries:
             raise ValueError(f"none of the chosen tests has the tag {' or '.join(tags)}")
     runs = [(name, seed) for seed in seeds for name, own in entries if own is None]
-    return list(dict.fromkeys([*runs, *((name, own) for name, own in entries if own is not None)]))
+    runs += [(name, own) for name, own in entries if own is not None]
+    return list(dict.fromkeys(runs))
 
 
 def tags_of(test: type[BaseTest]) -> list[str]:
@@ -46,14 +50,20 @@ def _tagged(tests: Catalog, tags: Sequence[str]) -> set[str]:
 
 def _entries(tests: Catalog, text: str) -> Iterator[tuple[str, int | None]]:
     """Each test that a list names, and its seed if it has one of its own."""
-    whole = text in tests or (text.startswith("@") and Path(text[1:]).expanduser().is_file())
-    for word in [text] if whole else re.findall(r"(?:\[[^\]]*\]|[^\s,])+", text) or [text]:
+    for word in _words(tests, text):
         if word.startswith("@") and word not in tests:
             yield from _read_list(tests, Path(word[1:]).expanduser())
         elif word not in tests and "." in word and Path(word).is_file():
             raise ValueError(f"{word} is a file; to run the tests that it lists, write @{word}")
         else:
             yield from ((name, None) for name in _matches(tests, word))
+
+
+def _words(tests: Catalog, text: str) -> list[str]:
+    """Splits a list at the commas and spaces outside brackets, unless it is one test or file."""
+    if text in tests or (text.startswith("@") and Path(text[1:]).expanduser().is_file()):
+        return [text]
+    return re.findall(r"(?:\[[^\]]*\]|[^\s,])+", text) or [text]
 
 
 def _read_list(tests: Catalog, path: Path) -> list[tuple[str, int | None]]:
@@ -78,13 +88,17 @@ def _matches(tests: Catalog, name: str) -> list[str]:
         return [name]
     keys = {known: known.lower().replace("_", "") for known in tests}
     key = name.lower().replace("_", "")
-    if len(same := [known for known in tests if keys[known] == key]) == 1:
+    same = [known for known in tests if keys[known] == key]
+    if len(same) == 1:
         return same
-    if {"*", "?"} & set(key) and (like := [n for n in tests if fnmatch.fnmatchcase(keys[n], key)]):
-        return like
-    near = difflib.get_close_matches(key, keys.values(), 1)
-    hint = " or ".join(known for known in tests if keys[known] in near)
+    if "*" in key or "?" in key:
+        matching = [known for known in tests if fnmatch.fnmatchcase(keys[known], key)]
+        if matching:
+            return matching
+    near_keys = difflib.get_close_matches(key, keys.values(), 1)
+    near = " or ".join(known for known in tests if keys[known] in near_keys)
+    hint = f" Did you mean {near}?" if near else ""
     raise ValueError(
-        f"there is no test named {name!r}.{f' Did you mean {hint}?' * bool(hint)} "
+        f"there is no test named {name!r}.{hint} "
         f"Tests in your own files need EXTRA= (--extra). The tests are: {', '.join(sorted(tests))}"
     )

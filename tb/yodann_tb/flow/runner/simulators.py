@@ -68,8 +68,8 @@ class Design:
                 *self.plusargs,
             ]
         # Registers and memories start at random values, since Verilator has no X.
-        randomise = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (2**31 - 1) + 1}"]
-        trace = ["--trace", "--trace-file", "waves.vcd"] * self.waves
+        randomise = ["+verilator+rand+reset+2", f"+verilator+seed+{(seed % (2**31 - 1)) + 1}"]
+        trace = ["--trace", "--trace-file", "waves.vcd"] if self.waves else []
         return [str(_build_verilator(self)), *randomise, _CARRY_ON, *trace, *self.plusargs]
 
 
@@ -79,7 +79,7 @@ def window_plusargs(first: int, last: int) -> tuple[str, ...]:
 
 
 def _build_verilator(design: Design) -> Path:
-    # Signals that cocotb can reach cannot be optimised away, so only the ports and probes are.
+    # A signal that cocotb can reach cannot be optimised away, so only ports and probes are public.
     rules = ["`verilator_config"]
     rules += [f'public_flat_rw -module "{design.toplevel}" -var "{v}"' for v in design.inputs]
     for probe in (f"{design.toplevel}.*_o", *design.probes):
@@ -87,7 +87,9 @@ def _build_verilator(design: Design) -> Path:
     main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
     files = {"public.vlt": "\n".join(rules) + "\n", **design.sources}
     files |= {path.name: path.read_text() for path in (_WAVE_WINDOW, main, _CHECKED_WRITES)}
-    flags = ["--vpi", "--assert", "--timescale", _TIMESCALE, *["--trace"] * design.waves]
+    flags = ["--vpi", "--assert", "--timescale", _TIMESCALE]
+    if design.waves:
+        flags.append("--trace")
     find_verilator().require("5.036", "cocotb")
     libraries = str(config.libs_dir)
     link = ["-Xlinker", "-rpath", "-Xlinker", libraries, f"-L{libraries}", "-lcocotbvpi_verilator"]

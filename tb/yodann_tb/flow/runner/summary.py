@@ -23,6 +23,16 @@ def explain(result: Result) -> str:
     return result.message + replay
 
 
+def _verdict(results: list[Result]) -> str:
+    """One word for these runs. A run that was interrupted is an error, and not a failure."""
+    statuses = {result.status for result in results if not result.interrupted}
+    if "failed" in statuses:
+        return "FAIL"
+    if any(result.interrupted for result in results):
+        return "ERROR"
+    return "pass" if "passed" in statuses else "skip"
+
+
 def print_summary(regression: Regression, out: Path | None) -> None:
     """`out` is the folder with the logs, if they are this regression's."""
     by_test: dict[str, list[Result]] = {}
@@ -30,15 +40,13 @@ def print_summary(regression: Regression, out: Path | None) -> None:
         by_test.setdefault(result.test, []).append(result)
 
     def row(name: str, results: list[Result]) -> list[object]:
-        statuses = {result.status for result in results if not result.interrupted}
-        word = "FAIL" if "failed" in statuses else "pass" if "passed" in statuses else "skip"
-        if word != "FAIL" and any(result.interrupted for result in results):
-            word = "ERROR"
         covered, bins = Regression(regression.setup, results, {}).covered()
         return [
             name,
-            word,
-            *(sum(getattr(r.tally, key) for r in results) for key in ("jobs", "words", "cycles")),
+            _verdict(results),
+            sum(result.tally.jobs for result in results),
+            sum(result.tally.words for result in results),
+            sum(result.tally.cycles for result in results),
             f"{percent(covered, bins):.1f}%" if bins else "",
             f"{sum(result.seconds for result in results):.1f}",
         ]
@@ -66,7 +74,7 @@ def print_summary(regression: Regression, out: Path | None) -> None:
         if out and (log := run_folder(out, first.test, first.seed) / "sim.log").is_file():
             print(f"Log: {log}")
         if rest := [f"{result.test} (seed {result.seed})" for result in failures[1:]]:
-            more = f", and {len(rest) - _OTHERS_NAMED} more" if rest[_OTHERS_NAMED:] else ""
+            more = f", and {len(rest) - _OTHERS_NAMED} more" if len(rest) > _OTHERS_NAMED else ""
             print(f"That is the shortest run. The others: {', '.join(rest[:_OTHERS_NAMED])}{more}")
     for problem in regression.problems:
         print(f"The run fails: {problem}")
@@ -75,13 +83,15 @@ def print_summary(regression: Regression, out: Path | None) -> None:
 
 def write_junit(regression: Regression, path: Path) -> None:
     document = JUnitXml()
-    for part in regression.parts or [regression]:
-        setup, origin = part.setup, f" ({part.name})" * bool(regression.parts)
+    parts = regression.parts or [regression]
+    for part in parts:
+        setup = part.setup
+        origin = f" ({part.name})" if regression.parts else ""
         suite = TestSuite(xml_text(f"yodann on {setup.simulator}, {setup.chip}{origin}"))
         for result in part.results:
-            name = result.test + f"[seed {result.seed}]" * (len(setup.seeds) > 1)
+            name = f"{result.test}[seed {result.seed}]" if len(setup.seeds) > 1 else result.test
             suite.add_testcase(_case(result, name, f"yodann.{setup.simulator}{origin}"))
-        if regression.problems and part is (regression.parts or [regression])[-1]:
+        if regression.problems and part is parts[-1]:
             whole = Result("the run as a whole", 0, "failed", "\n".join(regression.problems), "")
             suite.add_testcase(_case(whole, whole.test, "yodann"))
         document.add_testsuite(suite)
@@ -94,10 +104,8 @@ def write_junit(regression: Regression, path: Path) -> None:
 
 
 def _case(result: Result, name: str, classname: str) -> TestCase:
-    case, tally = (
-        TestCase(xml_text(name), xml_text(classname), round(result.seconds, 3)),
-        result.tally,
-    )
+    case = TestCase(xml_text(name), xml_text(classname), round(result.seconds, 3))
+    tally = result.tally
     case.system_out = xml_text(
         f"seed {result.seed}: {tally.jobs} jobs, {tally.words} words, {tally.cycles} cycles\n"
         + "".join(f"{sentence}\n" for sentence in tally.not_checked)
@@ -105,7 +113,8 @@ def _case(result: Result, name: str, classname: str) -> TestCase:
     )
     if result.status != "passed":
         message = xml_text(explain(result) if result.status == "failed" else result.message)
-        outcome = (Error if result.interrupted else _OUTCOMES[result.status])(message)
+        kind = Error if result.interrupted else _OUTCOMES[result.status]
+        outcome = kind(message)
         outcome.text = message  # GitLab shows only this, and others only the attribute
         case.result = [outcome]
     return case

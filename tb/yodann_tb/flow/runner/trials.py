@@ -46,8 +46,9 @@ class Trials:
         self._pool.shutdown()
 
     def attempt(self, source: str, seconds: float) -> Ending:
-        """One that takes longer than `seconds` is killed."""
-        folder, (file,) = self._run.folder, self._run.user_files
+        """Runs the test that `source` defines, and kills it if it takes longer than `seconds`."""
+        folder = self._run.folder
+        (file,) = self._run.user_files
         file.write_text(source, encoding="utf-8")
         (folder / "results.xml").unlink(missing_ok=True)
         try:
@@ -80,11 +81,13 @@ def fork_for_each_trial(descriptor: int) -> None:
             os.lseek(sys.stdout.fileno(), 0, os.SEEK_SET)
             if os.path.exists(DESIGN_LOG):
                 os.truncate(DESIGN_LOG, 0)
-            if not (copy := os.fork()):
+            copy = os.fork()
+            if copy == 0:
                 connection.close()
                 die_with_parent()
                 signal.setitimer(signal.ITIMER_REAL, seconds)
                 atexit.register(_exit_at_once)
                 return
-            connection.send(os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1]))
+            _, status = os.waitpid(copy, 0)
+            connection.send(os.waitstatus_to_exitcode(status))
     os._exit(0)

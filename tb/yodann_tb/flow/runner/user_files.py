@@ -31,13 +31,15 @@ def user_files(paths: Iterable[Path]) -> list[Path]:
 
 
 def import_file(path: Path) -> ModuleType:
-    """Within its package, if it is in one. Either way, it can import the modules beside it."""
+    """Imports a file, within its package if it has one. It can import the modules beside it."""
     if "." in path.stem or path.suffix != ".py":
         raise ValueError(f"{path}: Python imports only a name with one dot, before py; rename it")
     root = path.parent
     while (root / "__init__.py").is_file() and root.name.isidentifier():
         root = root.parent
-    sys.path += [str(folder) for folder in {path.parent: 0, root: 0} if str(folder) not in sys.path]
+    for folder in (str(path.parent), str(root)):
+        if folder not in sys.path:
+            sys.path.append(folder)
     dotted = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
     # A neighbour may have imported it by its plain name already.
     names = sorted([dotted, path.stem], key=lambda name: name not in sys.modules)
@@ -50,8 +52,9 @@ def import_file(path: Path) -> ModuleType:
                 return module
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        lines = [f":{frame.lineno}" for frame in frames if frame.filename == str(path)]
-        raise ValueError(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}") from None
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        place = f"{path}:{lines[-1]}" if lines else str(path)
+        raise ValueError(f"{place}: {type(error).__name__}: {error}") from None
     raise ValueError(f"{path}: another module is named {path.stem}; rename the file")
 
 
@@ -59,17 +62,18 @@ def imported_files(files: Iterable[Path]) -> set[Path]:
     """What these files have imported, but for installed packages and this one."""
     installed = [Path(path).resolve() for path in (sys.prefix, sysconfig.get_path("stdlib"))]
     names = {name for file in files for name in _LOADED.get(file, ())}
-    paths = {
-        Path(file).resolve()
-        for name in names
-        if name.split(".")[0] not in ("yodann", "yodann_tb")
-        and (file := getattr(sys.modules.get(name), "__dict__", {}).get("__file__"))
-    }
+    paths = set()
+    for name in names:
+        if name.split(".")[0] in ("yodann", "yodann_tb"):
+            continue
+        attributes = getattr(sys.modules.get(name), "__dict__", {})
+        if source := attributes.get("__file__"):
+            paths.add(Path(source).resolve())
     return {
         path
         for path in paths
         if path.is_file()
-        and not {"site-packages", "dist-packages"} & {*path.parts}
+        and {"site-packages", "dist-packages"}.isdisjoint(path.parts)
         and not any(map(path.is_relative_to, installed))
     }
 

@@ -68,7 +68,7 @@ def simulator_environment(
         "COCOTB_MAX_FAILURES": "1",
         "COCOTB_RANDOM_SEED": str(settings.seed),
         "COCOTB_RESULTS_FILE": "results.xml",
-        "COCOTB_TRUST_INERTIAL_WRITES": str(int(design.simulator == "verilator")),
+        "COCOTB_TRUST_INERTIAL_WRITES": "1" if design.simulator == "verilator" else "0",
         # cocotb gives a failure's traceback as a warning.
         "COCOTB_LOG_LEVEL": "INFO" if settings.verbosity in ("info", "debug") else "WARNING",
         # Otherwise cocotb rewrites the assertions in all of Torch, for several seconds.

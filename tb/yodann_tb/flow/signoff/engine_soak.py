@@ -83,7 +83,9 @@ def _run_case(runner: EngineRunner, chip: Chip, case: Case, number: int) -> Outc
         return Outcome(number, fault=f"{conditions}, {error}")
     if run.cause:
         return Outcome(number, fault=f"{conditions}, it ended with the cause {run.cause.words}")
-    for offset in np.flatnonzero(actual != expected):
+    wrong = np.flatnonzero(actual != expected)
+    if wrong.size:
+        offset = wrong[0]
         values = f"{actual[offset]:#04x}; expected {expected[offset]:#04x}"
         return Outcome(number, fault=f"{conditions}, the byte at BASE + {offset:#x} is {values}")
     return Outcome(number, run.cycles)

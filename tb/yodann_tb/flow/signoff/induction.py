@@ -1,7 +1,8 @@
 """The step of an induction, one assertion at a time.
 
 SymbiYosys asks about all assertions at once, which takes the solver thirty times as long on the
-chip. Here all hold in one state. Each is then proved of the next state, given those before it.
+chip. Here all the assertions are assumed to hold in one state. Each is then proved to hold in the
+next state, with the help of those that were proved before it.
 """
 
 import re
@@ -24,7 +25,8 @@ def unproved_step(model: Path, seconds: int) -> str | None:
     script += [f"(assert (|{top}_a| now))", f"(assert (|{top}_t| now next))"]
     for _, goal in goals:
         script.append(f"(push 1) (assert (not {goal})) (check-sat) (pop 1) (assert {goal})")
-    write_text(step := model.with_name("step.smt2"), "\n".join(script))
+    step = model.with_name("step.smt2")
+    write_text(step, "\n".join(script))
     answers = run_tool([find_program("yices-smt2"), "--incremental", f"--timeout={seconds}", step])
     if not re.fullmatch(rf"((sat|unsat|unknown)\n){{{len(goals)}}}", answers):
         raise ToolError(f"Yices gave no answer to {step}: {answers[-300:]}")

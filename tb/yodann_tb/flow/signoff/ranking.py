@@ -22,7 +22,7 @@ class Pick(NamedTuple):
 
 
 def rank(merged: Regression, shards: Sequence[Regression]) -> list[Pick]:
-    """Of the runs that passed, in the order in which they add most.
+    """Picks among the runs that passed, and lists first those that add the most coverage.
 
     A goal is a column of a matrix, and a run is a row that says how much it gives toward each.
     """
@@ -41,8 +41,10 @@ def rank(merged: Regression, shards: Sequence[Regression]) -> list[Pick]:
     chosen = _cover(gives, np.minimum(needs, gives.sum(axis=0)), [r.tally.cycles for r in results])
     covered = (np.cumsum(bins[chosen], axis=0) >= needed).sum(axis=1)
     points = np.logical_or.accumulate(code[chosen][:, code_is_hit]).sum(axis=1)
-    added = (np.diff(totals, prepend=0).tolist() for totals in (covered, points))
-    return [Pick(results[row], *counts) for row, *counts in zip(chosen, *added, strict=True)]
+    picked = [results[row] for row in chosen]
+    added_bins = np.diff(covered, prepend=0).tolist()
+    added_points = np.diff(points, prepend=0).tolist()
+    return [Pick(*fields) for fields in zip(picked, added_bins, added_points, strict=True)]
 
 
 def _bin_counts(merged: Regression, results: list[Result]) -> tuple[Array, Array]:
@@ -67,7 +69,11 @@ def _code_marks(merged: Regression, runs: list[tuple[Regression, Result]]) -> Ar
 
 
 def _other_goals(merged: Regression, features: list[Feature], result: Result) -> Iterator[Hashable]:
-    """Open bins that only some tests declare; and a test of each feature of the plan."""
+    """The goals besides hits that a run meets.
+
+    The picks must include at least one run, a run that declares each bin that nothing hit (or the
+    bin would drop out of the report), and a test of each feature of the plan.
+    """
     yield "some run"
     for point, names in result.tally.hits.items():
         yield from ((point, name) for name in names if not merged.hits.get(point, {}).get(name))
@@ -90,7 +96,7 @@ def _cover(gives: Array, needs: Array, costs: list[int]) -> list[int]:
 
 
 def _greedy(gives: Array, needs: Array, costs: list[int], rows: list[int]) -> list[int]:
-    """Each time the row that gives most of what is still needed, or the cheapest of equals."""
+    """Keeps taking the row that gives most of what is still needed; in a tie, the cheapest."""
     chosen, left = [], list(rows)
     while needs.any():
         gives, needs = gives[:, needs > 0], needs[needs > 0]

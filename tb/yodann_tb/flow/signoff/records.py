@@ -34,7 +34,7 @@ def read_records(path: Path, table: str, record: Callable[..., Record]) -> list[
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    """Only a comment may hold bytes that do not decode."""
+    """Bytes that do not decode are allowed in a comment, and are an error anywhere else."""
     try:
         document = tomllib.loads(read_text(path, most=_MAX_BYTES))
         if "\ufffd" in str(document):
@@ -49,7 +49,8 @@ def _check_keys(entry: dict[str, Any], record: Callable[..., object]) -> None:
     for key, value in entry.items():
         if key not in keys:
             raise ValueError(f"the key {key!r} is unknown; the keys are {', '.join(keys)}")
-        if not _is_a(value, kind := keys[key].annotation):
+        kind = keys[key].annotation
+        if not _is_a(value, kind):
             raise ValueError(f"the key {key!r} is {value!r}; it must be a {_describe(kind)}")
     for key, parameter in keys.items():
         if key not in entry and parameter.default is parameter.empty:

@@ -36,19 +36,20 @@ def score_rows(sign_off: SignOff) -> list[tuple[object, ...]]:
 
 
 def open_bin_lines(regression: Regression) -> Iterator[str]:
-    """One for each point that has any."""
+    """A line for each cover point that has open bins."""
     for point, bins in regression.hits.items():
         if still_open := regression.open_bins(point):
             axes = regression.points[point].axes
             named = [bin_title(axes, json.loads(bin_)) for bin_ in still_open[:_OPEN_BINS_NAMED]]
-            more = "; …" if still_open[_OPEN_BINS_NAMED:] else ""
+            more = "; …" if len(still_open) > _OPEN_BINS_NAMED else ""
             yield f"Open in {point}, {len(still_open)} of {len(bins)}: {'; '.join(named)}{more}"
 
 
 def write_report(sign_off: SignOff, folder: Path) -> None:
     write_text(folder / "summary.json", json.dumps(sign_off.scores, indent=2) + "\n")
     write_text(folder / "summary.md", _markdown(sign_off))
-    write_text(folder / "lcov.info", lcov := _lcov(sign_off))
+    lcov = _lcov(sign_off)
+    write_text(folder / "lcov.info", lcov)
     write_text(folder / "cobertura.xml", LcovCobertura(lcov).convert())
     write_text(folder / "ucis.xml", ucis_xml(sign_off.regression))
     write_text(folder / "index.html", _html(sign_off))
@@ -58,7 +59,8 @@ def write_report(sign_off: SignOff, folder: Path) -> None:
 
 
 def _markdown(sign_off: SignOff) -> str:
-    regression, outcome = sign_off.regression, "missed" if sign_off.shortfalls else "met"
+    regression = sign_off.regression
+    outcome = "missed" if sign_off.shortfalls else "met"
     notes = [*sign_off.shortfalls, *sign_off.remarks, *regression.not_checked]
     features = [
         (
@@ -68,14 +70,16 @@ def _markdown(sign_off: SignOff) -> str:
         )
         for feature in sign_off.features
     ]
+    runs = ""
+    if regression.parts:
+        runs = markdown_table(CONTRIBUTION_HEADINGS, contributions(regression))
     return "\n".join(
         [
             f"## YodaNN, {regression.title}: goals {outcome}\n",
             "".join(f"- {markdown_text(t)}\n" for t in notes),
             markdown_table(SCORE_HEADINGS, score_rows(sign_off)),
             markdown_table(("feature", "tests", "cover points"), features),
-            markdown_table(CONTRIBUTION_HEADINGS, contributions(regression))
-            * bool(regression.parts),
+            runs,
         ]
     )
 
@@ -97,7 +101,8 @@ def _lcov(sign_off: SignOff) -> str:
     records = []
     for file, points in _by_file(sign_off.counted).items():
         branches = [point for point in points if point.kind == "branch"]
-        # To LCOV a line has run if any of it has, and a line with branches as often as they have.
+        # For LCOV, a line has run if any part of it has. A line with branches has run as often as
+        # all its branches together.
         taken: Counter[int] = Counter()
         for point in branches:
             taken[point.line] += point.count
@@ -144,7 +149,7 @@ class _HeatMap:
         return cls(name, info, cells, [tuple(json.loads(bin_)) for bin_ in info.illegal])
 
     def values(self, part: slice) -> list[tuple[Any, ...]]:
-        """Those that some bin has, in the order in which the axes list them."""
+        """The values that bins have on some of the axes, in the order that the axes give."""
         used = dict.fromkeys(values[part] for values in (*self.cells, *self.illegal))
         if not self.info.labels:
             return list(used)

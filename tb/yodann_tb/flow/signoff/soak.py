@@ -83,7 +83,7 @@ def soak(
 def soak_engine(
     chip: Chip, sources: Mapping[str, str], seed: int, programs: int, seconds: float | None
 ) -> Iterator[Outcome]:
-    """The same with programs on the engine."""
+    """The outcome of each program on the engine, until that many or the seconds have passed."""
     EngineRunner(chip, sources)  # builds
     for outcomes in _in_rounds(partial(run_cases, chip, sources, seed), programs, seconds):
         yield from outcomes
@@ -142,7 +142,8 @@ def _run_round(chip: Chip, sources: Mapping[str, str], seed: int, numbers: range
     except SimulationError as error:
         return Round(number, 0, 0, 0, f"with stalls {stalls}, {error}", tuple(jobs), stalls)
     for index, (job, actual) in enumerate(zip(jobs, simulation.outputs, strict=True)):
-        if not np.array_equal(expected := job_outputs(job), actual):
+        expected = job_outputs(job)
+        if not np.array_equal(expected, actual):
             right, wrong = (encode_outputs(job.header, outputs) for outputs in (expected, actual))
             mismatch = find_mismatch(job, right, wrong)
             fault = f"with stalls {stalls}, job {index} ({job.header}): {mismatch}"
@@ -150,6 +151,5 @@ def _run_round(chip: Chip, sources: Mapping[str, str], seed: int, numbers: range
     if not stalls and simulation.cycles != stream_cycles(jobs):
         fault = f"the jobs took {simulation.cycles} cycles; the model says {stream_cycles(jobs)}"
         return Round(number, 0, 0, 0, fault, tuple(jobs))
-    return Round(
-        number, count, sum(job_cost(job.header).words_out for job in jobs), simulation.cycles
-    )
+    words = sum(job_cost(job.header).words_out for job in jobs)
+    return Round(number, count, words, simulation.cycles)

@@ -49,7 +49,7 @@ def ucis_xml(regression: Regression) -> str:
 
 
 def _add_point(group: Element, name: str, info: PointInfo, regression: Regression) -> None:
-    """A bin may be a name or a tuple, which the format lacks, so its value there is its place."""
+    """The format has only numbers as values, so each label is written as its place on its axis."""
     is_cross = len(info.axes) > 1
     point = _add(group, "cross" if is_cross else "coverpoint", name=name, key=0)
     _add(point, "options", at_least=info.at_least, weight=info.weight, comment=info.description)
