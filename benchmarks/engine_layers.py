@@ -36,7 +36,7 @@ LAYERS = {
 
 
 def measure(shape: LayerShape, chip: yodann.Chip, latencies: tuple[int, ...]) -> dict[str, Any]:
-    """On the RTL, with random data. Results that differ from the model's are an error."""
+    """Runs a layer of random data on the RTL. Results that differ from the model's are an error."""
     options: dict[str, Any] = {"stride": shape.rows.stride, "groups": shape.groups}
     options["padding"] = shape.padding
     arguments = random_layer(shape.input_shape, shape.weight_shape)
@@ -71,7 +71,8 @@ def _run(arguments: Namespace) -> None:
     pairs = list(itertools.product(_CHIPS, LAYERS))
 
     def run(pair: tuple[str, str]) -> dict[str, Any]:
-        return measure(LAYERS[pair[1]], _CHIPS[pair[0]], (LATENCY, _SLOW_MEMORY))
+        chip, layer = pair
+        return measure(LAYERS[layer], _CHIPS[chip], (LATENCY, _SLOW_MEMORY))
 
     with fresh_results(arguments.out / "bench-engine", "results.json", "tables.md") as folder:
         for chip in _CHIPS.values():

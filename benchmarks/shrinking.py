@@ -36,7 +36,8 @@ _CHIP = Chip(8)  # as for `make mutate`
 _SECONDS = 45
 # A user's regression has these too. They are tried if a unit bench was the first to catch a fault.
 _CHIP_TESTS = ("Smoke", "AllStall", "AllKernels", "Saturation", "FullMemory")
-# For each module, those that take its outputs directly. A part of a unit has that unit as well.
+# For each module, the modules that take its outputs directly. A module that is part of a larger
+# unit lists that unit as well.
 _NEXT_UNITS = {
     "header_check": "input_interface",
     "input_interface": "counter controller filter_bank output_interface",
@@ -113,8 +114,10 @@ def _run(arguments: Namespace) -> None:
         rows = list(pool.map(debug, Random(1).sample(caught, arguments.count)))
     write_text(arguments.out / "shrinking.json", json.dumps(rows, indent=1, ensure_ascii=False))
     shrunk = [row for row in rows if row["jobs"]]
-    figures = {name: [row[name] for row in shrunk] for name in ("jobs", "words", "seconds")}
-    table = [(name, f"{statistics.median(v):g}", f"{max(v):g}") for name, v in figures.items() if v]
+    table = []
+    for name in ("jobs", "words", "seconds"):
+        if values := [row[name] for row in shrunk]:
+            table.append((name, f"{statistics.median(values):g}", f"{max(values):g}"))
     print_table(["figure", "median", "most"], table)
     print_table(
         ["first failure", "faults"], Counter(r["first_failure"] for r in rows).most_common()

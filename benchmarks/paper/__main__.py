@@ -22,7 +22,10 @@ def _run(arguments: Namespace) -> None:
     with fresh_results(
         arguments.out / "paper", "results.json", "tables.md", "cycles.png", "throughput.png"
     ) as folder:
-        (_measure_on_engine if arguments.engine else _measure)(arguments, folder)
+        if arguments.engine:
+            _measure_on_engine(arguments, folder)
+        else:
+            _measure(arguments, folder)
 
 
 def _measure_on_engine(arguments: Namespace, folder: Path) -> None:

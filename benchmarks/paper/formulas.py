@@ -34,12 +34,12 @@ def eta_idle(row: Row, chip: Chip) -> float:
 
 
 def eta_border(size: int, kernel: int, padded: bool) -> float:
-    """The paper's formula for an unpadded layer is the loss; this is what remains."""
+    """For an unpadded layer the paper's formula gives the share that is lost; this is the rest."""
     return 1.0 if padded else 1 - ((kernel - 1) / size) ** 2
 
 
 def model_cycles(row: Row, chip: Chip) -> float:
-    """Of one layer, with no loading of filters."""
+    """One layer's cycles by the paper's formulas, which leave out the loading of filters."""
     efficiency = eta_tile(row, chip) * eta_idle(row, chip) * eta_border(row.size, row.kernel, True)
     return operations(row) / (peak_operations(row.kernel, chip) * efficiency)
 

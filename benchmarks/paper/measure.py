@@ -89,7 +89,11 @@ def measure_network(
     batch: bool = False,
     prices: energy.Prices | None = None,
 ) -> Figures:
-    """As the paper reads it, and under `real` and `exact` with its strides and shortcuts."""
+    """The figures of a network as the paper counts it.
+
+    If the network is also given with its strides and shortcuts, the keys `real` and `exact` hold
+    the figures of those variants.
+    """
     prices = prices or energy.PRICES[energy.priced_chip(chip)]
     rows = dict.fromkeys(network.rows + network.real_rows + network.exact_rows)
     layers = {row: measure_row(row, rng, chip, batch) for row in rows}
@@ -110,7 +114,7 @@ def _totals(layers: list[Figures]) -> Figures:
 
 
 def _microjoules(network: Network, cycles: int, chip: Chip, prices: energy.Prices) -> Figures:
-    """Of the paper's reading."""
+    """The energy of one frame, with the layers as the paper counts them."""
     core = sum(row.times * energy.microjoules(row.shape, chip, prices) for row in network.rows)
     return {"core": {f"{prices.volts:g} V": core}, "io": 1e6 * formulas.pad_joules(cycles)}
 

@@ -22,12 +22,13 @@ from yodann.tiling.plan import plan_layer
 
 
 def measure_network(name: str, rng: np.random.Generator, chip: Chip) -> Figures:
-    """For one random input, from the start to the interrupt."""
+    """Runs one random input, and counts the cycles from the engine's start to its interrupt."""
     program, x, expected, chip_cycles = _built(name, rng, chip)
     outcome = run_inputs(program, x)
     if not np.array_equal(outcome.integers, expected):
         raise yodann.SimulationError(f"{name}: the RTL's outputs differ from the integer model's")
-    (run,), estimate = outcome.runs, estimate_image(program.image, chip)
+    (run,) = outcome.runs
+    estimate = estimate_image(program.image, chip)
     return {
         "cycles": run.cycles,
         "predicted_cycles": estimate.cycles,

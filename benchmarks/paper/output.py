@@ -24,11 +24,12 @@ def _split(figures: Figures) -> list[int]:
 
 
 def _readings(results: dict[str, Figures]) -> Iterator[tuple[str, Figures, Figures]]:
-    """A title and its figures for each way to read each network, with the paper's way."""
+    """For each variant of each network: a title, its figures, and those of the paper's reading."""
     for name, network in results.items():
         yield name, network, network
-        for variant in filter(network.get, VARIANTS):
-            yield f"{name}, {variant}", network[variant], network
+        for variant in VARIANTS:
+            if variant in network:
+                yield f"{name}, {variant}", network[variant], network
 
 
 def network_table(results: dict[str, Figures]) -> Grid:
@@ -52,13 +53,14 @@ def traffic_table(results: dict[str, Figures]) -> Grid:
 
 
 def layer_table(results: dict[str, Figures]) -> Grid:
-    """Of a real network, only the layers that the paper's reading lacks."""
+    """A row for each layer. A variant gets rows only for layers that the paper's reading lacks."""
     rows: list[list[object]] = []
     for title, figures, network in _readings(results):
         for f in figures["layers"]:
             if figures is network or f not in network["layers"]:
                 shape = "{kernel}×{kernel}, {inputs}→{outputs}, {size}×{size}".format(**f)
-                shape += f", stride {f['stride']}" * (f["stride"] > 1)
+                if f["stride"] > 1:
+                    shape += f", stride {f['stride']}"
                 formulas = f["model_cycles"] if figures is network else ""
                 rows.append(
                     [title, f["name"], shape, f["times"], f["cycles"], *_split(f), formulas]
@@ -77,7 +79,8 @@ def rate_table(rates: Rates) -> Grid:
 def energy_table(results: dict[str, Figures]) -> Grid:
     rows: list[list[object]] = []
     for name, figures in results.items():
-        energy, (low, high) = figures["estimated_microjoules"], NETWORKS[name].paper_microjoules
+        energy = figures["estimated_microjoules"]
+        low, high = NETWORKS[name].paper_microjoules
         ((volts, core),) = energy["core"].items()
         rate = f"{HERTZ_AT_1V2 / figures['cycles']:.1f}"
         rows.append([name, round(core), high, low, round(energy["io"]), rate])
@@ -105,7 +108,7 @@ def plot_cycles(results: dict[str, Figures], path: Path) -> None:
         start += parts[index]
     totals = [f"{f['cycles'] / 1e6:.2f} M" for f in results.values()]
     axes.bar_label(bars, totals, padding=3, bbox={"color": "white", "pad": 0})
-    limits = [figures["limit_cycles"] for figures in results.values()] / paper
+    limits = np.array([figures["limit_cycles"] for figures in results.values()]) / paper
     axes.plot(
         limits, names, "D", color="white", markeredgecolor="black", label="all operators busy"
     )

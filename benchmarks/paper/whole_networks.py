@@ -30,8 +30,10 @@ class _Model:
         """An input is a value's name, or else a constant."""
         name, names = f"{op} {len(self.nodes)}", []
         for number, value in enumerate(inputs):
-            names.append(value if isinstance(value, str) else f"{name}, input {number}")
-            if not isinstance(value, str):
+            if isinstance(value, str):
+                names.append(value)
+            else:
+                names.append(f"{name}, input {number}")
                 self.constants.append(numpy_helper.from_array(value, names[-1]))
         self.nodes.append(helper.make_node(op, names, [name], **attributes))
         return name
@@ -73,8 +75,10 @@ class _Model:
     def classify(self, x: _Value, *widths: int) -> str:
         y, features = self.add("Flatten", x.name), x.channels * x.side**2
         for number, width in enumerate(widths):
-            y = self.add("Relu", y) if number else y
-            y, features = self._weighted("Gemm", y, (width, features), transB=1), width
+            if number > 0:
+                y = self.add("Relu", y)
+            y = self._weighted("Gemm", y, (width, features), transB=1)
+            features = width
         return y
 
 
@@ -124,7 +128,8 @@ _NETWORKS: dict[str, tuple[int, Callable[[_Model, _Value], str]]] = {
 
 
 def whole_network(name: str, rng: np.random.Generator) -> onnx.ModelProto:
-    (side, add_nodes), model = _NETWORKS[name], _Model(rng)
+    side, add_nodes = _NETWORKS[name]
+    model = _Model(rng)
     output = add_nodes(model, _Value("x", 3, side))
     graph = helper.make_graph(
         model.nodes,

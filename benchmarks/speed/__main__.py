@@ -33,19 +33,23 @@ def _measure(repeats: int, folder: Path) -> None:
     write_text(folder / "results.json", json.dumps(medians | {"samples": samples}, indent=1))
     rows = []
     for name, values in samples.items():
-        shown = [
-            f"{v:,.{0 if v > 100 else 3 if v < 0.1 else 2}f}"
-            for v in (medians[name], min(values), max(values))
-        ]
-        target = ratios.TARGETS.get(name)
-        rows.append(
-            [
-                name,
-                *shown,
-                f"{target:g}: {'met' if medians[name] >= target else 'MISSED'}" if target else "",
-            ]
-        )
+        shown = [_rounded(value) for value in (medians[name], min(values), max(values))]
+        rows.append([name, *shown, _verdict(name, medians[name])])
     print_table(["figure", "median", "least", "most", "target"], rows)
+
+
+def _rounded(value: float) -> str:
+    if value > 100:
+        return f"{value:,.0f}"
+    return f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+
+
+def _verdict(name: str, median: float) -> str:
+    """The figure's target and whether it is met, or "" if it has none."""
+    target = ratios.TARGETS.get(name)
+    if target is None:
+        return ""
+    return f"{target:g}: {'met' if median >= target else 'MISSED'}"
 
 
 parser = Parser(prog="make bench", description=__doc__)

@@ -75,12 +75,8 @@ class Bare(Baseline):
     async def move(self, jobs: list[Job], words: list[int]) -> list[list[int]]:
         dut = top()
         edge, ready, data = dut.clk_i.rising_edge, dut.in_ready_o, dut.in_data_i
-        valid0, data0, valid1, data1 = (
-            dut.out0_valid_o,
-            dut.out0_data_o,
-            dut.out1_valid_o,
-            dut.out1_data_o,
-        )
+        valid0, data0 = dut.out0_valid_o, dut.out0_data_o
+        valid1, data1 = dut.out1_valid_o, dut.out1_data_o
         out0: list[int] = []
         out1: list[int] = []
         total = sum(output_length(job.header, stream) for job in jobs for stream in STREAMS)
@@ -128,9 +124,11 @@ class Axi(Baseline):
             if self.pauses:
                 end.set_pause_generator(stalls.bursts(3, 6)(self.settings.random(str(number))))
         await source.send(words)
-        return [
-            [word for _ in jobs for word in (await sink.recv()).tdata] for sink in sinks
-        ]  # `last` ends a frame
+        received = []
+        for sink in sinks:
+            frames = [await sink.recv() for _ in jobs]  # a job's `last` ends a frame
+            received.append([word for frame in frames for word in frame.tdata])
+        return received
 
 
 @pyuvm.test()

@@ -35,7 +35,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def _checked_cycles(layers: list[workload.Arguments], backend: str, options: dict[str, Any]) -> int:
-    """As counted on the RTL. The speed of a wrong answer is no result."""
+    """The layers' cycles on the RTL. Outputs are checked, so that a wrong answer is never timed."""
     total = 0
     for arguments in layers:
         y, cycles = yodann.conv2d(*arguments, backend=backend, return_cycles=True, **options)
@@ -83,11 +83,15 @@ def model_vs_torch() -> float:
     """On VGG's sixth layer: 256 → 256 channels, 3×3, 56×56."""
     arguments = workload.random_layer((1, 256, 56, 56), (256, 256, 3, 3))
     x, weight, _, bias = (torch.tensor(values, dtype=torch.float32) for values in arguments)
+    model = partial(yodann.conv2d, *arguments, padding=1, backend="model")
+    plain_torch = partial(torch.nn.functional.conv2d, x, weight, bias, padding=1)
+    # The first call of each is a warm-up, and is not timed.
+    model()
+    plain_torch()
     ours = theirs = 0.0
-    for repeat in range(11):
-        timed = repeat > 0
-        ours += timed * seconds(lambda: yodann.conv2d(*arguments, padding=1, backend="model"))
-        theirs += timed * seconds(lambda: torch.nn.functional.conv2d(x, weight, bias, padding=1))
+    for _ in range(_TURNS):
+        ours += seconds(model)
+        theirs += seconds(plain_torch)
     return theirs / ours
 
 

@@ -44,7 +44,7 @@ print(ratios.seconds(lambda: yodann.conv2d(*layer, padding=1)), peak() - before)
 
 @contextmanager
 def using_cores(count: int) -> Iterator[None]:
-    """For this process and those that it starts."""
+    """Limits this process, and those that it starts, to `count` cores."""
     allowed, threads = os.sched_getaffinity(0), torch.get_num_threads()
     os.sched_setaffinity(0, sorted(allowed)[:count])
     torch.set_num_threads(count)
@@ -109,7 +109,10 @@ def two_cores_vs_one() -> dict[str, float]:
 
 
 def share_outside_the_model() -> dict[str, float]:
-    """Of the time that a small VGG-like network takes for 16 images, on one core."""
+    """The share of a network's time that is spent outside the Verilated model.
+
+    The network is small and VGG-like, and runs 16 images on one core.
+    """
     layers: list[torch.nn.Module] = []
     for inputs, outputs in ((3, 64), (64, 128), (128, 256)):
         layers += [
