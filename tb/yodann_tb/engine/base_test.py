@@ -3,14 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
-from pyuvm import uvm_sequence
-
 from yodann.chip import Chip
 from yodann.native.sources import ENGINE_TOP, TOP
 from yodann_tb.coverage import POINTS
 from yodann_tb.engine.environment import EngineEnv
 from yodann_tb.engine.run_monitor import PROBES
-from yodann_tb.env.base_test import BaseTest
+from yodann_tb.env.base_test import BaseTest, sequence_of
 from yodann_tb.env.dut import chip_parameters, chip_with, top
 from yodann_tb.env.knobs import refuse_near_misses
 
@@ -57,12 +55,7 @@ class EngineTest(BaseTest):
         await self.env.resets.driver.powered_on.wait()
 
     async def exercise(self) -> None:
-        sequence = getattr(self, "sequence", None)
-        if sequence is None:
-            raise ValueError(f"{type(self).__name__} needs a sequence, an exercise or a run_phase")
-        if not isinstance(sequence, uvm_sequence):
-            sequence = sequence.create("sequence")
-        await sequence.start(self.env.sequencer)
+        await sequence_of(self).start(self.env.sequencer)
 
     async def wind_down(self) -> None:
         """Lets a run that nobody awaits finish."""

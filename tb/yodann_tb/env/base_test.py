@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from pyuvm import UVM_DEBUG, ConfigDB, uvm_component, uvm_test
+from pyuvm import UVM_DEBUG, ConfigDB, uvm_component, uvm_sequence, uvm_test
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP, read_sources
@@ -19,7 +19,7 @@ from yodann_tb.env.seeding import seed_everything
 from yodann_tb.env.settings import Settings, Tally
 from yodann_tb.env.supervisor import EXERCISING, Supervisor
 
-__all__ = ["CLOCK_NS", "DECLARED", "BaseTest"]
+__all__ = ["CLOCK_NS", "DECLARED", "BaseTest", "sequence_of"]
 
 DECLARED: list[type["BaseTest"]] = []  # every subclass, in order
 
@@ -66,7 +66,7 @@ class BaseTest(uvm_test):
 
     @classmethod
     def parameters(cls, chip: Chip) -> dict[str, int]:
-        """Those of `toplevel`."""
+        """The parameters to build `toplevel` with."""
         return chip.parameters if cls.toplevel == TOP else {}
 
     @classmethod
@@ -101,7 +101,7 @@ class BaseTest(uvm_test):
         self.logger.info("seed %d, %s", self.settings.seed, self.settings.chip)
 
     def get_children(self) -> list[uvm_component]:
-        """pyuvm runs the phases in this order, which gives the guards the last word."""
+        """The guards come last, so pyuvm runs their final phase after that of every other child."""
         return sorted(super().get_children(), key=lambda child: child is self._guards)
 
     def raise_objection(self, description: str = "", stacklevel: int = 1) -> None:
@@ -139,7 +139,7 @@ class BaseTest(uvm_test):
         return iter(())
 
     def update_tally(self) -> None:
-        """It runs once, at the end. Under `yodann-tb` it does so even if the test has failed."""
+        """Fills in `tally`, once, at the end. Under `yodann-tb` it runs even after a failure."""
 
     def close_tally(self) -> None:
         if not self._tally_is_closed:
@@ -148,3 +148,14 @@ class BaseTest(uvm_test):
             self.update_tally()
             for name, info, hits in users_points():
                 self.tally.points[name], self.tally.hits[name] = info, hits
+
+
+def sequence_of(test: BaseTest) -> uvm_sequence:
+    """The test's `sequence`. If that is a class, this makes an instance through the factory."""
+    sequence = getattr(test, "sequence", None)
+    if sequence is None:
+        raise ValueError(f"{type(test).__name__} needs a sequence, an exercise or a run_phase")
+    if isinstance(sequence, uvm_sequence):
+        return sequence
+    make = getattr(sequence, "create", sequence)  # a plain function has no `create`
+    return make("sequence")

@@ -8,7 +8,7 @@ from pyuvm import ConfigDB, uvm_active_passive_enum, uvm_factory, uvm_sequence
 
 from yodann.chip import Chip
 from yodann.native.sources import TOP
-from yodann_tb.env.base_test import BaseTest
+from yodann_tb.env.base_test import BaseTest, sequence_of
 from yodann_tb.env.dut import chip_parameters, chip_with, find_instance, top
 from yodann_tb.env.environment import YodannEnv
 from yodann_tb.env.knobs import refuse_near_misses
@@ -102,11 +102,7 @@ class YodannTest(BaseTest):
             await self.env.resets.driver.powered_on.wait()
 
     async def exercise(self) -> None:
-        sequence = getattr(self, "sequence", None)
-        if sequence is None:
-            raise ValueError(f"{type(self).__name__} needs a sequence, an exercise or a run_phase")
-        if not isinstance(sequence, uvm_sequence):
-            sequence = getattr(sequence, "create", sequence)("sequence")
+        sequence = sequence_of(self)
         self._sequence_started = True
         await sequence.start(self.env.source.sequencer or self.env.sequencer)
         await self.env.scoreboard.drained()
@@ -153,6 +149,7 @@ class YodannTest(BaseTest):
             )
 
     def _has_started(self, sequence: Any) -> bool:
+        """Whether the test's `sequence` ran, perhaps from a `run_phase` of the test's own."""
         started = self.env.sequencer.started
         if self._sequence_started:
             return True
@@ -161,7 +158,7 @@ class YodannTest(BaseTest):
         if hasattr(sequence, "p_sequencer"):  # a JobSequence says when it starts
             kinds = sequence, uvm_factory().find_override_by_type(sequence, "")
             return any(issubclass(kind, kinds) for kind in started.values())
-        # Of any other, only the items show.
+        # Any other sequence shows only through its items, so look for an unknown sender.
         return not self.env.delivery_checker.senders.issubset(started)
 
     def update_tally(self) -> None:
