@@ -40,7 +40,8 @@ def writer(pin: Any) -> Callable[[int], None]:
     """A function that does `pin.value = number`, without the checks that slow down every cycle."""
     if len(pin) > _INT_BITS:
         return partial(type(pin).set, pin)
-    limit, write, deposit = 1 << len(pin), pin._handle.set_signal_val_int, _GPISetAction.DEPOSIT
+    limit = 1 << len(pin)
+    write, deposit = pin._handle.set_signal_val_int, _GPISetAction.DEPOSIT
 
     def write_number(number: int) -> None:
         if type(number) is int and 0 <= number < limit:
@@ -75,7 +76,7 @@ def keeps_singletons(test: TestGenerator) -> bool:
 
 
 def config_entries() -> list[tuple[str, str]]:
-    """The path and the field of all that was set. The ConfigDB only answers for a given path."""
+    """The path and the field of every entry in the ConfigDB, which has no way to list them."""
     return [(path, field) for path, fields in ConfigDB()._path_dict.items() for field in fields]
 
 
@@ -89,7 +90,8 @@ def objects_made() -> Iterator[set[type]]:
     factory, made = uvm_factory(), set()
 
     def create(*arguments: Any, **keywords: Any) -> Any:
-        made.add(type(new := uvm_factory.create_object_by_type(factory, *arguments, **keywords)))
+        new = uvm_factory.create_object_by_type(factory, *arguments, **keywords)
+        made.add(type(new))
         return new
 
     factory.create_object_by_type = create
@@ -139,6 +141,8 @@ def set_numpy_entropy(random_bits: Callable[[int], int]) -> None:
 
 
 class _TorchSeeder(MetaPathFinder, Loader):
+    """An import hook. It lets the usual loader import Torch, and then seeds it."""
+
     seed = 0
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:

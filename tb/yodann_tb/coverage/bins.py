@@ -36,10 +36,11 @@ def label_of(value: Any) -> Label:
     if isinstance(value, range):
         if not value:
             raise ValueError(f"bin {value} is empty")
-        return f"{value[0]}..{value[-1]}" + f" by {value.step}" * (value.step != 1)
+        step = f" by {value.step}" if value.step != 1 else ""
+        return f"{value[0]}..{value[-1]}{step}"
     if isinstance(value, tuple):
         return "(" + ", ".join(str(label_of(part)) for part in value) + ")"
-    if value is None or (isinstance(value, str | int | float) and value == value):
+    if value is None or (isinstance(value, str | int | float) and value == value):  # not NaN
         return value
     raise ValueError(f"bin {value!r} is not a number, a name, a tuple of them or a range")
 
@@ -59,13 +60,15 @@ class Axis:
             members += zip(self.bins, map(plain, bins.values()), strict=True)
         self._ranges = [(label, member) for label, member in members if isinstance(member, range)]
         self._kinds = {_kind(member) for _, member in members}
-        self._labels = {m: label for label, m in members if isinstance(m, Label | tuple)}
+        self._labels = {
+            member: label for label, member in members if isinstance(member, Label | tuple)
+        }
 
     def labels(self, value: Any) -> list[Label]:
         """The bins that it hits. A value that cannot be meant for any of them is a ValueError."""
         kind = _kind(value)
         if kind not in self._kinds and value is not None:
-            hint = "; a range is written range(1, 9)" * ("tuple of 2" in self._kinds)
+            hint = "; a range is written range(1, 9)" if "tuple of 2" in self._kinds else ""
             raise ValueError(f"no bin is a {kind}{hint}")
         hits = [self._labels[value]] if value in self._labels else []
         if kind == "name" and not hits:

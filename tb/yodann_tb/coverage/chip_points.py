@@ -158,7 +158,8 @@ def saturation(job: PassedJob) -> Iterator[tuple[str, str]]:
 def options(job: PassedJob) -> Iterator[tuple[str, str, str]]:
     """Mode × raw sums × keep filters."""
     h = job.header
-    sums, filters = "raw" if h.raw_sums else "scaled", "kept" if h.keep_filters else "loaded"
+    sums = "raw" if h.raw_sums else "scaled"
+    filters = "kept" if h.keep_filters else "loaded"
     yield _mode(job.chip, h), sums, filters
 
 
@@ -193,8 +194,14 @@ def corners(job: PassedJob) -> Iterator[str]:
         yield "−2048 × −1"
 
 
+def _can_stall(_chip: Chip, stream: str, phase: str) -> bool:
+    if stream == "in":
+        return phase in (*LOAD_PHASES, "pixels")
+    return phase not in LOAD_PHASES
+
+
 @cover_point(
-    lambda _, stream, phase: phase == "pixels" or (stream == "in") == (phase in LOAD_PHASES),
+    _can_stall,
     stream=("in", "out0", "out1"),
     phase=(*LOAD_PHASES, "pixels", "drain", "next job"),
 )
@@ -288,6 +295,7 @@ def dense_limits(job: PassedJob) -> Iterator[tuple[str, str]]:
         distances = _past_quad_limits(job.chip, job.header)
         yield from ((limit, "at") for limit, past in distances.items() if past == 0)
     for header in job.refused:
-        broken = {k: past for k, past in _past_quad_limits(job.chip, header).items() if past > 0}
+        distances = _past_quad_limits(job.chip, header)
+        broken = {limit: past for limit, past in distances.items() if past > 0}
         if _needs_dense(job.chip, header) and list(broken.values()) == [1]:
             yield min(broken), "past"

@@ -17,9 +17,10 @@ extern "C" void {ZERO_FUNCTION}() {{ Verilated::threadContextp()->coveragep()->z
 
 
 async def count_after_reset(clock: Any, reset: tuple[Any, int] | None, tally: "Tally") -> None:
-    """Drops what was counted until the first reset ends, or with none, for the first cycle."""
-    if not (zero := getattr(ctypes.CDLL(None), ZERO_FUNCTION, None)):
-        return
+    """Zeroes the counters when the first reset ends, or at the first edge if there is no reset."""
+    zero = getattr(ctypes.CDLL(None), ZERO_FUNCTION, None)
+    if not zero:
+        return  # this build does not measure code coverage
     await clock.rising_edge
     if reset:
         pin, active = reset

@@ -1,11 +1,11 @@
 """The component that samples every cover point."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from pyuvm import ConfigDB, uvm_subscriber
 
-from yodann_tb.coverage.database import new_counter
+from yodann_tb.coverage.database import OwnCounter, new_counter
 from yodann_tb.coverage.points import POINTS, Bin, Hits, bin_name, bin_title
 from yodann_tb.coverage.sample import PassedJob
 
@@ -16,28 +16,30 @@ if TYPE_CHECKING:
 class Coverage(uvm_subscriber):
     """Counts, in cocotb-coverage's database, the bins of each job that the scoreboard passed."""
 
-    subject: type = PassedJob  # it samples the points that take this
+    subject: type = PassedJob  # it samples only the points whose functions take this type
 
     def build_phase(self) -> None:
         settings: Settings = ConfigDB().get(self, "", "settings")
-        points = {name: point for name, point in POINTS.items() if point.subject is self.subject}
-        self._counters = {
-            name: new_counter(
-                f"yodann.{name}",
-                bins=bins,
-                rel=set.__contains__,
-                inj=False,
-                at_least=point.at_least,
-            )
-            for name, point in points.items()
-            if (bins := point.bins(settings.chip))
-        }
-        self._count = {name: counter(lambda hits: None) for name, counter in self._counters.items()}
-        self._illegal = {
-            name: set(bins)
-            for name, point in points.items()
-            if (bins := point.illegal_bins(settings.chip))
-        }
+        self._counters: dict[str, OwnCounter] = {}
+        self._count: dict[str, Callable[[set[Bin]], None]] = {}
+        self._illegal: dict[str, set[Bin]] = {}
+        for name, point in POINTS.items():
+            if point.subject is not self.subject:
+                continue
+            if bins := point.bins(settings.chip):
+                # A sample is a set of bins, and it counts for each of them.
+                counter = new_counter(
+                    f"yodann.{name}",
+                    bins=bins,
+                    rel=set.__contains__,
+                    inj=False,
+                    at_least=point.at_least,
+                )
+                self._counters[name] = counter
+                # A counter is a decorator, which samples the argument of the function it wraps.
+                self._count[name] = counter(lambda hits: None)
+            if illegal := point.illegal_bins(settings.chip):
+                self._illegal[name] = set(illegal)
 
     def write(self, passed: PassedJob) -> None:
         for name, illegal in self._illegal.items():
@@ -54,8 +56,10 @@ class Coverage(uvm_subscriber):
     def open_bins(self, candidate: PassedJob) -> Iterator[Bin]:
         """The bins that `candidate` would hit, and that this test has not covered yet."""
         for name, counter in self._counters.items():
-            counts, enough = counter.detailed_coverage, counter.at_least
-            yield from (b for b in POINTS[name].hits(candidate) if counts.get(b, enough) < enough)
+            counts = counter.detailed_coverage
+            for bin_ in POINTS[name].hits(candidate):
+                if bin_ in counts and counts[bin_] < counter.at_least:
+                    yield bin_
 
     def hits(self) -> Hits:
         return {

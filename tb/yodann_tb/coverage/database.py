@@ -16,7 +16,7 @@ class OwnCounter(CoverPoint):
 
 
 def new_counter(name: str, **settings: Any) -> OwnCounter:
-    """It replaces that of an earlier test in this process."""
+    """It replaces any counter of this name that an earlier test in this process has left."""
     if isinstance(coverage_db.get(name), OwnCounter):
         del coverage_db[name]
     if name in coverage_db:
@@ -48,12 +48,16 @@ def _hits(item: Any, crossed: list[str]) -> dict[str, int]:
     hits = {}
     for bin_, count in item.detailed_coverage.items():
         parts = bin_ if isinstance(item, CoverCross) else (bin_,)
-        hits[bin_name(tuple(map(dict.__getitem__, labels, parts)))] = count
+        named = tuple(axis[part] for axis, part in zip(labels, parts, strict=True))
+        hits[bin_name(named)] = count
     return hits
 
 
 def _labels(point: Any) -> dict[Hashable, Label]:
-    """Each differs from the others, and is the same in every process."""
+    """A label for each bin, which is unique and is the same in every process.
+
+    A bin whose own label is shared, or has a memory address in it, goes by its number.
+    """
     labels = {bin_: _label(bin_) for bin_ in point.detailed_coverage}
     uses = Counter(labels.values())
     return {

@@ -38,14 +38,18 @@ _CHIPS = [
 
 
 class PointInfo(NamedTuple):
-    """What the results keep of a cover point, beside its hits. Before format 4, the first two."""
+    """What the results keep of a cover point, beside its hits.
+
+    Results in formats 1 to 3 have only the first two fields.
+    """
 
     description: str
     axes: Sequence[str]
     at_least: int = 1  # the hits that cover a bin
     weight: int = 1  # of each bin in the score
-    illegal: Sequence[str] = ()  # the names of such bins
-    labels: Sequence[Sequence[Label]] = ()  # of each axis in order, if its bins may not show that
+    illegal: Sequence[str] = ()  # the names of the illegal bins
+    # Each axis's labels in order. Only a point that leaves bins out needs them.
+    labels: Sequence[Sequence[Label]] = ()
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Point:
     sampler: Sampler
     at_least: int = 1
     illegal: Callable[..., bool] | None = None
-    subject: type = PassedJob  # of what its sampler takes
+    subject: type = PassedJob  # the type that its sampler takes
     _known: dict[Any, list[Bin]] = field(default_factory=dict, init=False)
 
     def bins(self, chip: Chip) -> list[Bin]:
@@ -78,9 +82,9 @@ class Point:
 
     def info(self, chip: Chip) -> PointInfo:
         illegal = [bin_name(bin_) for bin_ in self.illegal_bins(chip)]
-        labels = (
-            [list(axis.bins) for axis in self.axes.values()] if self.possible or illegal else []
-        )
+        labels = []
+        if self.possible or illegal:
+            labels = [list(axis.bins) for axis in self.axes.values()]
         return PointInfo(self.description, list(self.axes), self.at_least, 1, illegal, labels)
 
     def hits(self, passed: object) -> set[Bin]:
@@ -96,7 +100,9 @@ class Point:
             try:
                 if not isinstance(parts, tuple) or len(parts) != len(self.axes):
                     raise ValueError(f"it must yield, not return, a tuple of {len(self.axes)}")
-                labels = list(map(Axis.labels, self.axes.values(), parts))
+                labels = [
+                    axis.labels(part) for axis, part in zip(self.axes.values(), parts, strict=True)
+                ]
             except ValueError as error:
                 axes = {name: list(axis.bins) for name, axis in self.axes.items()}
                 raise ValueError(
@@ -132,12 +138,11 @@ def point_of(
                 f"a cover point has no {name}; use {ours}. "
                 "Its keywords are possible=, illegal= and at_least="
             )
-    # Given bins, these two are axes like any other.
-    rules = {
-        name: axes.pop(name)
-        for name in ("at_least", "illegal")
-        if name in axes and not isinstance(axes[name], Iterable)
-    }
+    rules = {}
+    for name in ("at_least", "illegal"):
+        # If its value is a list of bins, it is an axis that happens to have this name.
+        if name in axes and not isinstance(axes[name], Iterable):
+            rules[name] = axes.pop(name)
     at_least, illegal = rules.get("at_least", 1), rules.get("illegal")
     if (
         not isinstance(at_least, numbers.Integral)
@@ -148,18 +153,7 @@ def point_of(
     for name, rule in (("possible", possible), ("illegal", illegal)):
         if rule is not None:
             _check_rule(name, rule, list(axes))
-    if not axes:
-        raise ValueError("a cover point needs an axis, as in @cover_point(height=[1, 2, 3])")
-    checked = {}
-    for name, bins in axes.items():
-        try:
-            checked[name] = Axis(bins)
-        except ValueError as error:
-            near = difflib.get_close_matches(name, ["at_least", "illegal", "possible"], 1, 0.8)
-            hint = f"; did you mean {near[0]}=?" if near and near[0] != name else ""
-            raise ValueError(f"axis {name}: {error}{hint}") from None
-    if (count := math.prod(len(axis.bins) for axis in checked.values())) > MOST_BINS:
-        raise ValueError(f"these axes make {count:,} bins; a cover point has at most {MOST_BINS:,}")
+    checked = _parse_axes(axes)
 
     def declare(sampler: Sampler) -> Sampler:
         name = sampler.__name__
@@ -185,8 +179,29 @@ def point_of(
     return declare
 
 
+def _parse_axes(given: Mapping[str, Any]) -> dict[str, Axis]:
+    if not given:
+        raise ValueError("a cover point needs an axis, as in @cover_point(height=[1, 2, 3])")
+    axes = {}
+    for name, bins in given.items():
+        try:
+            axes[name] = Axis(bins)
+        except ValueError as error:
+            keywords = ["at_least", "illegal", "possible"]
+            near = difflib.get_close_matches(name, keywords, n=1, cutoff=0.8)
+            hint = f"; did you mean {near[0]}=?" if near and near[0] != name else ""
+            raise ValueError(f"axis {name}: {error}{hint}") from None
+    count = math.prod(len(axis.bins) for axis in axes.values())
+    if count > MOST_BINS:
+        raise ValueError(f"these axes make {count:,} bins; a cover point has at most {MOST_BINS:,}")
+    return axes
+
+
 def _check_rule(name: str, rule: Any, axes: list[str]) -> None:
-    """Its arguments go by their places, so one that is named after an axis must be at its place."""
+    """The rule must take the chip, and then a value for each axis.
+
+    They are passed by position, so a parameter that is named after an axis must be in its place.
+    """
     try:
         given = inspect.signature(rule).bind("chip", *axes).arguments
     except TypeError:

@@ -21,7 +21,7 @@ class BaseSequencer(uvm_sequencer):
         self._uses: Counter[str] = Counter()
 
     def new_random(self, purpose: str) -> Random:
-        """Another generator each time, which the seed and the earlier uses of `purpose` decide."""
+        """A new generator. It depends on the seed, `purpose`, and how often that was asked for."""
         self._uses[purpose] += 1
         count = self._uses[purpose]
         return self.settings.random(purpose if count == 1 else f"{purpose}/{count}")
@@ -61,13 +61,16 @@ class BaseSequence(uvm_sequence):
 
     @cached_property
     def random(self) -> Random:
-        """Its own, so that what other sequences draw does not change it."""
+        """This sequence's own generator, so what other sequences draw does not change it."""
         name = self.get_name()
         shared: BaseSequencer = self.p_sequencer
         return shared.new_random(name if name == "sequence" else f"sequence {name}")
 
     def _prepare(self, base: type["BaseSequence"], sequencer: uvm_sequencer) -> None:
-        """Before it starts. Only `base` itself may have no body."""
+        """Connects the sequence and its logger to the test, and applies the command line's knobs.
+
+        A subclass of `base` must have a body.
+        """
         parts = ("pre_body", "body", "post_body")
         empty = all(getattr(type(self), part) is getattr(base, part) for part in parts)
         if empty and type(self) is not base and "body" not in vars(self):
@@ -75,7 +78,8 @@ class BaseSequence(uvm_sequence):
         if sequencer is not None:
             self.p_sequencer = ConfigDB().get(sequencer, "", self._sequencer_field)
         # Without a parent, nothing prints what it logs.
-        self.logger.parent, self.logger.propagate = self.p_sequencer.logger, True
+        self.logger.parent = self.p_sequencer.logger
+        self.logger.propagate = True
         self.logger.setLevel(logging.NOTSET)
         apply_knobs(self, self.settings)
         self.logger.debug("%s starts: %s", self.get_name(), type(self).__name__)

@@ -63,6 +63,7 @@ class CycleChecker(Checker):
 
     def check(self, seen: SeenJob) -> None:
         first, now = seen.first_cycle, self.clocking.cycle
+        # A job that overlapped a stalled one may have had to wait for it, so it is not timed.
         seen.timed = not seen.stalls and (self._last_on_time or first > self._last_end)
         taken = now - max(first, self._last_end) + 1
         self._last_end, self._last_on_time = now, seen.timed

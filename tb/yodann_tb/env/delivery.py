@@ -103,7 +103,7 @@ class DeliveryChecker(Checker):
         return found
 
     def _came_changed(self, sent: _Sent) -> bool:
-        """With the same header, or as the driver has rewritten the item."""
+        """Whether the pins carried the item as the driver rewrote it, or at least its header."""
         rewritten = _text(sent.item.words)
         return self._claim(rewritten or sent.words) or self._claim(sent.words[:HEADER_WORDS])
 
@@ -128,7 +128,9 @@ class DeliveryChecker(Checker):
         self.logger.info(
             "of %d items sent, %d reached the pins, %d were changed and %d were abandoned",
             self.counts.total(),
-            *(self.counts[outcome] for outcome in ("delivered", "changed", "abandoned")),
+            self.counts["delivered"],
+            self.counts["changed"],
+            self.counts["abandoned"],
         )
 
     def not_checked(self) -> Iterator[str]:

@@ -15,9 +15,11 @@ class NoOutputsError(RuntimeError):
 
 
 class JobItem(Packet):
-    """`JobItem(job)`; or `JobItem.create(name)`, and then set `job`. That sets `words` too.
+    """One job to send.
 
-    It is its own response: `get_response` returns it once it has its `outputs`.
+    Make it with `JobItem(job)`, or with `JobItem.create(name)` and then set `job`. Setting `job`
+    sets `words` too. The item is its own response: `get_response` returns it once it has its
+    `outputs`.
     """
 
     def __init__(self, job: Job | str = "job", name: str = "job") -> None:
@@ -36,8 +38,9 @@ class JobItem(Packet):
 
     @job.setter
     def job(self, job: Job) -> None:
-        self._job, self.words = job, self.encode(job).tolist()
-        self.waits_for_reset = not job.header.keep_filters  # afterwards there are none to keep
+        self.words = self.encode(job).tolist()
+        self._job = job
+        self.waits_for_reset = not job.header.keep_filters  # a reset leaves no filters to keep
 
     def encode(self, job: Job) -> Words:
         return encode_job(job)
@@ -47,7 +50,8 @@ class JobItem(Packet):
         """What left the chip's pins for this job, as (O, H, W)."""
         if isinstance(self._answer, str):
             raise NoOutputsError(f"the job ({self.job.header}) has no outputs: {self._answer}")
-        return decode_outputs(self.job, *(np.array(w, np.uint16) for w in self._answer.outputs))
+        streams = [np.array(words, np.uint16) for words in self._answer.outputs]
+        return decode_outputs(self.job, *streams)
 
     def set_answer(self, answer: SeenJob | str) -> None:
         """The job as the monitors saw it, or the reason why it gave no outputs."""

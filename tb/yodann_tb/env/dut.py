@@ -21,7 +21,7 @@ _FIELDS = {
 
 
 def top() -> Any:
-    """Its top module. Which pins that has is known only once the simulator runs."""
+    """The top module. Its type is `Any`, because its pins are known only in the simulator."""
     return cocotb.top
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 ENDED_EARLY = "the test was ended early, so its last checks never ran"
 
-# Of the test under way. One that fails before its run phase leaves them for the next to remove.
+# The hooks of the test under way. If it fails before its run phase, the next test removes them.
 _hooks = ExitStack()
 
 
@@ -47,17 +47,19 @@ class Guards(uvm_component):
     def final_phase(self) -> None:
         test = self.test
         test.close_tally()
-        for mistake in mistakes.unused_overrides({*self._objects, *map(type, test.hierarchy)}):
+        classes_made = {*self._objects, *map(type, test.hierarchy)}
+        if mistake := next(mistakes.unused_overrides(classes_made), None):
             raise AssertionError(mistake)
-        for place in self._not_awaited:
-            raise AssertionError(place)
+        if self._not_awaited:
+            raise AssertionError(self._not_awaited[0])
         _check_errors(self._errors, test.expected_errors)
         for name, count in failed_checks().items():
             if count > self._failed_before.get(name, 0):
                 raise AssertionError(f"the CoverCheck {name} has failed")
         if not test.tally.words:
             raise AssertionError("the test compared nothing")
-        test.tally.not_checked, test.tally.finished = list(test.not_checked()), True
+        test.tally.not_checked = list(test.not_checked())
+        test.tally.finished = True
         for sentence in test.tally.not_checked:
             self.logger.warning("%s", sentence)
 
@@ -80,7 +82,7 @@ def _coroutines_not_awaited() -> Iterator[list[str]]:
 
 
 class _NeverSilent(logging.Logger):
-    """Turned down or off, it still makes the record of an error."""
+    """A logger that makes a record of each error, even if it is turned down or off."""
 
     def isEnabledFor(self, level: int) -> bool:
         return level >= logging.ERROR or logging.Logger.isEnabledFor(self, level)
@@ -88,7 +90,10 @@ class _NeverSilent(logging.Logger):
 
 @contextmanager
 def _logged_errors() -> Iterator[list[logging.LogRecord]]:
-    """pyuvm's loggers do not propagate, so no handler would see all. The record factory does."""
+    """A list that gains each error that is logged.
+
+    pyuvm's loggers do not propagate, so no one handler would see them all. The record factory does.
+    """
     errors = []
     make = logging.getLogRecordFactory()
 
@@ -113,8 +118,10 @@ def _check_errors(errors: list[logging.LogRecord], expected: str | Sequence[str]
     def matches(pattern: str, record: logging.LogRecord) -> bool:
         return pattern in record.getMessage() or bool(re.search(pattern, record.getMessage()))
 
-    if others := [error for error in errors if not any(matches(p, error) for p in patterns)]:
-        first, more = others[0], f" (and {len(others) - 1} more)" if len(others) > 1 else ""
+    unexpected = [error for error in errors if not any(matches(p, error) for p in patterns)]
+    if unexpected:
+        first = unexpected[0]
+        more = f" (and {len(unexpected) - 1} more)" if len(unexpected) > 1 else ""
         raise AssertionError(
             f"{first.filename}:{first.lineno}: an error was logged: {first.getMessage()}{more}"
         )

@@ -14,25 +14,26 @@ _DECIDE_THE_BUILD = ("toplevel", "clock_pin", "chip_path")
 
 def knobs_of(cls: type) -> dict[str, Any]:
     """Its public attributes that are numbers, bools or strings, with their defaults."""
-    return {
-        name: value
-        for base in reversed(cls.__mro__)
-        if not base.__module__.startswith("pyuvm")
-        for name, value in vars(base).items()
-        if isinstance(value, int | float | str)
-        and not name.startswith("_")
-        and name not in _DECIDE_THE_BUILD
-    }
+    knobs = {}
+    for base in reversed(cls.__mro__):
+        if base.__module__.startswith("pyuvm"):
+            continue
+        for name, value in vars(base).items():
+            settable = not name.startswith("_") and name not in _DECIDE_THE_BUILD
+            if settable and isinstance(value, int | float | str):
+                knobs[name] = value
+    return knobs
 
 
 def refuse_near_misses(cls: type, inherited: Collection[str], kind: str) -> None:
-    """An attribute that is one slip away from an inherited setting would be ignored."""
+    """Refuses an attribute that looks like a misspelt setting, since nothing would read it."""
     unset = [name for name in inherited if name not in vars(cls)]
     for name in vars(cls):
         if name not in inherited and not name.startswith("_"):
             swapped = [meant for meant in unset if sorted(meant) == sorted(name.lower())]
-            for meant in swapped or difflib.get_close_matches(name, unset, 1, cutoff=0.85):
-                raise ValueError(f"{cls.__name__} has no {kind} {name}; did you mean {meant}?")
+            near = swapped or difflib.get_close_matches(name, unset, n=1, cutoff=0.85)
+            if near:
+                raise ValueError(f"{cls.__name__} has no {kind} {name}; did you mean {near[0]}?")
 
 
 def set_knobs(target: object, values: Mapping[str, Any]) -> None:
@@ -44,7 +45,7 @@ def set_knobs(target: object, values: Mapping[str, Any]) -> None:
 
 
 def apply_knobs(target: Any, settings: Settings) -> None:
-    """Sets those of the command line: `name`, and then `Class.name` or `instance.name`."""
+    """Sets the command line's knobs. `Class.name` and `instance.name` win over a plain `name`."""
     scopes = {"", target.get_name(), *(base.__name__ for base in type(target).__mro__)}
     defaults = knobs_of(type(target))
     for key, text in sorted(settings.knobs, key=lambda knob: "." in knob[0]):
@@ -52,7 +53,8 @@ def apply_knobs(target: Any, settings: Settings) -> None:
         if scope in scopes and name in defaults:
             setattr(target, name, parse_knob(key, text, defaults[name]))
             used = ConfigDB().get(None, "", "tally").knobs
-            used += [key] * (key not in used)
+            if key not in used:
+                used.append(key)
 
 
 def parse_knob(key: str, text: str, default: Any) -> Any:

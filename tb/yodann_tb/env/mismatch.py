@@ -82,12 +82,18 @@ def find_mismatch(
     firsts = []
     for stream in STREAMS:
         actual[stream][: len(received[stream])] = received[stream]
-        for index in np.flatnonzero(actual[stream] & WORD_MASK != wanted[stream])[:1].tolist():
+        wrong = np.flatnonzero((actual[stream] & WORD_MASK) != wanted[stream])
+        if wrong.size:
+            index = int(wrong[0])
             cycle = cycles[stream][index] if cycles else 0
             firsts.append((cycle, locate_output(job.header, stream, index)))
     if not firsts:
         return None
+    # The earliest cycle wins, and then the first column, row and channel.
     cycle, place = min(firsts, key=lambda first: (first[0], first[1][::-1]))
-    sent = [(actual[s] | expected[s] & LAST)[: len(received[s])].tolist() for s in STREAMS]
+    sent = []
+    for stream in STREAMS:
+        with_last = actual[stream] | (expected[stream] & LAST)
+        sent.append(with_last[: len(received[stream])].tolist())
     outputs = decode_outputs(job, *wanted), decode_outputs(job, *actual)
     return Mismatch(job, *outputs, place, cycle, sent)

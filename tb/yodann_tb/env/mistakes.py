@@ -52,14 +52,25 @@ def unused_settings(components: list[uvm_component]) -> Iterator[str]:
 def unused_phases(components: list[uvm_component]) -> Iterator[str]:
     """Methods that look like phases, and that neither pyuvm nor their own class calls."""
     for kind in dict.fromkeys(map(type, components)):
-        bases = [base for base in kind.__mro__ if not base.__module__.startswith("pyuvm")]
-        methods = [(n, f) for base in bases for n, f in vars(base).items() if inspect.isfunction(f)]
-        called = {name for _, method in methods for name in method.__code__.co_names}
-        for name in {name for name, _ in methods}.difference(called, _PHASES):
+        for name in _uncalled_methods(kind).difference(_PHASES):
             if name in _RUN_TIME_PHASES:
                 yield f"{kind.__name__}.{name} would never run; pyuvm has only run_phase for that"
-            for meant in difflib.get_close_matches(name, _PHASES, 1, cutoff=0.9):
+            for meant in difflib.get_close_matches(name, _PHASES, n=1, cutoff=0.9):
                 yield f"{kind.__name__}.{name} would never run; did you mean {meant}?"
+
+
+def _uncalled_methods(kind: type) -> set[str]:
+    """The methods, other than pyuvm's, whose names no method of the class mentions."""
+    defined: set[str] = set()
+    mentioned: set[str] = set()
+    for base in kind.__mro__:
+        if base.__module__.startswith("pyuvm"):
+            continue
+        for name, value in vars(base).items():
+            if inspect.isfunction(value):
+                defined.add(name)
+                mentioned.update(value.__code__.co_names)
+    return defined - mentioned
 
 
 def unconnected_subscribers(components: list[uvm_component]) -> list[uvm_subscriber]:

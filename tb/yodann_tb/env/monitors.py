@@ -11,11 +11,19 @@ from yodann_tb.env.transactions import Inbox, SeenJob, Status
 from yodann_tb.stream import Beat, Clocking
 from yodann_tb.stream.clocking import reader
 
-_STATUSES = {f"{b}{e}": Status(bool(b), bool(e)) for b in (0, 1) for e in (0, 1)}
+_STATUSES = {
+    "00": Status(busy=False, error=False),
+    "01": Status(busy=False, error=True),
+    "10": Status(busy=True, error=False),
+    "11": Status(busy=True, error=True),
+}
 
 
 class StatusMonitor(uvm_monitor):
-    """Publishes `busy_o`, `error_o` and a reset before an edge's words, and a clear after them."""
+    """Publishes `busy_o` and `error_o` in every cycle, and each reset and clear.
+
+    At a clock edge, a reset and the two pins come before the words that move. A clear comes after.
+    """
 
     def build_phase(self) -> None:
         self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
@@ -24,7 +32,8 @@ class StatusMonitor(uvm_monitor):
         self.errors = uvm_analysis_port("errors", self)  # each cycle in which `error_o` is high
         dut = ConfigDB().get(self, "", "dut")
         self._busy, self._error = reader(dut.busy_o), reader(dut.error_o)
-        # The streams register in the connect phase, which falls between these two.
+        # Steps run in the order of their registration. The streams register in the connect
+        # phase, which comes after this phase and before the end of elaboration.
         self.clocking.each_cycle(self._before_words)
 
     def end_of_elaboration_phase(self) -> None:
@@ -83,7 +92,8 @@ class JobMonitor(uvm_monitor):
         self._seen = self._kept = None
 
     def _refuse(self, _status: Status) -> None:
-        if (seen := self._seen) and seen.broken_rule and not seen.refused:
+        seen = self._seen
+        if seen and seen.broken_rule and not seen.refused:
             seen.refused = True
             self.refusals.write(seen)
 

@@ -35,7 +35,10 @@ class Responder(uvm_component):
 
     async def response(self, item: uvm_sequence_item) -> uvm_sequence_item:
         """The item itself, once its `outputs` are known. Only a driver can answer other items."""
-        await (item.answered if isinstance(item, JobItem) else Event()).wait()
+        if isinstance(item, JobItem):
+            await item.answered.wait()
+        else:
+            await Event().wait()  # for ever
         return item
 
     def _open(self, item: uvm_sequence_item) -> None:

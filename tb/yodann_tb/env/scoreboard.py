@@ -29,6 +29,10 @@ class _Open:
     lengths: list[int]
     cycles: tuple[list[int], list[int]] = field(default_factory=lambda: ([], []))
 
+    @property
+    def has_all_words(self) -> bool:
+        return [len(words) for words in self.seen.outputs] == self.lengths
+
     def __str__(self) -> str:
         return str(self.seen)
 
@@ -79,7 +83,9 @@ class Scoreboard(Checker):
     @property
     def phase(self) -> str:
         """What the input is at: one of `PHASES`."""
-        return self._newest.phase if self._newest and (self.waiting or self.refusing) else "idle"
+        if self._newest and (self.waiting or self.refusing):
+            return self._newest.phase
+        return "idle"
 
     async def drained(self) -> None:
         """Waits a cycle, and then until the chip has no work in hand."""
@@ -128,9 +134,7 @@ class Scoreboard(Checker):
             )
         if beat.last:
             due.popleft()
-            while (
-                self._open and list(map(len, self._open[0].seen.outputs)) == self._open[0].lengths
-            ):
+            while self._open and self._open[0].has_all_words:
                 self._close(self._open.popleft())
 
     def _close(self, done: _Open) -> None:
@@ -140,7 +144,8 @@ class Scoreboard(Checker):
         sums = self._compare(done, seen.job)
         self.finished.write(seen)
         self.jobs += 1
-        self.timed_jobs += seen.timed
+        if seen.timed:
+            self.timed_jobs += 1
         self.logger.info("%s passed at cycle %d", done, self.clocking.cycle)
         self.passed.write(
             PassedJob(

@@ -35,7 +35,8 @@ class VirtualSequencer(BaseSequencer):
         self.last_job: Job | None = None  # the last that any sequence sent
         self.loaded: Job | None = None  # the job whose filters the chip holds
         self.aborting_task: Any = None  # the task that has reset the chip since `last_job`
-        self.first_waits: dict[Any, str] = {}  # by task: the phase, until its first wait is over
+        # For each task, the phase of its first `wait_for_phase`, or "" once that wait is over.
+        self.first_waits: dict[Any, str] = {}
 
     def _note_filters(self, item: uvm_sequence_item) -> None:
         if isinstance(item, JobItem) and not item.dropped:

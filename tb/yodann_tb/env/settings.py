@@ -40,7 +40,7 @@ class Settings:
     verbosity: str = "info"
     knobs: tuple[tuple[str, str], ...] = ()  # from the command line: each name, and its text
     mismatch_folder: str = MISMATCH_FOLDER  # for that evidence, from the working folder
-    stimulus: str = ""  # the name that, with the seed, decides all that is random; or else `test`
+    stimulus: str = ""  # with the seed, it decides all that is random; if it is empty, `test` does
     record: bool = False  # keep the input pins of every cycle, for `make debug`
 
     def random(self, purpose: str) -> Random:
@@ -54,14 +54,15 @@ class Settings:
     def from_environment(cls) -> "Settings":
         """As `to_environment` left them."""
         fields = json.loads(os.environ[VARIABLE])
-        knobs = tuple(map(tuple, fields["knobs"]))
-        return cls(**fields | {"chip": Chip(**fields["chip"]), "knobs": knobs})
+        fields["chip"] = Chip(**fields["chip"])
+        fields["knobs"] = tuple((name, text) for name, text in fields["knobs"])
+        return cls(**fields)
 
     @classmethod
     def for_test(
         cls, test: str, data_files: Sequence[str], chip_of_design: Callable[[], Chip]
     ) -> "Settings":
-        """Those that `yodann-tb` has given, or else those of the design and of cocotb."""
+        """The settings that `yodann-tb` gave. In another flow, the design and cocotb give them."""
         if VARIABLE in os.environ:
             return replace(cls.from_environment(), test=test)
         data = outside_data(data_files)
@@ -80,7 +81,7 @@ class Settings:
 
 
 def folder_name(test: str, seed: int) -> str:
-    """For a run's files. A generated test can have any name."""
+    """The folder for a run's files. A generated test can have any name, so that is escaped."""
     name = re.sub(r"[/%\x00-\x1f]", lambda match: quote(match[0], safe=""), test)
     return f"{name}-{seed}"
 
@@ -93,7 +94,7 @@ class Tally:
     words: int = 0
     cycles: int = 0
     hits: Hits = field(default_factory=dict)
-    # Those whose bins mean the same on any chip: the engine's, and those of cocotb-coverage.
+    # The points whose bins mean the same on any chip: the engine's, and those of cocotb-coverage.
     points: dict[str, PointInfo] = field(default_factory=dict)
     knobs: list[str] = field(default_factory=list)  # those of the command line that it used
     finished: bool = False  # it went through every phase

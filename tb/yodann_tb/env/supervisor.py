@@ -23,8 +23,10 @@ _LOOK_EVERY = 1000  # cycles
 
 def _reset_of(clockings: list[Clocking]) -> tuple[Any, int] | None:
     """The design's reset pin, and its active level."""
-    known = [clocking.resets["reset"] for clocking in clockings if "reset" in clocking.resets]
-    return known[0] if known else (top().rst_ni, 0) if hasattr(top(), "rst_ni") else None
+    for clocking in clockings:
+        if "reset" in clocking.resets:
+            return clocking.resets["reset"]
+    return (top().rst_ni, 0) if hasattr(top(), "rst_ni") else None
 
 
 def _other_objections() -> int:
@@ -43,9 +45,10 @@ class Supervisor(uvm_component):
         self._test_released = Event()
 
     def count_test_objection(self, change: int) -> None:
-        """The test reports its own, so that nothing needs polling while it holds one."""
+        """The test reports its own objections, so that nothing polls while it holds one."""
         self._test_objections = max(0, self._test_objections + change)
-        self._test_has_objected |= change > 0
+        if change > 0:
+            self._test_has_objected = True
         self._test_released.set()
         self._test_released.clear()
 
@@ -57,8 +60,9 @@ class Supervisor(uvm_component):
 
     def start_of_simulation_phase(self) -> None:
         components = self._all(uvm_component)
-        for mistake in (*mistakes.unused_phases(components), *mistakes.unused_settings(components)):
-            raise ValueError(mistake)
+        found = [*mistakes.unused_phases(components), *mistakes.unused_settings(components)]
+        if found:
+            raise ValueError(found[0])
         for subscriber in mistakes.unconnected_subscribers(components):
             subscriber.logger.warning("no analysis port is connected to this subscriber")
 
@@ -77,7 +81,10 @@ class Supervisor(uvm_component):
         )
         while True:
             while _other_objections():
-                await (self._test_released.wait() if self._test_objections else clock.rising_edge)
+                if self._test_objections:
+                    await self._test_released.wait()
+                else:
+                    await clock.rising_edge
             await self.test.wind_down()
             if not _other_objections():
                 break
@@ -88,7 +95,8 @@ class Supervisor(uvm_component):
         progress = quiet = 0
         while True:
             await Timer(_LOOK_EVERY * clock_steps(), "step")
-            before, progress = progress, self.test.tally.words + sum(m.words for m in monitors)
+            before = progress
+            progress = self.test.tally.words + sum(monitor.words for monitor in monitors)
             quiet = quiet + _LOOK_EVERY if progress == before else 0
             if quiet >= self.test.patience_cycles + sum(c.longest_wait for c in clockings):
                 stalling = [end for end in self._all(StreamEnd) if end.stalling]
@@ -105,7 +113,8 @@ class Supervisor(uvm_component):
         stalled = [end.get_parent() for end in stalling]
         yield from (f"stream {agent.get_name()} stalls for ever" for agent in stalled)
         for monitor in self._all(StreamMonitor):
-            if monitor.holding and (agent := monitor.get_parent()) not in stalled:
+            agent = monitor.get_parent()
+            if monitor.holding and agent not in stalled:
                 yield f"stream {agent.get_name()} has a word that is never taken"
         yield from self.test.unfinished()
         if ObjectionHandler().get_objection_count():

@@ -12,7 +12,8 @@ from yodann_tb.env.dut import top
 
 def pack(values: Iterable[Any], width: int) -> int:
     """Values side by side in one vector, the first lowest."""
-    return sum((int(value) % (1 << width)) << width * i for i, value in enumerate(values))
+    mask = (1 << width) - 1
+    return sum((int(value) & mask) << (width * i) for i, value in enumerate(values))
 
 
 class UnitBench(BaseTest):

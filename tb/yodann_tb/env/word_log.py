@@ -8,7 +8,7 @@ import numpy as np
 from pyuvm import ConfigDB, uvm_component
 
 from yodann.header import Header
-from yodann.q29 import WORD_BITS
+from yodann.q29 import MAX_CODE, WORD_BITS
 from yodann.stream import STREAMS, locate_output, output_length
 from yodann_tb.env.transactions import Inbox, SeenJob
 from yodann_tb.stream import Beat, Clocking
@@ -44,23 +44,26 @@ class WordLog(uvm_component):
         self._taken += 1
 
     def _give(self, stream: int, beat: Beat) -> None:
-        due, meaning = self._due[stream], ""
-        while due and not (meaning := next(due[0], "")):
+        self._log(f"out{stream}", beat, self._next_meaning(stream))
+
+    def _next_meaning(self, stream: int) -> str:
+        due = self._due[stream]
+        while due:
+            if meaning := next(due[0], None):
+                return meaning
             due.popleft()
-        self._log(f"out{stream}", beat, meaning or "no job has a word left to give")
+        return "no job has a word left to give"
 
     def _log(self, stream: str, beat: Beat, meaning: str) -> None:
-        signed = beat.data - (beat.data >> WORD_BITS - 1 << WORD_BITS)
+        signed = beat.data - 2**WORD_BITS if beat.data > MAX_CODE else beat.data
         self.logger.debug(
             "cycle %d: %-4s 0x%03x %5d %s%s",
-            *(
-                self.clocking.cycle,
-                stream,
-                beat.data,
-                signed,
-                meaning,
-                ", last" if beat.last else "",
-            ),
+            self.clocking.cycle,
+            stream,
+            beat.data,
+            signed,
+            meaning,
+            ", last" if beat.last else "",
         )
 
 

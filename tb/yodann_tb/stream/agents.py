@@ -23,7 +23,7 @@ class _StreamAgent(uvm_agent):
 class SourceAgent(_StreamAgent):
     """Feeds an input of the design. `sequencer` takes a `Packet`; `stall_sequencer` a `StallItem`.
 
-    They are two so that a change of pattern need not wait for the end of a packet.
+    With two sequencers, a change of pattern need not wait for the end of a packet.
     """
 
     sequencer: uvm_sequencer = None

@@ -25,11 +25,11 @@ class Clocking(uvm_component):
     def __init__(self, name: str, parent: uvm_component, clock: Any = None) -> None:
         super().__init__(name, parent)
         self.clock = clock
-        self.starts_at_reset = False  # the first edge is the first with a reset active
+        self.starts_at_reset = False  # if set, it ignores the clock until a reset is active
         self.cycle = 0
         self.resetting: str | None = None  # the name of a reset that is active at this edge
         self.resets: dict[str, tuple[LogicObject, int]] = {}  # each pin, and its active level
-        self.longest_wait = 0  # that anyone has asked of `cycles`
+        self.longest_wait = 0  # the largest count that `cycles` has been given
         self._readers: list[tuple[str, Reader, str]] = []
         self._steps: list[Callable[[], object]] = []
 

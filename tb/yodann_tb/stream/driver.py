@@ -24,8 +24,10 @@ class Packet(uvm_sequence_item):
     def __init__(
         self, words: Iterable[int] | str = (), name: str = "packet", **sideband: int | Iterable[int]
     ) -> None:
-        super().__init__(words if isinstance(words, str) else name)  # the factory gives only a name
-        self.words = [] if isinstance(words, str) else [int(word) for word in words]
+        if isinstance(words, str):  # the factory passes a name as the only argument
+            name, words = words, ()
+        super().__init__(name)
+        self.words = [int(word) for word in words]
         self.sideband: dict[str, int | Sequence[int]] = {
             signal: list(values) if isinstance(values, Iterable) else values
             for signal, values in sideband.items()
@@ -82,7 +84,10 @@ class StreamDriver(StreamEnd):
     def _sideband_of(
         self, count: int, given: Mapping[str, int | Sequence[int]]
     ) -> list[tuple[Any, list[int]]]:
-        """A signal that is not given is 0, or for a keep or a strobe all ones, as in AXI."""
+        """Each side-band pin, with its value for each of `count` words.
+
+        A signal that is not given is 0, except that a keep or a strobe is all ones, as in AXI.
+        """
         pins, signals = self.config.bus.sideband, []
         if unknown := given.keys() - pins.keys():
             known = ", ".join(pins) or "none"
@@ -90,9 +95,10 @@ class StreamDriver(StreamEnd):
         for name, pin in pins.items():
             ones = (1 << len(pin)) - 1
             value = given.get(name, ones if name.lower().endswith(("keep", "strb")) else 0)
-            values = (
-                [int(v) for v in value] if isinstance(value, Iterable) else [int(value)] * count
-            )
+            if isinstance(value, Iterable):
+                values = [int(each) for each in value]
+            else:
+                values = [int(value)] * count
             if len(values) != count:
                 raise ValueError(f"{name} has {len(values)} values for a packet of {count} words")
             if wrong := [value for value in values if not 0 <= value <= ones]:
@@ -103,7 +109,9 @@ class StreamDriver(StreamEnd):
     def report_dropped(self, item: Packet) -> None:
         self.logger.warning(
             "a reset dropped %d of the %d words of %s",
-            *(item.dropped, len(item.words), item.get_name()),
+            item.dropped,
+            len(item.words),
+            item.get_name(),
         )
 
     def offer(

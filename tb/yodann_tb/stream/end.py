@@ -45,8 +45,8 @@ class StreamEnd(uvm_driver):
 
     def stall_will_end(self) -> bool:
         """Looks ahead in the pattern, and leaves it as it was."""
-        length = sum(
-            1 for _ in itertools.takewhile(bool, itertools.islice(self._stalls, _FOR_EVER))
-        )
+        ahead = itertools.islice(self._stalls, _FOR_EVER)
+        length = sum(1 for _ in itertools.takewhile(bool, ahead))
+        # Put back the stalled cycles that this consumed, and the moving one that ended them.
         self._stalls = itertools.chain(itertools.repeat(True, length), [False], self._stalls)
         return length < _FOR_EVER

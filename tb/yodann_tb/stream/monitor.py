@@ -25,7 +25,7 @@ class Beat(NamedTuple):
 
 
 class _BeatWithSideband(Beat):
-    """As a tuple it is like any other."""
+    """The side-band values are no part of the tuple, so it unpacks and compares as a `Beat`."""
 
     _sideband: Mapping[str, int]
 
@@ -80,8 +80,10 @@ class StreamMonitor(uvm_monitor):
         if valid == "0":
             if held:
                 self._fail("valid fell before the word was taken")
-            if self.config.known_when_idle and (bits := self._last() + self._data()).strip("01"):
-                self._fail(f"X or Z while idle: last is {bits[0]} and data is {bits[1:]}")
+            if self.config.known_when_idle:
+                bits = self._last() + self._data()
+                if bits.strip("01"):
+                    self._fail(f"X or Z while idle: last is {bits[0]} and data is {bits[1:]}")
             self._idle += 1
             return
 

@@ -31,15 +31,20 @@ class _ItemExport(uvm_seq_item_export):
         item.item_ready.set()  # so that the driver does not wait for it
 
     def restore(self, item: uvm_sequence_item) -> bool:
-        """Whether it was withdrawn. It then still has its place in the queue."""
+        """Undoes `withdraw`, and says whether the item was withdrawn.
+
+        A withdrawn item keeps its place in the queue until the driver passes over it.
+        """
         if self.withdrawn.pop(id(item), None) is None:
             return False
         item.item_ready.clear()
         return True
 
     async def get_next_item(self) -> uvm_sequence_item:
-        while self.restore(item := await super().get_next_item()):
+        item = await super().get_next_item()
+        while self.restore(item):
             super().item_done()
+            item = await super().get_next_item()
         return item
 
     def try_next_item(self) -> tuple[bool, uvm_sequence_item | None]:
@@ -58,10 +63,12 @@ class _ItemExport(uvm_seq_item_export):
 class AgentSequencer(uvm_sequencer):
     """Publishes each item as the driver gets it, and again when the driver is done with it.
 
-    If a task is cancelled before its `finish_item`, its item is not sent. After that, it is.
+    If a task is cancelled before it calls `finish_item`, its item is not sent. If it is cancelled
+    later, the item is sent all the same.
     """
 
-    # For items whose answer a monitor sees, and not the driver. It waits, and gives the response.
+    # An environment sets this if a monitor, and not the driver, sees the answer to an item. It
+    # waits for that answer, and returns it as the response.
     respond: Callable[[uvm_sequence_item], Awaitable[Any]] | None = None
 
     def __init__(self, name: str, parent: uvm_component = None) -> None:
@@ -114,8 +121,13 @@ class AgentSequencer(uvm_sequencer):
 
 
 def agent_sequencer(name: str, parent: uvm_component) -> uvm_sequencer:
-    """From the factory. An override of `uvm_sequencer` holds here too, and gains the above."""
+    """Makes an agent's sequencer through the factory.
+
+    If a user has overridden `uvm_sequencer`, the result inherits from both their class and
+    `AgentSequencer`.
+    """
     kind = uvm_factory().find_override_by_type(uvm_sequencer, f"{parent.get_full_name()}.{name}")
     if kind is uvm_sequencer:
         return AgentSequencer.create(name, parent)
-    return type(f"Agent{kind.__name__}", (AgentSequencer, kind), {})(name, parent)
+    combined = type(f"Agent{kind.__name__}", (AgentSequencer, kind), {})
+    return combined(name, parent)

@@ -47,7 +47,9 @@ def bursts(mean_length: float, mean_gap: float | None = None) -> Pattern:
     def pattern(random: Random) -> Iterator[bool]:
         stalled = False
         while True:
-            stalled ^= random.random() * (mean_length if stalled else gap) < 1
+            mean = mean_length if stalled else gap
+            if random.random() * mean < 1:  # once in `mean` cycles, on average
+                stalled = not stalled
             yield stalled
 
     return pattern
@@ -57,10 +59,18 @@ def runs(*lengths: int) -> Pattern:
     """Moves for the first number of cycles, stalls for the second, and so on by turns."""
     if min(lengths, default=0) < 0:
         raise ValueError(f"a run has {min(lengths)} cycles; it must have at least 0")
-    return lambda _: (bool(n % 2) for n, length in enumerate(lengths) for _ in range(length))
+
+    def pattern(_: Random) -> Iterator[bool]:
+        stalled = False
+        for length in lengths:
+            yield from itertools.repeat(stalled, length)
+            stalled = not stalled
+
+    return pattern
 
 
 def refuse_maker(value: object, name: str) -> None:
+    """Catches the slip of writing `stalls.randomly` for `stalls.randomly(0.5)`."""
     if any(value is maker for maker in (randomly, periodic, bursts, runs)):
         raise ValueError(f"{name} needs a pattern; call stalls.{value.__name__}(...)")  # type: ignore[attr-defined]
 
