@@ -15,7 +15,12 @@ class LargestSumsSequence(JobSequence):
 
     async def body(self) -> None:
         chip = self.chip
-        sides = [QUAD_KERNEL] * chip.dense + [DUAL_KERNEL] * chip.multi_kernel + [MAX_KERNEL]
+        sides = []  # the largest kernel of each of the chip's modes
+        if chip.dense:
+            sides.append(QUAD_KERNEL)
+        if chip.multi_kernel:
+            sides.append(DUAL_KERNEL)
+        sides.append(MAX_KERNEL)
         for side in sides:
             shape = (chip.max_outputs(side, side), chip.max_inputs(side, side), side, side)
             for weight in (-1, 1):

@@ -84,7 +84,8 @@ class JobSequence(BaseSequence):
         if steer:
             open_bins = self.p_sequencer.coverage.open_bins
             candidates = [PassedJob(self.chip, header, previous) for header in headers]
-            headers = [max(candidates, key=lambda c: len([*open_bins(c)])).header]
+            best = max(candidates, key=lambda candidate: len(list(open_bins(candidate))))
+            headers = [best.header]
         return random_data(self.random, headers[0], self._keepable, data)
 
     async def send(self, job: Job) -> None:
@@ -129,7 +130,8 @@ class JobSequence(BaseSequence):
     async def finish_item(self, item: uvm_sequence_item) -> None:
         self.p_sequencer.senders.add(self)
         if isinstance(item, JobItem):
-            self.p_sequencer.last_job, self.p_sequencer.aborting_task = item.job, None
+            self.p_sequencer.last_job = item.job
+            self.p_sequencer.aborting_task = None
         await super().finish_item(item)
 
     # Waiting

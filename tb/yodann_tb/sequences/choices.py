@@ -30,8 +30,10 @@ class Choice:
     def without(self, value: Any, and_above: bool = False) -> "Choice":
         start = self.values.index(value)
         end = len(self.values) if and_above else start + 1
-        weights = self.weights and self.weights[:start] + self.weights[end:]
-        return Choice(self.values[:start] + self.values[end:], weights)
+        values = self.values[:start] + self.values[end:]
+        if self.weights is None:
+            return Choice(values)
+        return Choice(values, self.weights[:start] + self.weights[end:])
 
 
 def is_choice(given: object) -> bool:
@@ -46,7 +48,8 @@ def shown(given: object) -> str:
 def parse_choice(name: str, given: Any, parse_value: Callable[[Any], Any]) -> Choice:
     """`parse_value` raises a TypeError or a ValueError that says what a value must be."""
     weights: dict[Any, float] = {}
-    for entry in given if isinstance(given, Set | Mapping) else [given]:
+    entries = given if isinstance(given, Set | Mapping) else [given]
+    for entry in entries:
         weight = given[entry] if isinstance(given, Mapping) else 1
         if not isinstance(weight, numbers.Real) or not 0 <= float(weight) < math.inf:
             raise ValueError(f"{name}: the weight of {entry!r} is {weight!r}; it must be 0 or more")
@@ -67,7 +70,7 @@ def parse_choice(name: str, given: Any, parse_value: Callable[[Any], Any]) -> Ch
 
 
 def _members(entry: Any) -> list[Any]:
-    """The numbers of a range share its weight. No field goes higher than the width."""
+    """The values that share an entry's weight. A range is cut at the limit of the widest field."""
     if isinstance(entry, range):
         return [value for value in range(MAX_WIDTH + 1) if value in entry]
     return [entry]

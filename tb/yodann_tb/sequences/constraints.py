@@ -48,7 +48,9 @@ class Constraints:
 
     def __init__(self, chip: Chip, previous: Header | None, choices: Mapping[str, Choice]) -> None:
         self._chip, self._previous = chip, previous
-        self._choices = dict(sorted(choices.items(), key=lambda c: (not c[1].weights, c[0])))
+        weighted = sorted(name for name, choice in choices.items() if choice.weights)
+        others = sorted(name for name, choice in choices.items() if not choice.weights)
+        self._choices = {name: choices[name] for name in weighted + others}
         self._allowed = {name: choice.values for name, choice in choices.items()}
 
     def conflict(self) -> list[str]:
@@ -58,7 +60,8 @@ class Constraints:
             return []
         for name in self._allowed:
             others = {other: values for other, values in left.items() if other != name}
-            left = left if self._can_meet(others) else others
+            if not self._can_meet(others):
+                left = others
         return list(left)
 
     def draw(self, random: Random, pinned: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -76,11 +79,15 @@ class Constraints:
 
     def _value_of(self, name: str, random: Random, allowed: dict[str, Values]) -> Any:
         choice = self._choices[name]
-        # Otherwise, from the largest kernel's size up, a value can only be too large.
+        # A value from the largest kernel's size up can only fail by being too large, which rules
+        # out all above it too. That does not hold for a pair of sides, or with filters to match.
         may_be_too_small = name == "kernel" or allowed.get("keep_filters") == (True,)
-        while not self._can_meet(allowed | {name: (value := choice.draw(random),)}):
-            choice = choice.without(value, and_above=not may_be_too_small and value >= MAX_KERNEL)
-        return value
+        while True:
+            value = choice.draw(random)
+            if self._can_meet(allowed | {name: (value,)}):
+                return value
+            too_large = not may_be_too_small and value >= MAX_KERNEL
+            choice = choice.without(value, and_above=too_large)
 
     def _can_meet(self, allowed: Mapping[str, Values]) -> bool:
         keep = allowed.get("keep_filters", (False,))
@@ -88,10 +95,12 @@ class Constraints:
             return any(self._fitting_kernels(allowed))
         if self._previous is None:
             return False
-        shape = dict(zip(FILTER_FIELDS, self._previous.filter_shape, strict=True))
-        return all(size in allowed.get(name, (size,)) for name, size in shape.items()) and any(
-            self._fitting_kernels({**allowed, **{name: (size,) for name, size in shape.items()}})
-        )
+        narrowed = dict(allowed)  # to the shape of the filters that are kept
+        for name, size in zip(FILTER_FIELDS, self._previous.filter_shape, strict=True):
+            if name in allowed and size not in allowed[name]:
+                return False
+            narrowed[name] = (size,)
+        return any(self._fitting_kernels(narrowed))
 
     def _fitting_kernels(self, allowed: Mapping[str, Values]) -> Iterator[tuple[int, int]]:
         """Each kernel for which the smallest job that is allowed is legal."""
@@ -113,7 +122,7 @@ class Constraints:
 
 
 def _least(values: Values, at_least: int) -> int:
-    """Past every limit, if there is none."""
+    """The first value that is large enough. If none is, a number that is past every limit."""
     index = bisect.bisect_left(values, at_least)
     return int(values[index]) if index < len(values) else MAX_WIDTH + 1
 
@@ -128,10 +137,11 @@ def _least_sizes(allowed: Mapping[str, Values], side: str, size: str, *pads: str
 
 @lru_cache(maxsize=1024)
 def _pixels_needed(kernel_sides: Values, before: Values, after: Values) -> dict[int, int]:
-    """For each kernel side, with the most padding that it allows."""
+    """For each kernel side, the pixels that give one output, with the most padding it allows."""
     totals = {a + b for a in before if a in _PADS for b in after if b in _PADS}
-    return {
-        side: side - max(fitting)
-        for side in kernel_sides
-        if side in _SIDES and (fitting := [total for total in totals if total < side])
-    }
+    needed = {}
+    for side in kernel_sides:
+        fitting = [total for total in totals if total < side]
+        if side in _SIDES and fitting:
+            needed[side] = side - max(fitting)
+    return needed

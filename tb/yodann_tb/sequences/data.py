@@ -41,7 +41,8 @@ def _signs(rng: np.random.Generator, shape: tuple[int, ...]) -> Codes:
 def _scales_and_biases(rng: np.random.Generator, outputs: int, gain: float) -> tuple[Codes, Codes]:
     limits = np.where(rng.random(outputs) < 0.1, MAX_CODE, min(round(gain), MAX_CODE))
     scale = rng.integers(-limits - 1, limits + 1)
-    return scale, rng.integers(MIN_CODE, MAX_CODE + 1, outputs) >> rng.integers(0, 3, outputs)
+    bias = rng.integers(MIN_CODE, MAX_CODE + 1, outputs) >> rng.integers(0, 3, outputs)
+    return scale, bias
 
 
 def _extreme_scales_and_biases(rng: np.random.Generator, outputs: int) -> tuple[Codes, Codes]:
@@ -81,20 +82,24 @@ def _aligned(
     outputs, *kernel = header.filter_shape
     pattern = kept.weights[random.randrange(outputs)] if kept else _signs(rng, tuple(kernel))
     weights = _signs(rng, (outputs, 1, 1, 1)) * pattern
-    # The pattern repeats over the image. It meets the first of the windows with the least padding.
-    rows, columns = (
-        (np.arange(size) + max(0, side - size - pad_after)) % side
-        for size, side, pad_after in (
-            (header.height, header.kernel_height, header.pad_bottom),
-            (header.width, header.kernel_width, header.pad_right),
-        )
-    )
+    rows = _repeated_taps(header.height, header.kernel_height, header.pad_bottom)
+    columns = _repeated_taps(header.width, header.kernel_width, header.pad_right)
     sizes = rng.integers(random.choice([0, 3 * ONE, -MIN_CODE]), -MIN_CODE + 1, header.image_shape)
     pixels = np.minimum(pattern[:, rows][:, :, columns] * sizes, MAX_CODE)
     if random.random() < 0.3:
         return pixels, (weights, *_extreme_scales_and_biases(rng, outputs))
     largest = min(MAX_ACC, math.prod(kernel) * MAX_CODE)
     return pixels, (weights, *_scales_and_biases(rng, outputs, ONE * MAX_CODE / largest))
+
+
+def _repeated_taps(size: int, side: int, pad_after: int) -> Codes:
+    """Along one axis, the kernel's tap for each pixel when the kernel is repeated over the image.
+
+    It lines up with the first window that has the least padding before the image.
+    """
+    first = max(0, side - size - pad_after)
+    taps: Codes = (np.arange(size) + first) % side
+    return taps
 
 
 _KINDS = {"typical": _typical, "extreme": _extreme, "aligned": _aligned}

@@ -17,7 +17,7 @@ class DenseBlocksSequence(JobSequence):
         outputs = itertools.cycle((4 * n, 2 * n + 1, 3 * n, 3 * n + 1, 1))
         for inputs, height in itertools.product((n + 1, 2 * n - 1, 2 * n), (1, 2, 5)):
             shape = {"in_channels": inputs, "out_channels": next(outputs), "height": height}
-            await self.send(self.random_job(False, kernel=QUAD_KERNEL, width=4, **shape))
+            await self.send(self.random_job(steer=False, kernel=QUAD_KERNEL, width=4, **shape))
             await self.send(self.random_job(keep_filters=True))
         for before, after in itertools.product((2, 4, 6), repeat=2):
             for side in (before, after):

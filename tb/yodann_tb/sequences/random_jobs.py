@@ -44,9 +44,8 @@ class RandomSequence(JobSequence):
             aborted = await self._disturb()
             keep = number > 0 and self.random.random() < self.keep_probability and not aborted
             fields = {} if keep else self._fields()
-            data = (
-                {"extreme": 1, "aligned": 2} if self._happens(self.corner_data_share) else "typical"
-            )
+            corner = self._happens(self.corner_data_share)
+            data = {"extreme": 1, "aligned": 2} if corner else "typical"
             steer = number % 2 == 0 and not fields
             await self.send(self.random_job(steer, keep_filters=keep, data=data, **fields))
             if self.random.random() < self.idle_probability:
@@ -54,7 +53,8 @@ class RandomSequence(JobSequence):
 
     def _check_shares(self) -> None:
         for name in knobs_of(RandomSequence):
-            if name.endswith("_share") and not 0 <= (share := getattr(self, name)) <= 1:
+            share = getattr(self, name)
+            if name.endswith("_share") and not 0 <= share <= 1:
                 raise ValueError(f"knob {name} is {share}; it must be from 0 to 1")
 
     def _happens(self, share: float) -> bool:
@@ -67,8 +67,10 @@ class RandomSequence(JobSequence):
         if not self._happens(self.few_inputs_share):
             return {}
         # These jobs are not steered, so some take a kernel that uses all of its operators.
-        full = {"kernel": {QUAD_KERNEL, DUAL_KERNEL, MAX_KERNEL}}
-        return {"in_channels": {1, 2, 3}} | (full if self.random.random() < 0.3 else {})
+        fields = {"in_channels": {1, 2, 3}}
+        if self.random.random() < 0.3:
+            fields["kernel"] = {QUAD_KERNEL, DUAL_KERNEL, MAX_KERNEL}
+        return fields
 
     def _large_image(self) -> dict[str, Any]:
         """It is large one way only, and has few outputs, to keep the job short."""
@@ -77,10 +79,8 @@ class RandomSequence(JobSequence):
         if random.random() < 0.3:
             return {"width": range(20, _WIDEST), "height": {1, 2}, "in_channels": {1, 2}, **few}
         sides = chip.kernel_sides[: random.choice([QUAD_KERNEL, MAX_KERNEL])]
-        kernel = (
-            random.choice(sides),
-            random.choice(sides[1:] or sides),
-        )  # one column stores nothing
+        widths = sides[1:] or sides  # a kernel of one column stores nothing in the image memory
+        kernel = random.choice(sides), random.choice(widths)
         inputs = round(math.pow(chip.max_inputs(*kernel), random.random()))
         tallest = chip.max_height(*kernel, inputs)
         height = random.choice([tallest, random.randint(1, tallest)])
@@ -93,7 +93,7 @@ class RandomSequence(JobSequence):
         return random.choice([stalls.never, stalls.never, *patterns])
 
     async def _disturb(self) -> bool:
-        """Perhaps a job that is cut short, or illegal headers. Either costs the filters."""
+        """May cut a job short, or send illegal headers. True means that the filters are lost."""
         abort = self.reset if self.after_abort_share and self.random.random() < 0.5 else self.clear
         if self._happens(self.after_abort_share):
             victim = self.random_job(in_channels={1, 2}, out_channels=range(1, 5))
@@ -116,7 +116,9 @@ class RandomSequence(JobSequence):
         previous = loaded.header if loaded else None
         flips = random.random() < 0.3
         while True:
-            kinds = [{}, self._large_image(), *([{"keep_filters": True}] if previous else [])]
+            kinds = [{}, self._large_image()]
+            if previous:
+                kinds.append({"keep_filters": True})
             header = random_header(random, self.chip, previous, **random.choice(kinds))
             if flips:
                 words = encode_header(header)
@@ -124,9 +126,8 @@ class RandomSequence(JobSequence):
                 header = decode_header(words)
             else:
                 size = random.choice(_SIZES)
-                header = replace(
-                    header, **{size: abs(getattr(header, size) + random.choice([-1, 1]))}
-                )
+                neighbour = abs(getattr(header, size) + random.choice([-1, 1]))
+                header = replace(header, **{size: neighbour})
             if max(header.kernel_height, header.kernel_width) <= MAX_KERNEL:  # 8 has no code
                 try:
                     self.chip.check(header, previous)

@@ -73,7 +73,8 @@ class TrainedLayerSequence(JobSequence):
         model, images = (Path(self.settings.data or "", f) for f in self.data_files)
         graph = onnx.load(model).graph
         name = next(node for node in graph.node if node.op_type == "Conv").input[1]
-        weights = onnx.numpy_helper.to_array(next(t for t in graph.initializer if t.name == name))
+        tensor = next(tensor for tensor in graph.initializer if tensor.name == name)
+        weights = onnx.numpy_helper.to_array(tensor)
         image = to_q29(self.random.choice(np.load(images)))
         await self.send_layer(image, weights, to_q29(1 / 8), mode="paper")
 

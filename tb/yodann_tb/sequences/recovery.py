@@ -23,10 +23,10 @@ class Aborts(JobSequence):
     async def body(self) -> None:
         side = max(2, self.chip.kernel_sides[0])
         tiny = {"kernel": side, "in_channels": 1, "out_channels": 2, "height": 2, "width": 2}
-        victim = self.random_job(False, raw_sums=True, **tiny)
+        victim = self.random_job(steer=False, raw_sums=True, **tiny)
         for cycle in range(job_cycles(victim) + 12):
             await self.abort(during=victim, after=cycle)
-            await self.send(self.random_job(False, **tiny))
+            await self.send(self.random_job(steer=False, **tiny))
             await self.drain()
         for _ in range(24):
             victim = self.random_job(in_channels=2)
@@ -49,7 +49,7 @@ class ResetMidJobSequence(Aborts):
 
     async def abort(self, **when: Any) -> None:
         await self.reset(**when)
-        # Where there is no X, this shows that these pins have a reset at all.
+        # In a simulator with no X, only this check shows that these pins have a reset at all.
         for pin in (f"out{n}_{name}_o" for n in STREAMS for name in ("data", "last")):
             assert top()[pin].value == 0, f"{pin} is {top()[pin].value} in reset"
 
@@ -64,7 +64,8 @@ def illegal_headers(chip: Chip, loaded: Header) -> Iterator[Header]:
     for word, bit in itertools.product(range(HEADER_WORDS), range(WORD_BITS)):
         words = encode_header(legal)
         words[word] |= 1 << bit
-        if (header := decode_header(words)).mode or header.reserved:
+        header = decode_header(words)
+        if header.mode or header.reserved:
             yield header
     for field in ("kernel_height", "kernel_width", "in_channels", "out_channels"):
         yield but(**{field: 0})
@@ -90,12 +91,21 @@ def illegal_headers(chip: Chip, loaded: Header) -> Iterator[Header]:
 
     # Each field of the shape is wrong in each of its bits.
     kept = dataclasses.replace(loaded, keep_filters=True, height=8, width=8)
-    for field in ("kernel_height", "kernel_width", "in_channels", "out_channels"):
-        for bit in range(3 if "kernel" in field else chip.channels.bit_length() + chip.dense):
-            if (
-                value := (getattr(kept, field) - 1 ^ 1 << bit) + 1
-            ) <= MAX_KERNEL or "chan" in field:
-                yield dataclasses.replace(kept, **{field: value})
+    for field in ("kernel_height", "kernel_width"):
+        for bit in range(MAX_KERNEL.bit_length()):
+            header = _with_bit_flipped(kept, field, bit)
+            if getattr(header, field) <= MAX_KERNEL:  # a side of 8 has no code
+                yield header
+    channel_bits = chip.channels.bit_length() + (1 if chip.dense else 0)
+    for field in ("in_channels", "out_channels"):
+        for bit in range(channel_bits):
+            yield _with_bit_flipped(kept, field, bit)
+
+
+def _with_bit_flipped(header: Header, field: str, bit: int) -> Header:
+    """The bit is one of the size less one, which is the form in which the chip keeps a size."""
+    last = getattr(header, field) - 1
+    return dataclasses.replace(header, **{field: (last ^ (1 << bit)) + 1})
 
 
 class IllegalHeadersSequence(JobSequence):
@@ -104,9 +114,9 @@ class IllegalHeadersSequence(JobSequence):
     async def body(self) -> None:
         side = max(2, self.chip.kernel_sides[0])
         shape = {"kernel": side, "in_channels": 1, "out_channels": 2, "width": 1, "height": 2}
-        legal = self.random_job(False, **shape)
+        legal = self.random_job(steer=False, **shape)
         for number, header in enumerate(illegal_headers(self.chip, legal.header)):
-            await self.send(self.random_job(False, **shape))
+            await self.send(self.random_job(steer=False, **shape))
             await self.send_words(encode_header(header))
             if number % 8 == 0:
                 await self.send_words(encode_job(legal))  # as words, since no answer is expected

@@ -28,19 +28,25 @@ def header_meeting(rule: Rule, draw: Draw, random: Random, free_sizes: list[str]
     enough, it also tries large values for those of `free_sizes` that the rule reads.
     """
     for _ in range(_PLAIN_TRIES):
-        if (header := draw({})) and _holds(rule, header):
+        header = draw({})
+        if header and _holds(rule, header):
             return header
-    fields_read, closest = _reader_of(rule), dict[str, Any]()
+    fields_read = _reader_of(rule)
+    closest: dict[str, Any] = {}
     for attempt in range(_PLAIN_TRIES, _ALL_TRIES):
-        pinned = dict([*closest.items()][: random.randrange(len(closest))] if closest else ())
-        for name in free_sizes if attempt >= _SMALL_TRIES else ():
-            if name in closest and name not in pinned and random.random() < 0.5:
-                pinned[name] = _any_size(random, LARGEST_IMAGE[name])
-        if (header := draw(pinned)) is None:
+        kept = random.randrange(len(closest)) if closest else 0
+        pinned = dict(list(closest.items())[:kept])
+        if attempt >= _SMALL_TRIES:
+            for name in free_sizes:
+                if name in closest and name not in pinned and random.random() < 0.5:
+                    pinned[name] = _any_size(random, LARGEST_IMAGE[name])
+        header = draw(pinned)
+        if header is None:
             continue
         if _holds(rule, header):
             return header
-        if len(read := fields_read(header)) >= len(closest):
+        read = fields_read(header)
+        if len(read) >= len(closest):
             closest = read
     fields = f", which reads {', '.join(closest)}," if closest else ""
     raise ValueError(

@@ -12,7 +12,7 @@ from yodann_tb.coverage.chip_points import (
     takes_channels,
 )
 from yodann_tb.sequences.base import JobSequence
-from yodann_tb.sequences.random_jobs import RandomSequence  # noqa: F401 (a release had it here)
+from yodann_tb.sequences.random_jobs import RandomSequence  # noqa: F401 (it is importable from here)
 
 
 class SmokeSequence(JobSequence):
@@ -87,9 +87,8 @@ class SmallImagesSequence(JobSequence):
                 for width in (1, 2, side + 3):
                     shape = {"height": height, "width": width, "in_channels": inputs}
                     outputs = self.random.choice([1, 2, self.chip.channels])
-                    await self.send(
-                        self.random_job(False, kernel=side, out_channels=outputs, **shape)
-                    )
+                    job = self.random_job(steer=False, kernel=side, out_channels=outputs, **shape)
+                    await self.send(job)
 
 
 class FullMemorySequence(JobSequence):
@@ -111,7 +110,7 @@ class FullMemorySequence(JobSequence):
 
     async def fill(self, inputs: int, height: int, **fixed: int) -> None:
         shape = {"in_channels": inputs, "height": height, "out_channels": 2, **fixed}
-        await self.send(self.random_job(False, **shape))
+        await self.send(self.random_job(steer=False, **shape))
 
 
 class WideImageSequence(JobSequence):
@@ -151,8 +150,10 @@ class CycleBoundSequence(JobSequence):
 
     async def body(self) -> None:
         channels = self.chip.channels
-        largest = [(2 * channels, 4 * channels), (1, 4 * channels)] * self.chip.dense
-        for inputs, outputs in [*itertools.product((1, channels), (1, channels)), *largest]:
+        counts = [(1, 1), (1, channels), (channels, 1), (channels, channels)]
+        if self.chip.dense:
+            counts += [(2 * channels, 4 * channels), (1, 4 * channels)]
+        for inputs, outputs in counts:
             for _ in range(8):
                 job = self.random_job(in_channels=inputs, out_channels=outputs, width=12)
                 await self.send(job)

@@ -12,7 +12,8 @@ from yodann.q29 import MAX_CODE, MIN_CODE, Codes
 def _noise(shape: tuple[int, ...], limit: int, salt: int) -> Codes:
     """Scattered values in [−limit, limit), from a formula that no library release can change."""
     index = np.arange(np.prod(shape), dtype=np.int64) + salt
-    return ((index * index * 7919 + index * 104_729) % 65_521 % (2 * limit) - limit).reshape(shape)
+    scattered = (index * index * 7919 + index * 104_729) % 65_521
+    return (scattered % (2 * limit) - limit).reshape(shape)
 
 
 def _signs(shape: tuple[int, ...], salt: int) -> Codes:

@@ -58,8 +58,9 @@ def _completed(
     def choose(name: str, least: int, most: int) -> int:
         """The fixed value, or a random one with the limits favoured."""
         if name not in fixed:
-            between = random.randint(least, max(least, most))
-            fixed[name] = random.choice([least, max(least, most), *[between] * 4])
+            most = max(least, most)
+            between = random.randint(least, most)
+            fixed[name] = random.choice([least, most, between, between, between, between])
         return int(fixed[name])
 
     smallest = _smallest_kernel(chip, fixed)
@@ -76,12 +77,16 @@ def _completed(
         ("height", "kernel_height", ["pad_top", "pad_bottom"], 3),
         ("width", "kernel_width", ["pad_left", "pad_right"], None),
     ):
-        given = sum(fixed.get(pad, 0) for pad in pads)
-        reach = given + fixed.get(size, sides[-1]) if fixed.keys() >= set(pads) else sides[-1]
-        side = choose(kernel, max(sides[0], given + 1), min(sides[-1], reach))
+        # The kernel must be longer than the padding, and no longer than the padded image.
+        padding = sum(fixed.get(pad, 0) for pad in pads)
+        longest = sides[-1]
+        if all(pad in fixed for pad in pads):
+            longest = min(longest, fixed.get(size, longest) + padding)
+        side = choose(kernel, max(sides[0], padding + 1), longest)
         random.shuffle(pads)
         for pad, other in (pads, pads[::-1]):
-            needed = side - fixed.get(size, side) - fixed[other] if other in fixed else 0
+            # The last padding to be chosen makes up for an image that is shorter than the kernel.
+            needed = (side - fixed.get(size, side) - fixed[other]) if other in fixed else 0
             choose(pad, max(0, needed), side - 1 - fixed.get(other, 0))
         least = side - fixed[pads[0]] - fixed[pads[1]]
         choose(size, least, least + (spread or side))
@@ -95,10 +100,11 @@ def _completed(
 
 def _smallest_kernel(chip: Chip, fixed: dict[str, Any]) -> list[int]:
     """The height and width that the fixed fields leave. The chip's limits are widest for these."""
-    return [
-        fixed.get(side, max(chip.kernel_sides[0], 1 + sum(fixed.get(pad, 0) for pad in pads)))
-        for side, pads in (
-            ("kernel_height", ("pad_top", "pad_bottom")),
-            ("kernel_width", ("pad_left", "pad_right")),
-        )
-    ]
+    kernel = []
+    for side, before, after in (
+        ("kernel_height", "pad_top", "pad_bottom"),
+        ("kernel_width", "pad_left", "pad_right"),
+    ):
+        padding = fixed.get(before, 0) + fixed.get(after, 0)
+        kernel.append(fixed.get(side, max(chip.kernel_sides[0], padding + 1)))
+    return kernel

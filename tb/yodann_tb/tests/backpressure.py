@@ -85,7 +85,8 @@ class NoCombinationalPath(AllStall):
             await dut.clk_i.rising_edge
             await dut.clk_i.falling_edge
             before = [str(dut[output].value) for output in outputs]
-            pin = dut[name := random.choice(inputs)]
+            name = random.choice(inputs)
+            pin = dut[name]
             value = pin.value
             pin.value = ~value
             await Timer(1, "ns")

@@ -53,7 +53,8 @@ class BaselineFilterBank(UnitBench):
             shape = (self._channels, self._channels, *KERNEL)  # output, input, row, column
             kernels = self.rng.integers(MIN_CODE, MAX_CODE + 1, shape)
             for channel, column, row, output in np.ndindex(self._channels, *KERNEL, self._channels):
-                weight, last = kernels[output, channel, row, column], output == self._channels - 1
+                weight = kernels[output, channel, row, column]
+                last = output == self._channels - 1
                 place = {"load_channel": channel, "load_row": row, "load_column": column}
                 place |= {"load_output": output, "load_last_output": last}
                 await self.tick(read=0, rotate=0, load=1, load_word=weight, **place)

@@ -33,16 +33,14 @@ _MEMORY_PORTS = ("read_i", "write_i", "raddr_i", "waddr_i")
 
 
 class BaselineItem(JobItem):
-    """Gives each sign a size, so that the chip's sequences serve as they are."""
+    """Gives each ±1 weight a random magnitude, so that the chip's sequences serve as they are."""
 
     def encode(self, job: Job) -> Words:
-        # The test's seed decides this generator. Equal signs are there to give the largest sum.
-        sizes = np.random.randint(
-            np.random.choice([40, ONE, -MIN_CODE]) + 1, size=job.weights.shape
-        )
-        if np.ptp(job.weights) == 0:
-            sizes[:] = -MIN_CODE
-        weights = np.minimum(job.weights * sizes, MAX_CODE)
+        largest = np.random.choice([40, ONE, -MIN_CODE])  # the test's seed decides this generator
+        magnitudes = np.random.randint(largest + 1, size=job.weights.shape)
+        if np.ptp(job.weights) == 0:  # a job whose signs all agree is after the largest sum
+            magnitudes[:] = -MIN_CODE
+        weights = np.minimum(job.weights * magnitudes, MAX_CODE)
         return baseline.encode(baseline.with_weights(job, weights))
 
 
@@ -117,7 +115,7 @@ class BaselineJobs(JobSequence):
     async def body(self) -> None:
         for inputs, outputs, height in ((1, 8, 1), (8, 3, 2), (2, 1, 1)):
             shape = {"in_channels": inputs, "out_channels": outputs, "height": height, "width": 9}
-            await self.send(self.random_job(False, keep_filters=False, **shape))
+            await self.send(self.random_job(steer=False, keep_filters=False, **shape))
         await LargestSumsSequence.create("largest").start(self.sequencer)
         await RandomSequence.create("random", count=12).start(self.sequencer)
 
@@ -145,11 +143,11 @@ class BaselineRefusals(JobSequence):
             await self.send_words(encode_header(header))
             await self.drain()
             await self.clear()
-            await self.send(self.random_job(False, **small))
+            await self.send(self.random_job(steer=False, **small))
             await self.drain()
-            victim = self.random_job(False, keep_filters=True)
+            victim = self.random_job(keep_filters=True)
             await self.reset(during=victim, after=self.random.randrange(10, 40))
-        await self.send(self.random_job(False, **small))
+        await self.send(self.random_job(steer=False, **small))
 
 
 @pyuvm.test()
@@ -193,7 +191,7 @@ class BaselineSilencing(BaselineTest):
             self.env.clocking.each_cycle(watcher.sample)
         for inputs, outputs, height in ((2, 3, 4), (1, 8, 1)):
             shape = {"in_channels": inputs, "out_channels": outputs, "height": height, "width": 9}
-            job = sequence.random_job(False, keep_filters=False, **shape)
+            job = sequence.random_job(steer=False, keep_filters=False, **shape)
             enables.restart()
             await sequence.send(job)
             await sequence.drain()

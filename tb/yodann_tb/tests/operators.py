@@ -11,5 +11,7 @@ def kernel_operators(chip: Chip, height: int, width: int) -> Codes:
     kernels = chip.kernels_per_unit(height, width)
     side = {1: MAX_KERNEL, 2: DUAL_KERNEL, 4: QUAD_KERNEL}[kernels]
     kernel, row, column = np.indices((kernels, height, width))
-    operators: Codes = kernel % 2 * DUAL_KERNEL**2 + kernel // 2 * side**2 + row * side + column
+    # Odd kernels are in the unit's second half. Kernels 2 and 3 follow 0 and 1 in their halves.
+    first = (kernel % 2) * DUAL_KERNEL**2 + (kernel // 2) * side**2
+    operators: Codes = first + row * side + column
     return operators

@@ -10,8 +10,7 @@ from yodann.header import Header
 from yodann.q29 import WORD_BITS
 from yodann.stream import STREAMS
 from yodann_tb import JobSequence, YodannTest, stalls
-from yodann_tb.env.base_test import CLOCK_NS
-from yodann_tb.env.dut import top
+from yodann_tb.env.dut import CLOCK_NS, top
 from yodann_tb.env.unit_bench import UnitBench
 from yodann_tb.tests import sizes
 from yodann_tb.tests.operators import kernel_operators
@@ -60,19 +59,20 @@ class Silencing(YodannTest):
         chip = self.settings.chip
         sizes.check_chip(chip)
         units = chip.channels
-        quarters = [((3, 3), 4 * units), ((3, 2), 3 * units + 1), ((2, 3), 2 * units + 1)]
-        for kernel, outputs in (
+        cases = [
             ((7, 7), units),
             ((6, 3), 1),
             ((5, 5), 2 * units),
             ((3, 3), units + 1),
             ((2, 4), units - 1),
             ((1, 1), 1),
-            *quarters * chip.dense,
-        ):
+        ]
+        if chip.dense:
+            cases += [((3, 3), 4 * units), ((3, 2), 3 * units + 1), ((2, 3), 2 * units + 1)]
+        for kernel, outputs in cases:
             inputs = units + 1 if outputs > 2 * units else 2
             shape = {"in_channels": inputs, "height": 8, "width": 9, "pad_left": 0}
-            job = sequence.random_job(False, kernel=kernel, out_channels=outputs, **shape)
+            job = sequence.random_job(steer=False, kernel=kernel, out_channels=outputs, **shape)
             await sequence.clear(during=job, after=job_cycles(job) * 3 // 4)
             # Toggles count in the second run; the first replaces what the job before left behind.
             for _ in range(2):
@@ -99,10 +99,13 @@ class Silencing(YodannTest):
                 "additions": [f"{summer}.add_i" for summer in sizes.summers(chip)],
             }
         )
-        self.collectors = [
-            Still(f"{unit}.collected_q", (f"{unit}.start_i", f"{unit}.load_i"), lambda *e: "1" in e)
-            for unit in (f"u_filter_bank.gen_slice[{k}].u_slice" for k in units)
-        ]
+        self.collectors: list[Still] = []
+        for k in units:
+            unit = f"u_filter_bank.gen_slice[{k}].u_slice"
+            enables = f"{unit}.start_i", f"{unit}.load_i"
+            self.collectors.append(
+                Still(f"{unit}.collected_q", enables, lambda start, load: "1" in (start, load))
+            )
         stages = ["u_controller.window_q", "u_controller.compute_q"]
         stages += [f"gen_stream[{stream}].u_output_interface.valid_q" for stream in STREAMS]
         self.pipeline = Enables({"run": ["u_controller.run_i"], "full stages": stages})
@@ -139,7 +142,11 @@ class Silencing(YodannTest):
         toggles = self.pixels.counts.reshape(-1, WORD_BITS, OPERATORS).sum(1) + self.weights.counts
         self.logger.info(
             "%s: %d toggles on %d used operators, %d on %d unused",
-            *(job.header, toggles[used].sum(), used.sum(), toggles[~used].sum(), (~used).sum()),
+            job.header,
+            toggles[used].sum(),
+            used.sum(),
+            toggles[~used].sum(),
+            (~used).sum(),
         )
         wrong = np.argwhere((toggles > 0) != used).tolist()
         assert not wrong, f"{job.header}: (unit, operator) {wrong} switch if and only if unused"
@@ -159,7 +166,7 @@ class Silencing(YodannTest):
         steps = h.height * (h.width + h.pad_right) + h.pad_bottom
         expected = {
             "image reads": sum(stored(step // h.height) for step in range(steps)) * h.in_channels,
-            "image writes": h.width * column * (slots > 0),
+            "image writes": h.width * column if slots > 0 else 0,
             "filter reads": windows * filter_banks,
             "filter writes": h.in_channels * filter_banks,
             "additions": windows * h.out_channels,
@@ -182,14 +189,17 @@ class LatchBank(UnitBench):
         words = self.rng.integers(0, 1 << WORD_BITS, BANK_WORDS)
         for address, word in enumerate(words):
             await self.tick(read=0, raddr=0, write=1, waddr=address, wdata=word)
-        held = None
+        held = None  # the address whose word the outputs must show
         for _ in range(2000):
-            read, write, raddr, waddr, word = self.rng.integers([2, 2, *[BANK_WORDS] * 2, 4096])
+            limits = [2, 2, BANK_WORDS, BANK_WORDS, 1 << WORD_BITS]
+            read, write, raddr, waddr, word = self.rng.integers(limits)
             waddr = self.rng.choice([waddr, waddr, raddr, raddr ^ 1])
             if write:
                 words[waddr] = word
-            if read or (write and held == waddr):
-                held = raddr if read else None
+            if read:
+                held = raddr
+            elif write and held == waddr:
+                held = None
             await self.tick(read=read, raddr=raddr, write=write, waddr=waddr, wdata=word)
             if held is not None:
                 await Timer(1, "ns")  # the latches open as the clock falls
@@ -202,7 +212,7 @@ class LatchBank(UnitBench):
                 assert bool(count) == active, f"{name} toggled {count} times: {read=}, {write=}"
 
     async def toggles(self, read: int, write: int) -> dict[str, int]:
-        """Of each inner signal, in both clock phases, while addresses and data keep changing."""
+        """Counts each inner signal's toggles, while addresses and data change every half cycle."""
         for _ in range(3):
             await self.tick(read=read, write=write)
         await Timer(1, "ns")

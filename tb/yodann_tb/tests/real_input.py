@@ -47,7 +47,8 @@ class Vectors(YodannTest):
     def check(self, places: Iterator[tuple[HexFile, int]], beat: Beat) -> None:
         """Only notes a difference: if the RTL is at fault, the scoreboard has more to say."""
         file, index = next(places)
-        if (word := beat.data | beat.last * LAST) != file.words[index] and not self.difference:
+        word = (beat.data | LAST) if beat.last else beat.data
+        if word != file.words[index] and not self.difference:
             message = f"the file has {file.words[index]:04x}, and the RTL sent {word:04x}"
             self.difference = file.error(index, message)
 

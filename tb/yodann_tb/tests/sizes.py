@@ -52,7 +52,12 @@ def summers(chip: Chip) -> list[str]:
 
 
 def check_chip(chip: Chip) -> None:
-    taps = 4 * QUAD_KERNEL**2 if chip.dense else OPERATORS if chip.multi_kernel else MAX_KERNEL**2
+    if chip.dense:
+        taps = 4 * QUAD_KERNEL**2
+    elif chip.multi_kernel:
+        taps = OPERATORS
+    else:
+        taps = MAX_KERNEL**2
     check_banks(dict.fromkeys(image_banks(), (BANK_WORDS, WORD_BITS)))
     check_banks(dict.fromkeys(filter_banks(chip), (chip.channels, taps)))
     check_shared_units(chip)
@@ -62,10 +67,10 @@ def check_chip(chip: Chip) -> None:
 
 
 def check_shared_units(chip: Chip) -> None:
-    """Those that the baseline has too."""
+    """Checks the units that the baseline has too."""
     check_banks({"u_image_bank.u_windows": (chip.channels, SLOTS * MAX_KERNEL * WORD_BITS)})
     words = max(2, _outputs(chip) // len(STREAMS))  # an address has at least one bit
-    largest_result = (MIN_ACC * MIN_CODE >> FRACTION_BITS) - MIN_CODE
+    largest_result = ((MIN_ACC * MIN_CODE) >> FRACTION_BITS) - MIN_CODE
     for unit in (f"gen_stream[{stream}].u_output_interface" for stream in STREAMS):
         check_banks({f"{unit}.{name}": (words, WORD_BITS) for name in ("u_scales", "u_biases")})
         check_widths({f"{unit}.u_scale_bias.total_q": signed_bits(largest_result)})

@@ -17,5 +17,6 @@ def pack_struct(name: str, **values: int) -> int:
     """The struct with these fields, and the others 0."""
     offsets, offset = {}, 0
     for field, width in struct_fields(name).items():
-        offsets[field], offset = offset, offset + width
+        offsets[field] = offset
+        offset += width
     return sum(int(value) << offsets[field] for field, value in values.items())

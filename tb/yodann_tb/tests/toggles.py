@@ -36,7 +36,10 @@ class Toggles:
 
 
 class Still:
-    """A register that may switch only when `cause`, given the signals `reading`, says so."""
+    """Checks that a register keeps its value, except after a cycle in which `cause` is true.
+
+    `cause` gets the bits of the signals in `reading`, each as text.
+    """
 
     def __init__(self, path: str, reading: Iterable[str], cause: Callable[..., object]) -> None:
         self._path, self._read, self._cause = path, reader(find_signal(path)), cause

@@ -1,6 +1,7 @@
 """Benches for single units."""
 
 import itertools
+import math
 
 import numpy as np
 import pyuvm
@@ -44,8 +45,12 @@ class SopUnit(DenseUnitBench):
             for pixel, weight in itertools.product((MIN_CODE, MAX_CODE), (-1, 1))
         ]
         # A kernel's part of the unit includes the operators that it leaves spare.
-        half, quarter = divmod(np.arange(OPERATORS), DUAL_KERNEL**2)
-        owners = {1: 0 * half, 2: half, 4: half + 2 * (quarter >= QUAD_KERNEL**2)}
+        half, place = divmod(np.arange(OPERATORS), DUAL_KERNEL**2)
+        owners = {  # for each count of kernels, the kernel that each operator belongs to
+            1: np.zeros_like(half),
+            2: half,
+            4: np.where(place < QUAD_KERNEL**2, half, half + 2),
+        }
         for pixels, weights in extremes + [self.operands() for _ in range(100)]:
             case = f"pixels {pixels.tolist()}, weights {weights.tolist()}"
             for kernels in (1, 2, 4) if self.settings.chip.dense else (1, 2):
@@ -55,7 +60,7 @@ class SopUnit(DenseUnitBench):
                     await self.apply(pixels, weights, enable=1, used=(1 << used) - 1, **split)
                     for k, total in enumerate(sums):
                         where = f"kernel {k} of {kernels}, {used} used, {case}"
-                        self.expect("sums_o", total * (k < used), where, (k, SOP_BITS))
+                        self.expect("sums_o", total if k < used else 0, where, (k, SOP_BITS))
                     if kernels == 1:
                         self.expect("sums_o", 0, "the second sum beside one kernel", (1, SOP_BITS))
                 for enable, used in ((0, -1), (1, 0)):
@@ -67,7 +72,7 @@ class SopUnit(DenseUnitBench):
         return pixels, self.rng.choice([-1, 1], OPERATORS)
 
     async def apply(self, pixels: Codes, weights: Codes, **controls: int) -> None:
-        planes = [pack(pixels >> bit & 1, 1) for bit in range(WORD_BITS)]
+        planes = [pack((pixels >> bit) & 1, 1) for bit in range(WORD_BITS)]
         await self.tick(pixels=pack(planes, OPERATORS), weights=pack(weights > 0, 1), **controls)
 
 
@@ -141,13 +146,14 @@ class FilterBankUnit(DenseUnitBench):
             ),
             outputs_used=(1 << outputs) - 1,
         )
-        groups = -(-outputs // WORD_BITS)
+        groups = math.ceil(outputs / WORD_BITS)
+        spare_bits = -1 << outputs  # all ones, which the unit must ignore
         for channel, column, row, group in np.ndindex(inputs, width, height, groups):
-            word = pack(bits[:, channel, row, column], 1) | -1 << outputs  # spare bits are ignored
+            word = pack(bits[:, channel, row, column], 1) | spare_bits
             await self.tick(
                 start=0,
                 load=1,
-                load_word=word >> WORD_BITS * group,
+                load_word=word >> (WORD_BITS * group),
                 load_group=group,
                 load_row=row,
                 load_column=column,
@@ -196,7 +202,7 @@ class ImageMemoryUnit(DenseUnitBench):
                 waddr=written,
                 wdata=word,
             )
-            row = pack(words[:, address] * columns, WORD_BITS)
+            row = pack(np.where(columns, words[:, address], 0), WORD_BITS)
             self.expect("row_o", row, f"address {address}")
             if rng.random() < 0.2:
                 await self.tick(read=0, write=0, raddr=~address, read_columns=pack(~columns, 1))
