@@ -12,6 +12,7 @@ from yodann_tb.stream import Clocking, SourceAgent, StreamBus, StreamConfig
 
 # The monitors sample them in this order, so a read sees nothing of a write at the same edge.
 CHANNELS = ("b", "r", "ar", "aw", "w")
+READ_CHANNELS = ("ar", "r")
 OKAY, SLVERR = 0, 2
 
 
@@ -83,7 +84,7 @@ class PortDriver(uvm_driver):
         for side in (model.read_if, model.write_if):
             side.log.setLevel(logging.ERROR)  # or it logs each burst, and each planned error
         for name in CHANNELS:
-            side = model.read_if if "r" in name else model.write_if
+            side = model.read_if if name in READ_CHANNELS else model.write_if
             self.channels[name] = getattr(side, f"{name}_channel")
         return model
 

@@ -64,7 +64,7 @@ class EngineEnv(uvm_env):
         self.clocking: Clocking = Clocking.create("clocking", self)
         self.clocking.clock = dut.clk_i
         self.clocking.add_reset("reset", dut.rst_ni, active=0)
-        # Not for the chip's environment, in which these would win over its own.
+        # A path of "*" would reach the chip's environment too, and win over its own entries.
         for part in ("resets", "control", "memory", "run_monitor", *_CHECKERS):
             ConfigDB().set(self, f"{part}*", "dut", dut)
             ConfigDB().set(self, f"{part}*", "clocking", self.clocking)

@@ -63,11 +63,15 @@ class ProgramImage:
 
 
 def span(first: int, length: int, counts: Sequence[int] = (), strides: Sequence[int] = ()) -> range:
-    """From the least to the greatest place of a run in a nest of loops."""
+    """From the lowest to the highest place that a run of `length` covers in a nest of loops."""
     moves = [(count - 1) * stride for count, stride in zip(counts, strides, strict=True)]
-    return range(
-        first + sum(m for m in moves if m < 0), first + length + sum(m for m in moves if m > 0)
-    )
+    down = sum(move for move in moves if move < 0)
+    up = sum(move for move in moves if move > 0)
+    return range(first + down, first + length + up)
+
+
+def round_up(size: int, multiple: int) -> int:
+    return (size + multiple - 1) // multiple * multiple
 
 
 def reach(d: Descriptor) -> dict[str, range]:

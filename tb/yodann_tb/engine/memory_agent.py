@@ -47,10 +47,13 @@ class MemoryDriver(PortDriver):
 
     def pause_channels(self) -> None:
         super().pause_channels()
-        for name, age in self._ages.items() if self.latency else ():
+        if not self.latency:
+            return
+        for name, age in self._ages.items():
             channel = self.channels[name]
             self._ages[name] = 0 if channel.empty() else age + 1
-            channel.pause |= self._ages[name] < self.latency
+            if self._ages[name] < self.latency:
+                channel.pause = True
 
     def load(self, address: int, data: bytes) -> None:
         self.contents.write(address, data)

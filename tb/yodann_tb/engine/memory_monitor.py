@@ -25,7 +25,7 @@ class Burst:
     write: bool
     address: int
     beats: int
-    offered: int  # the cycle in which its address first was
+    offered: int  # the cycle in which its address was first offered
     under_way: int  # bursts of its direction, itself included
     written: dict[int, int] = field(default_factory=dict)  # each strobed byte, by its address
     failed: bool = False
@@ -111,7 +111,7 @@ class MemoryMonitor(PortMonitor):
         for address in range(burst.address, burst.end, BEAT_BYTES):
             beat = self._beats.popleft()
             for lane, byte in enumerate(beat.data.to_bytes(BEAT_BYTES, "little")):
-                if beat.sideband["strb"] >> lane & 1:
+                if (beat.sideband["strb"] >> lane) & 1:
                     burst.written[address + lane] = byte
         self._unanswered.append(self._addressed.popleft())
         self.writes.write(burst)
@@ -121,7 +121,8 @@ class MemoryMonitor(PortMonitor):
         self._answer(beat, self._reads.popleft() if beat.last else self._reads[0])
 
     def take_b(self, beat: Beat) -> None:
-        self._answer(beat, burst := self._unanswered.popleft())
+        burst = self._unanswered.popleft()
+        self._answer(beat, burst)
         self.responses.write(burst)
 
     def _answer(self, beat: Beat, burst: Burst) -> None:

@@ -38,9 +38,12 @@ class Numbers:
         most = MULTIPLIER_BITS if recipe.scaled or self._kind == "extreme" else 15
         shortcut_bits = random.choice([most, random.randint(2, most)])
         self.shortcut_multiplier = self._few_ties() if small else self._signed(shortcut_bits)
-        convolves = recipe.operation == Operation.CONVOLVE
-        self._total_bits = max(18, self.partial_bits * recipe.partial, 22 * convolves)
-        self._shortcut_bits = (16 + shortcut_bits) * recipe.shortcut
+
+        # About how wide the total and the shortcut's product get. A scale's shift follows them.
+        self._total_bits = 22 if recipe.operation == Operation.CONVOLVE else 18
+        if recipe.partial:
+            self._total_bits = max(self._total_bits, self.partial_bits)
+        self._shortcut_bits = (16 + shortcut_bits) if recipe.shortcut else 0
 
     def _signed(self, bits: int) -> int:
         low, high = signed_range(bits)
@@ -58,7 +61,9 @@ class Numbers:
 
     def scales(self, count: int) -> bytes:
         """Entries of the table. The bits that the engine must ignore are random."""
-        entries = encode_scales(*zip(*(self._scale() for _ in range(count)), strict=True))
+        scales = [self._scale() for _ in range(count)]
+        multipliers, shifts, biases = zip(*scales, strict=True)
+        entries = encode_scales(multipliers, shifts, biases)
         unused = np.frombuffer(_UNUSED_BITS.tobytes() * count, np.uint8)
         noise = np.frombuffer(self._random.randbytes(len(entries)), np.uint8)
         return bytes(np.frombuffer(entries, np.uint8) ^ (noise & unused))
@@ -81,4 +86,5 @@ class Numbers:
         least, most = signed_range(self._result_bits)
         bits = random.randint(_SMALL_BITS, self._result_bits)
         low, high = sorted([self._signed(bits), self._signed(bits)])
-        return random.choice([*[(least, most)] * 4, (0, most), (low, high)])
+        widest = least, most
+        return random.choice([widest, widest, widest, widest, (0, most), (low, high)])

@@ -1,7 +1,7 @@
 """The engine's coverage model. Its bins are the same on every chip."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -27,13 +27,22 @@ RULES = (
 )
 
 
+def _completed(run: CheckedRun) -> Sequence[Effect]:
+    """What each descriptor did, if the run ended well."""
+    return run.effects if run.cause == Cause.NONE else ()
+
+
 def _results(run: CheckedRun) -> list[Effect]:
     """The descriptors that made results, if the run ended well."""
-    return [effect for effect in run.effects if effect.results.size and run.cause == Cause.NONE]
+    return [effect for effect in _completed(run) if effect.results.size]
 
 
-def _direction(burst: Burst) -> str:
-    return DIRECTIONS[burst.write]
+def _direction(transfer: Burst | CheckedAccess) -> str:
+    return "write" if transfer.write else "read"
+
+
+def _lane(address: int) -> int:
+    return (address % BEAT_BYTES) // 2
 
 
 def _overlap(first: range, second: range) -> bool:
@@ -43,7 +52,7 @@ def _overlap(first: range, second: range) -> bool:
 @access_point(register=[*REGISTERS, "none"], access=("read", "write", "some bytes"))
 def engine_register(access: CheckedAccess) -> Iterator[tuple[str, str]]:
     """Each register, and an offset with none, is read, written, and written in part."""
-    kind = "some bytes" if access.strobes != WHOLE_WORD else DIRECTIONS[access.write]
+    kind = "some bytes" if access.strobes != WHOLE_WORD else _direction(access)
     yield access.register or "none", kind
 
 
@@ -51,9 +60,10 @@ def engine_register(access: CheckedAccess) -> Iterator[tuple[str, str]]:
 def engine_control(access: CheckedAccess) -> Iterator[tuple[str, bool]]:
     """Each command, and a new BASE or SIZE, while the engine is idle and while it is busy."""
     commands = {1: "start", 2: "abort", 3: "start and abort"}
-    if access.write and access.strobes & 1:
-        if access.register == "CONTROL" and access.data % 4:
-            yield commands[access.data % 4], access.busy
+    if access.write and (access.strobes & 1):
+        command = access.data & 0b11
+        if access.register == "CONTROL" and command:
+            yield commands[command], access.busy
         if access.register in ("BASE", "SIZE"):
             yield "window", access.busy
 
@@ -67,7 +77,8 @@ def engine_control(access: CheckedAccess) -> Iterator[tuple[str, bool]]:
 )
 def engine_options(run: CheckedRun) -> Iterator[tuple[str, bool, bool, bool, bool]]:
     """Each operation with each combination of the flags."""
-    for d in (effect.descriptor for effect in _results(run)):
+    for effect in _results(run):
+        d = effect.descriptor
         yield d.operation.name, d.scaled, bool(d.partial), bool(d.shortcut), d.wide
 
 
@@ -95,20 +106,23 @@ def engine_rounding(run: CheckedRun) -> Iterator[tuple[str, bool, str]]:
 @run_point(wide=BOTH, clamped=("low", "no", "high"))
 def engine_clamp(run: CheckedRun) -> Iterator[tuple[bool, str]]:
     """Results of both sizes meet both limits."""
+    clamped = {-1: "low", 0: "no", 1: "high"}
     for effect in _results(run):
         for sign in set(np.sign(effect.unclamped - effect.results).flat):
-            yield effect.descriptor.wide, ("low", "no", "high")[sign + 1]
+            yield effect.descriptor.wide, clamped[sign]
 
 
 @run_point(axis=("rows", "columns"), side=("before", "past"))
 def engine_fill(run: CheckedRun) -> Iterator[tuple[str, str]]:
     """The source's walk leaves the image on each side."""
-    for source in (effect.descriptor.source for effect in _results(run)):
-        for axis, first, size in (
-            ("rows", source.row, source.height),
-            ("columns", source.column, source.width),
+    for effect in _results(run):
+        source = effect.descriptor.source
+        row_steps = [0 if loop.along_columns else loop.step for loop in source.loops]
+        column_steps = [loop.step if loop.along_columns else 0 for loop in source.loops]
+        for axis, first, size, steps in (
+            ("rows", source.row, source.height, row_steps),
+            ("columns", source.column, source.width, column_steps),
         ):
-            steps = [o.step * (o.along_columns == (axis == "columns")) for o in source.loops]
             places = span(first, 1, source.counts, steps)
             if places.start == -1:
                 yield axis, "before"
@@ -119,16 +133,17 @@ def engine_fill(run: CheckedRun) -> Iterator[tuple[str, str]]:
 @run_point(stream=STREAMS, lane=LANES)
 def engine_alignment(run: CheckedRun) -> Iterator[tuple[str, int]]:
     """Each stream begins at each halfword of a beat."""
-    for effect in run.effects if run.cause == Cause.NONE else ():
+    for effect in _completed(run):
         for stream, places in reach(effect.descriptor).items():
-            yield stream, places.start % BEAT_BYTES // 2
+            yield stream, _lane(places.start)
 
 
 @run_point(first=LANES, last=LANES)
 def engine_strobes(run: CheckedRun) -> Iterator[tuple[int, int]]:
     """A write begins and ends at each halfword of a beat."""
-    for written in filter(None, (burst.written for burst in run.bursts)):
-        yield min(written) % BEAT_BYTES // 2, max(written) % BEAT_BYTES // 2
+    for burst in run.bursts:
+        if burst.written:
+            yield _lane(min(burst.written)), _lane(max(burst.written))
 
 
 @run_point(direction=DIRECTIONS, beats=range(1, 9))
@@ -141,10 +156,9 @@ def engine_burst(run: CheckedRun) -> Iterator[tuple[str, int]]:
 def engine_bus_limit(run: CheckedRun) -> Iterator[tuple[str, str]]:
     """A walk is cut at a 4 KB edge; a burst ends with the window, or is the last that may start."""
     for burst, following in itertools.zip_longest(run.bursts, run.bursts[1:]):
+        continued = following is not None and following.address == burst.end
         limits = {
-            "4 KB edge": burst.end % PAGE_BYTES == 0
-            and following
-            and following.address == burst.end,
+            "4 KB edge": continued and burst.end % PAGE_BYTES == 0,
             "end of window": burst.end == run.base + run.size,
             "2³²": burst.end == ADDRESS_SPACE,
             "most under way": burst.under_way == (MOST_WRITES if burst.write else MOST_READS),
@@ -166,7 +180,7 @@ def engine_stall(run: CheckedRun) -> set[str]:
 def engine_dependence(run: CheckedRun) -> Iterator[tuple[str, str]]:
     """A stream reads what the descriptor before it wrote, or the results replace it."""
     written = range(0)
-    for effect in run.effects if run.cause == Cause.NONE else ():
+    for effect in _completed(run):
         places = reach(effect.descriptor)
         places["descriptor"] = span(effect.number * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES)
         for stream in places.keys() & {"descriptor", *READ_STREAMS}:
@@ -181,16 +195,22 @@ def engine_dependence(run: CheckedRun) -> Iterator[tuple[str, str]]:
 def engine_interruption(run: CheckedRun) -> Iterator[tuple[str, str]]:
     """A run is cut short in each state of the bus, and a later one is right."""
     for earlier in run.after:
-        if earlier.cause in (None, Cause.ABORTED):
-            yield "abort" if earlier.cause else "reset", earlier.interrupted
+        if earlier.cause == Cause.ABORTED:
+            yield "abort", earlier.interrupted
+        elif earlier.cause is None:
+            yield "reset", earlier.interrupted
 
 
 @run_point(fault=("bus error", "outside"), stream=("descriptor", *STREAMS))
 def engine_fault(run: CheckedRun) -> Iterator[tuple[str, str]]:
     """Each stream meets a bus error, or leaves the window, and a later run is right."""
     for earlier in run.after:
-        streams = [item for e in earlier.effects for item in reach(e.descriptor).items()]
-        for burst in (burst for burst in earlier.bursts if burst.failed):
+        streams: list[tuple[str, range]] = []
+        for effect in earlier.effects:
+            streams += reach(effect.descriptor).items()
+        for burst in earlier.bursts:
+            if not burst.failed:
+                continue
             failed = range(burst.address - earlier.base, burst.end - earlier.base)
             if failed.start < len(earlier.effects) * DESCRIPTOR_BYTES:
                 yield "bus error", "descriptor"
@@ -205,5 +225,5 @@ def engine_refusal(run: CheckedRun) -> Iterator[str]:
     """Each rule of descriptors and of the window is broken, and a later run is right."""
     for earlier in run.after:
         refusal = earlier.refusal
-        if refusal and earlier.cause == refusal.cause != Cause.OUTSIDE_WINDOW:
+        if refusal and earlier.cause == refusal.cause and refusal.cause != Cause.OUTSIDE_WINDOW:
             yield refusal.rule

@@ -33,7 +33,9 @@ class Recipe:
         has = {"none": True, "source": True, "partial": self.partial, "shortcut": self.shortcut}
         if not (has[self.chained] and has[self.in_place]):
             return False
-        if self.in_place != "none" and self.wide != (self.in_place == "partial"):
+        # Results can only replace values of their own size, and only partial sums are wide.
+        replaces_wide = self.in_place == "partial"
+        if self.in_place != "none" and self.wide != replaces_wide:
             return False
         if self.operation == Operation.CONVOLVE:
             return self.in_place != "source"

@@ -66,8 +66,10 @@ class RegisterDriver(PortDriver):
     async def _access_word(self, item: RegisterItem) -> None:
         if item.write:
             answer = await self._master.write(item.address, item.data.to_bytes(4, "little"))
-        elif answer := await self._master.read(item.address, 4):
-            item.data = int.from_bytes(answer.data, "little")
+        else:
+            answer = await self._master.read(item.address, 4)
+            if answer:
+                item.data = int.from_bytes(answer.data, "little")
         item.response = int(answer.resp) if answer else None
 
     async def _write_bytes(self, item: RegisterItem) -> None:

@@ -19,7 +19,7 @@ def register_model(name: str, chip: Chip) -> yodann_engine:
     model = yodann_engine(name)
     model.build()
     model.lock_model()
-    model.CONFIG.set_reset(FORMAT << 16 | chip_code(chip))
+    model.CONFIG.set_reset((FORMAT << 16) | chip_code(chip))
     model.reset()
     _compare_always(model.ID, model.CONFIG)
     return model
@@ -43,7 +43,7 @@ def _bits_with(access: str, register: uvm_reg) -> int:
 
 
 def _set(field: uvm_reg_field, value: int) -> None:
-    """As the hardware does. To predict a read is the way to pass over the field's access rule."""
+    """Sets a field as the hardware does. Predicting a read bypasses the field's access rule."""
     field.predict(value, kind=uvm_predict_e.UVM_PREDICT_READ)
 
 
@@ -80,8 +80,9 @@ class RegisterChecker(Checker):
 
     def _take(self, access: RegisterAccess) -> None:
         register = self._registers.get(access.address & ~3)
-        _set(self.model.CYCLES.cycles, self._cycles - self._levels.busy)
-        value = register.get_mirrored_value() & ~_bits_with("WO", register) if register else 0
+        # While the engine is busy, `_cycles` includes this cycle, which CYCLES has yet to count.
+        _set(self.model.CYCLES.cycles, (self._cycles - 1) if self._levels.busy else self._cycles)
+        value = (register.get_mirrored_value() & ~_bits_with("WO", register)) if register else 0
         self._expected[access] = CheckedAccess(
             register.get_name() if register else None,
             access.write,
@@ -94,9 +95,9 @@ class RegisterChecker(Checker):
 
     def _write(self, register: uvm_reg, access: RegisterAccess) -> None:
         # pyuvm enables a field by its lowest byte alone, so the strobes are applied here.
-        strobed = sum(0xFF << 8 * byte for byte in range(4) if access.strobes >> byte & 1)
+        strobed = sum(0xFF << (8 * byte) for byte in range(4) if (access.strobes >> byte) & 1)
         kept = register.get_mirrored_value() & _bits_with("RW", register) & ~strobed
-        register.predict(access.data & strobed | kept, kind=uvm_predict_e.UVM_PREDICT_WRITE)
+        register.predict((access.data & strobed) | kept, kind=uvm_predict_e.UVM_PREDICT_WRITE)
         model = self.model
         if not model.STATUS.error.get_mirrored_value():
             _set(model.STATUS.cause, Cause.NONE)
@@ -114,9 +115,11 @@ class RegisterChecker(Checker):
     def _end(self, cause: int) -> None:
         status = self.model.STATUS
         _set(status.busy, 0)
-        _set(status.error if cause else status.done, 1)
         if cause:
+            _set(status.error, 1)
             _set(status.cause, cause)
+        else:
+            _set(status.done, 1)
         self._predict_levels()
 
     def _predict_levels(self) -> None:
@@ -130,16 +133,17 @@ class RegisterChecker(Checker):
         if levels.busy != self._levels.busy:
             self.fail("busy rose with no start" if levels.busy else "a start was ignored")
         if levels.irq != self._levels.irq:
-            status, enable = (
-                r.get_mirrored_value() for r in (self.model.STATUS, self.model.IRQ_ENABLE)
-            )
+            status = self.model.STATUS.get_mirrored_value()
+            enable = self.model.IRQ_ENABLE.get_mirrored_value()
             self.fail(f"irq_o is {levels.irq:d} with STATUS {status:#x} and IRQ_ENABLE {enable:#x}")
-        self._cycles += levels.busy  # with this cycle, which CYCLES has yet to count
+        if levels.busy:
+            self._cycles += 1
 
     def _compare(self, access: RegisterAccess) -> None:
         expected = self._expected.pop(access)
         name = expected.register or f"offset {access.address:#x}"
-        if access.response != (response := OKAY if expected.register else SLVERR):
+        response = OKAY if expected.register else SLVERR
+        if access.response != response:
             self.fail(f"an access to {name} has the response {access.response}, not {response}")
         if not access.write and access.data != expected.data:
             self.fail(f"{name} reads {access.data:#x}; the register model has {expected.data:#x}")

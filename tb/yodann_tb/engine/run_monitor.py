@@ -16,7 +16,12 @@ class Levels(NamedTuple):
     irq: bool
 
 
-_LEVELS = {f"{busy}{irq}": Levels(bool(busy), bool(irq)) for busy in (0, 1) for irq in (0, 1)}
+_LEVELS = {
+    "00": Levels(busy=False, irq=False),
+    "01": Levels(busy=False, irq=True),
+    "10": Levels(busy=True, irq=False),
+    "11": Levels(busy=True, irq=True),
+}
 
 
 class RunMonitor(uvm_monitor):
@@ -24,7 +29,7 @@ class RunMonitor(uvm_monitor):
 
     def build_phase(self) -> None:
         self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
-        self.resets = uvm_analysis_port("resets", self)  # in each cycle of one
+        self.resets = uvm_analysis_port("resets", self)  # in each cycle of a reset
         self.endings = uvm_analysis_port("endings", self)  # the cause's number, once `busy` is low
         self.levels = uvm_analysis_port("levels", self)  # in each cycle, after those two
         dut = ConfigDB().get(self, "", "dut")
@@ -34,7 +39,8 @@ class RunMonitor(uvm_monitor):
 
     def _sample(self) -> None:
         bits = self._busy() + self._irq()
-        if (levels := _LEVELS.get(bits)) is None:
+        levels = _LEVELS.get(bits)
+        if levels is None:
             raise AssertionError(
                 f"cycle {self.clocking.cycle}: X or Z: busy is {bits[0]} and irq_o is {bits[1]}"
             )

@@ -44,6 +44,6 @@ class CheckedRun:
         return f"run {self.number} (BASE {self.base:#x}, SIZE {self.size:#x})"
 
 
-# As `cover_point`, for a function that takes one of those.
+# These are like `cover_point`, for a function that takes a `CheckedRun` or a `CheckedAccess`.
 run_point = partial(point_of, CheckedRun)
 access_point = partial(point_of, CheckedAccess)

@@ -17,7 +17,7 @@ _REACTION_CYCLES = 2  # after a fault, in which the engine may still act as if t
 
 
 class _Byte(NamedTuple):
-    """One that is due."""
+    """A byte that the engine has to write."""
 
     offset: int  # from BASE
     value: int
@@ -45,7 +45,10 @@ def _bytes_due(effects: Sequence[Effect]) -> Iterator[_Byte]:
 
 
 class ProgramScoreboard(Checker):
-    """A run that is cut short must have written the first of its bytes, and no others."""
+    """Compares each run's writes and its ending with the predictor's.
+
+    A run that is cut short may stop at any byte, but must have written all before it, in order.
+    """
 
     predictor: ProgramPredictor
     memory: MemoryMonitor
@@ -83,7 +86,8 @@ class ProgramScoreboard(Checker):
     # The bus
 
     def _check_request(self, burst: Burst) -> None:
-        if (run := self.run) is None:
+        run = self.run
+        if run is None:
             self.fail(f"{burst} came while the engine was not busy")
         refused = run.refusal and run.refusal.cause == Cause.BAD_WINDOW
         if refused or not run.base <= burst.address < burst.end <= run.base + run.size:
@@ -125,29 +129,39 @@ class ProgramScoreboard(Checker):
         return "writing" if run.bursts[-1].write else "reading"
 
     def _end(self, number: int) -> None:
-        if (run := self.run) is None:
+        run = self.run
+        if run is None:
             return  # the register checker has failed a run that had no start
         if not self.memory.idle:
             self.fail(f"{run} ended while a transfer was under way")
         own = run.refusal.cause if run.refusal else Cause.NONE
-        if number not in (possible := self._possible_causes(run, own)):
+        possible = self._possible_causes(run, own)
+        if number not in possible:
             cause = Cause(number).words if number <= max(Cause) else number
             expected = " or ".join(sorted(cause.words for cause in possible))
             why = f" ({run.refusal})" if own in possible and run.refusal else ""
             self.fail(f"{run} ended with the cause {cause}; expected {expected}{why}")
-        if number == own and (due := next(self._due, None)) and not due.effect.outside:
-            self.fail(f"{run} ended, and never wrote {due}")
+        if number == own:
+            due = next(self._due, None)
+            if due and not due.effect.outside:
+                self.fail(f"{run} ended, and never wrote {due}")
         run.cause = Cause(number)
         self._pass(run)
 
     def _possible_causes(self, run: CheckedRun, own: Cause) -> set[Cause]:
-        """The first fault is the cause. No pin shows when the program's `own` end came."""
+        """The first fault is the cause. With no fault, it is `own`, which the program leads to.
+
+        No pin shows when the program reached its own end. So `own` is possible too if an abort
+        came in the run's last cycles, or if the program leaves the window.
+        """
         if not run.faults:
             return {own}
         first = min(run.faults.values())
         causes = {fault for fault, cycle in run.faults.items() if cycle == first}
         too_late = causes == {Cause.ABORTED} and self.clocking.cycle <= first + 1
-        return causes | {own} if too_late or own == Cause.OUTSIDE_WINDOW else causes
+        if too_late or own == Cause.OUTSIDE_WINDOW:
+            causes.add(own)
+        return causes
 
     def _reset(self, _by: str) -> None:
         if self.run:
@@ -162,7 +176,12 @@ class ProgramScoreboard(Checker):
             self._failed_runs.append(run)
         self.run = None
         self.runs += 1
-        ending = "reset" if run.cause is None else run.cause.words if run.cause else "done"
+        if run.cause is None:
+            ending = "reset"
+        elif run.cause == Cause.NONE:
+            ending = "done"
+        else:
+            ending = run.cause.words
         self.logger.info("%s passed at cycle %d: %s", run, self.clocking.cycle, ending)
         self.passed.write(run)
 

@@ -21,7 +21,7 @@ from yodann.engine.descriptor import (
 from yodann.header import Header
 from yodann.job import Job
 from yodann.stream import WORD_MASK
-from yodann_tb.engine.image import ProgramImage, reach, span
+from yodann_tb.engine.image import ProgramImage, reach, round_up, span
 from yodann_tb.engine.numbers import Numbers
 from yodann_tb.engine.recipes import Recipe, positive, recipes
 from yodann_tb.sequences.choices import parse_choice
@@ -49,7 +49,7 @@ def random_program(
     writer = _ProgramWriter(random, chip, job or {}, spread, 2 * count * DESCRIPTOR_BYTES)
     for _, recipe in zip(range(count), recipes(random, chip, fields), strict=False):
         writer.add(recipe)
-    image = ProgramImage.of(chip, writer.descriptors, writer.data, writer.end + -writer.end % 8)
+    image = ProgramImage.of(chip, writer.descriptors, writer.data, round_up(writer.end, 8))
     for record in image.records:
         _scramble_unused_fields(random, record)
     return image
@@ -115,14 +115,16 @@ class _ProgramWriter:
             "destination": (pixels, channels, 4 if recipe.wide else 2, 16),
         }
         used = ["source", *(name for name in ("partial", "shortcut") if getattr(recipe, name))]
-        used += ["destination"] if recipe.in_place == "none" else []
+        if recipe.in_place == "none":
+            used.append("destination")
         # The chained one goes first, so that the others can keep clear of it.
         walks = {
             name: self._walk(numbers, *streams[name], chained=name == recipe.chained)
             for name in sorted(used, key=lambda name: name != recipe.chained)
         }
         places = {
-            name: Place(a, (strides[-2], strides[-1])) for name, (a, strides) in walks.items()
+            name: Place(address, (strides[-2], strides[-1]))
+            for name, (address, strides) in walks.items()
         }
 
         if recipe.scaled and (self._scales < channels or random.random() < 0.8):
@@ -158,7 +160,7 @@ class _ProgramWriter:
     ) -> tuple[int, list[int]]:
         """An address and strides. The loops nest in any order, go either way, and leave gaps."""
         random, length = self._random, run * size
-        strides = [_any_even(random) for _ in counts]  # that of a single round must not matter
+        strides = [_any_even(random) for _ in counts]  # a loop of one round must ignore its stride
         for loop in random.sample(range(len(counts)), len(counts)):
             if counts[loop] > 1:
                 stride = length + size * random.choice([0, 0, 1, random.randrange(12)])
@@ -185,12 +187,15 @@ class _ProgramWriter:
         steps = [
             random.randint(-longest, longest) if n > 1 else random.getrandbits(16) for n in counts
         ]
-        axes = [random.random() < 0.5 for _ in counts]
+        axes = [random.random() < 0.5 for _ in counts]  # whether each loop goes along the columns
         image = []
         for axis in (False, True):
-            moves = span(0, 1, counts, [s * (a == axis) for s, a in zip(steps, axes, strict=True)])
+            along = [step if its == axis else 0 for step, its in zip(steps, axes, strict=True)]
+            moves = span(0, 1, counts, along)
+            # `before` and `after` are the image's margins around the walk.
             if padded:  # it may begin one before the image, and end one past it
-                before, after = (-(random.random() < 0.4) for _ in range(2))
+                before = -1 if random.random() < 0.4 else 0
+                after = -1 if random.random() < 0.4 else 0
             else:
                 before = random.randrange(2**15)
                 after = random.choice([0, random.randrange(2**15 - len(moves))])
@@ -201,7 +206,8 @@ class _ProgramWriter:
         return Source(address, run, loops, row, column, height, width, fill)
 
     def _header(self) -> Header:
-        previous, fields = self._job.header if self._job else None, dict(self._job_fields)
+        previous = self._job.header if self._job else None
+        fields = dict(self._job_fields)
         if previous is None:
             fields.pop("keep_filters", None)
         elif not fields and self._random.random() < 0.3:

@@ -13,10 +13,9 @@ _STEPS_A_DESCRIPTOR = 100  # to fetch it, and for its last result to pass the pi
 
 
 def _most_steps(d: Descriptor) -> int:
-    """If nothing overlapped, and each halfword were read and then used on its own."""
-    source = (
-        d.source.run * math.prod(d.source.counts) if d.operation != Operation.LOAD_SCALES else 0
-    )
+    """The steps it would take if nothing overlapped, and each halfword were read on its own."""
+    loads_scales = d.operation == Operation.LOAD_SCALES
+    source = 0 if loads_scales else d.source.run * math.prod(d.source.counts)
     job = job_cycles(d.header) if d.header else 0
     results = math.prod(d.result_shape) if source else d.source.run
     return _STEPS_A_DESCRIPTOR + 2 * (source + job) + 8 * results
@@ -36,13 +35,15 @@ class RunWatchdog(Checker):
         self.clocking.each_cycle(self._count)
 
     def _count(self) -> None:
-        if (run := self.scoreboard.run) is None:
+        run = self.scoreboard.run
+        if run is None:
             return
         if run is not self._run:
             self._run, self._idle_cycles = run, 0
             self._most = _STEPS_A_DESCRIPTOR + sum(_most_steps(e.descriptor) for e in run.effects)
             self._beats_before = self.memory.beats_read
-        self._idle_cycles += self.memory.idle
+        if self.memory.idle:
+            self._idle_cycles += 1
         beats = self.memory.beats_read - self._beats_before
         if self._idle_cycles + beats > self._most:
             self.fail(

@@ -1,5 +1,6 @@
 """The base class of the engine's sequences: everything that a test can do to the engine."""
 
+import itertools
 from functools import cached_property
 from typing import Any
 
@@ -107,26 +108,28 @@ class ProgramSequence(BaseSequence):
         strobes: int = WHOLE_WORD,
         posted: bool = False,
     ) -> RegisterItem:
-        """What the register model would refuse: any offset, any strobes, or several at once.
+        """An access that the register model cannot make: any offset or strobes, or several at once.
 
         With `data` it is a write. A `posted` access of a whole word returns before its response.
         """
         item: RegisterItem = RegisterItem.create("access")
         await self.start_item(item)
         item.address = where if isinstance(where, int) else where.get_address()
-        item.write, item.data, item.strobes, item.posted = (
-            data is not None,
-            data or 0,
-            strobes,
-            posted,
-        )
+        item.write = data is not None
+        item.data = data or 0
+        item.strobes = strobes
+        item.posted = posted
         await self.finish_item(item)
         return item
 
     def stall(self, channels: str, pattern: stalls.Stalls) -> None:
         """Sets the pattern of a channel, as "m_axi_aw", or of all five of "m_axi" or "s_axil"."""
         shared = self.p_sequencer
-        chosen = [(p, c) for p in shared.ports for c in CHANNELS if channels in (p, f"{p}_{c}")]
+        chosen = [
+            (port, channel)
+            for port, channel in itertools.product(shared.ports, CHANNELS)
+            if channels in (port, f"{port}_{channel}")
+        ]
         if not chosen:
             ports = " or ".join(shared.ports)
             raise ValueError(f"{channels!r} is neither {ports}, nor a channel such as m_axi_aw")

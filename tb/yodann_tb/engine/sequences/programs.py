@@ -15,6 +15,7 @@ from yodann.engine.descriptor import (
     pool_channels,
     scale_entries,
 )
+from yodann_tb.engine.axi import READ_CHANNELS
 from yodann_tb.engine.image import ProgramImage
 from yodann_tb.engine.memory_agent import ADDRESS_SPACE
 from yodann_tb.engine.memory_monitor import BEAT_BYTES, LINE_BYTES, PAGE_BYTES
@@ -52,11 +53,12 @@ class EveryOption(ProgramSequence):
     """Each operation with each combination of the flags."""
 
     async def body(self) -> None:
-        operations = Operation.CONVOLVE, Operation.SUM, Operation.MAX
-        for operation, *flags in itertools.product(operations, *[(False, True)] * len(_OPTIONS)):
-            options = dict(zip(_OPTIONS, flags, strict=True))
-            small = {"job": _SMALL_JOB, "pixels": {2, 4}, "channels": range(1, 8), "spread": True}
-            await self.run(self.random_program(length=1, operation=operation, **small, **options))
+        small = {"job": _SMALL_JOB, "pixels": {2, 4}, "channels": range(1, 8), "spread": True}
+        for operation in (Operation.CONVOLVE, Operation.SUM, Operation.MAX):
+            for flags in itertools.product((False, True), repeat=len(_OPTIONS)):
+                options = dict(zip(_OPTIONS, flags, strict=True))
+                program = self.random_program(length=1, operation=operation, **small, **options)
+                await self.run(program)
 
 
 class Roundings(ProgramSequence):
@@ -73,9 +75,9 @@ class Roundings(ProgramSequence):
             }
             flags = {"scaled": True, "partial": data == "extreme", "shortcut": data == "extreme"}
             program = self.random_program(rounding=rounding, data=data, **fields, **flags)
-            await self.run(
-                program.changed(low=-(2**15), high=2**15 - 1) if data == "ties" else program
-            )
+            if data == "ties":
+                program = program.changed(low=-(2**15), high=2**15 - 1)
+            await self.run(program)
 
 
 class Alignments(ProgramSequence):
@@ -84,10 +86,12 @@ class Alignments(ProgramSequence):
     async def body(self) -> None:
         data, lanes = self.random.randbytes(2 * LINE_BYTES), range(0, BEAT_BYTES, 2)
         source, destination = PAGE_BYTES, PAGE_BYTES + len(data)
-        copies = [
-            copy(source + read, destination + written, 1 + (read + written) // 2 % 4 + 4 * (n % 8))
-            for n, (read, written) in enumerate(itertools.product(lanes, lanes))
-        ]
+        copies = []
+        for number, (read, written) in enumerate(itertools.product(lanes, lanes)):
+            whole_beats = number % 8
+            more_halfwords = 1 + ((read + written) // 2) % 4
+            halfwords = 4 * whole_beats + more_halfwords
+            copies.append(copy(source + read, destination + written, halfwords))
         # Seventeen halfwords apart, the runs begin at every halfword of a line in turn.
         for run in range(1, 5):
             walk = Source(0, run, (Loop(), Loop(), Loop(4, 34)))
@@ -165,7 +169,8 @@ class FullQueues(ProgramSequence):
             ("ar", long_runs),
         ):
             await self.launch(self.random_program(**constraints))
-            self.stall(f"m_axi_{channel}", stalls.runs(24, 60 if "r" in channel else 220))
+            length = 60 if channel in READ_CHANNELS else 220
+            self.stall(f"m_axi_{channel}", stalls.runs(24, length))
             await self.finish()
 
         # Nothing but fill, which comes faster than the results leave.

@@ -1,6 +1,7 @@
 """Runs that something outside the program cuts short. After each, the next program is right."""
 
 from yodann.engine.descriptor import Operation
+from yodann_tb.engine.axi import READ_CHANNELS
 from yodann_tb.engine.image import ProgramImage
 from yodann_tb.engine.memory_monitor import BEAT_BYTES
 from yodann_tb.engine.register_checker import bits_of
@@ -28,14 +29,13 @@ class Aborts(ProgramSequence):
         victim = every_stream(self)
         await self.run(victim)
         _, cycles = await self.registers.CYCLES.read()
+        throughout = range(self.random.randrange(self.step), cycles, self.step)
         # Results leave in the last cycles, and there an abort races with the end.
-        moments = {*range(self.random.randrange(self.step), cycles, self.step)}
-        for moment in sorted(
-            moments | {*range(cycles - 14, cycles)[self.step % 2 :: min(self.step, 2)]}
-        ):
+        near_the_end = range(cycles - 14 + self.step % 2, cycles, min(self.step, 2))
+        for moment in sorted({*throughout, *near_the_end}):
             await self._interrupt_at(victim, moment)
         for channel in ("ar", "r", "aw", "w", "b"):
-            moment = 5 if "r" in channel else cycles + 5
+            moment = 5 if channel in READ_CHANNELS else cycles + 5
             self.stall(f"m_axi_{channel}", stalls.runs(0, moment + 30))
             await self._interrupt_at(victim, moment)
 
@@ -61,9 +61,8 @@ class BusErrors(ProgramSequence):
         clean = await self.run(victim)
         for burst in clean.bursts:
             beat = {self.random.randrange(burst.address, burst.end, BEAT_BYTES)}
-            self.memory.bad_reads, self.memory.bad_writes = (
-                ((), beat) if burst.write else (beat, ())
-            )
+            self.memory.bad_reads = () if burst.write else beat
+            self.memory.bad_writes = beat if burst.write else ()
             await self.run(victim, clean.base)
             self.memory.bad_reads = self.memory.bad_writes = ()
             await self.run_right_program()

@@ -19,7 +19,7 @@ from yodann.engine.descriptor import (
     signed_range,
 )
 from yodann.stream import HEADER_WORDS, encode_header
-from yodann_tb.engine.image import ProgramImage, reach
+from yodann_tb.engine.image import ProgramImage, reach, round_up
 from yodann_tb.engine.memory_agent import ADDRESS_SPACE
 from yodann_tb.engine.memory_monitor import BEAT_BYTES, LINE_BYTES
 from yodann_tb.engine.sequences.base import TINY_JOB, ProgramSequence
@@ -52,7 +52,8 @@ class IllegalDescriptors(ProgramSequence):
         return 1 << self.random.randrange(first, end)
 
     def _fields(self, legal: ProgramImage) -> Iterator[ProgramImage]:
-        record, (least, most) = legal.records[0], signed_range(16)
+        record = legal.records[0]
+        least, most = signed_range(16)
         changes: list[dict[str, Any]] = [
             {"format": record["format"] ^ self._bit(0, 16)},
             {"chip": record["chip"] ^ self._bit(0, 16)},
@@ -91,7 +92,9 @@ class IllegalDescriptors(ProgramSequence):
     def _jobs(self, legal: ProgramImage) -> Iterator[ProgramImage]:
         header = legal.descriptors[0].header
         assert header
-        high_bit = np.roll([self._bit(12, 16), *[0] * 6], self.random.randrange(HEADER_WORDS))
+        high_bit = np.roll(
+            [self._bit(12, 16), 0, 0, 0, 0, 0, 0], self.random.randrange(HEADER_WORDS)
+        )
         yield legal.changed(header=encode_header(header) | high_bit)
         too_many = self.chip.max_outputs(1, 1) + 1
         yield legal.changed(header=encode_header(replace(header, out_channels=too_many)))
@@ -101,9 +104,8 @@ class IllegalDescriptors(ProgramSequence):
         yield legal.changed(flags=Flag.LAST | Flag.SCALED)
         # The run before had filters of this shape.
         yield legal.changed(header=encode_header(replace(header, keep_filters=True)))
-        twice = self.random_program(
-            **_NO_FLAGS | {"length": 2}, operation=Operation.CONVOLVE, job=TINY_JOB
-        )
+        two_plain = _NO_FLAGS | {"length": 2}
+        twice = self.random_program(**two_plain, operation=Operation.CONVOLVE, job=TINY_JOB)
         other = replace(header, keep_filters=True, out_channels=1)
         yield twice.changed(header=encode_header(other))
 
@@ -139,9 +141,15 @@ class OutsideTheWindow(ProgramSequence):
 
 
 def _moved(program: ProgramImage, number: int, stream: str, distance: int) -> ProgramImage:
+    """A copy in which a stream of descriptor `number` lies `distance` bytes further on."""
     moved = program.changed()
-    record, name = moved.records[number], "source" if stream == "scales" else stream
-    holder, field = (record, name) if name in ("source", "filters") else (record[name], "address")
+    record = moved.records[number]
+    if stream in ("source", "scales"):
+        holder, field = record, "source"
+    elif stream == "filters":
+        holder, field = record, "filters"
+    else:
+        holder, field = record[stream], "address"
     holder[field] = (int(holder[field]) + distance) % ADDRESS_SPACE
     return moved
 
@@ -151,7 +159,7 @@ class BadWindows(ProgramSequence):
 
     async def body(self) -> None:
         legal = every_stream(self)
-        size = legal.size + -legal.size % LINE_BYTES
+        size = round_up(legal.size, LINE_BYTES)
         windows = [(1 << bit, size) for bit in (0, self.random.randrange(1, 5), 5)]
         windows += [(0, size + bit) for bit in (1, 4)]
         for base, bytes_ in (*windows, (ADDRESS_SPACE - size, size + BEAT_BYTES)):

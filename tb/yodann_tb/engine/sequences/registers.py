@@ -81,9 +81,9 @@ class ByteStrobes(RegisterSequence):
         for register in model.get_registers():
             for strobes in (0b0000, 0b1110, 0b0010, 0b0100, 0b1000, 0b0001):
                 _, value = await register.read()
-                await self.access(
-                    register, _ONES if register is model.STATUS else _ONES ^ value, strobes
-                )
+                # A 1 clears a bit of STATUS. Any other register takes the value that is written.
+                data = _ONES if register is model.STATUS else (_ONES ^ value)
+                await self.access(register, data, strobes)
                 await self.poll()
             await register.read()
 
@@ -95,8 +95,9 @@ class EmptyOffsets(RegisterSequence):
         registers = self.registers.get_registers()
         for bit in range((4 * len(registers) - 1).bit_length(), _ADDRESS_BITS):
             for register in (registers[0], self.random.choice(registers[1:])):
-                await self.access(register.get_address() | 1 << bit, self.random.getrandbits(32))
-                await self.access(register.get_address() | 1 << bit)
+                offset = register.get_address() | (1 << bit)
+                await self.access(offset, self.random.getrandbits(32))
+                await self.access(offset)
         await self.access(2**_ADDRESS_BITS - 1, _ONES, 0b1000)
         await self.mirror_all()
 
