@@ -100,15 +100,21 @@ struct Simulation : Clocked {
         for (uint64_t beat = 0; beat < burst.beats; ++beat, write_beats.pop()) {
             const Beat& written = write_beats.front();
             for (int byte = 0; byte < 8; ++byte) {
-                if (written.strobes >> byte & 1) run.memory[burst.offset + 8 * beat + byte] = written.data >> 8 * byte;
+                if ((written.strobes >> byte) & 1) {
+                    run.memory[burst.offset + 8 * beat + byte] = written.data >> (8 * byte);
+                }
             }
         }
     }
 
     // No output depends on an input within a cycle, so each handshake is known before the edge.
     Status cycle(Run& run) {
-        const uint64_t dice = run.stall_below ? next_random(run.random) << 12 ^ next_random(run.random) : 0;
-        const auto moves = [&](int channel) { return (dice >> 12 * channel & 0xfff) >= run.stall_below; };
+        uint64_t dice = 0;  // twelve bits for each channel
+        if (run.stall_below) {
+            dice = next_random(run.random) << 12;
+            dice ^= next_random(run.random);
+        }
+        const auto moves = [&](int channel) { return ((dice >> (12 * channel)) & 0xfff) >= run.stall_below; };
         const auto inside = [&](const Burst& b) { return b.offset < run.size && b.offset + 8 * b.beats <= run.size; };
         bool moved = false;
 
@@ -126,7 +132,8 @@ struct Simulation : Clocked {
             moved = true;
         }
 
-        if ((top.m_axi_arready = moves(2)) && top.m_axi_arvalid) {
+        top.m_axi_arready = moves(2);
+        if (top.m_axi_arready && top.m_axi_arvalid) {
             const Burst burst{top.m_axi_araddr - base_of(run), top.m_axi_arlen + 1u};
             if (!inside(burst)) return kOutsideMemory;
             for (uint64_t beat = 0; beat < burst.beats; ++beat) {
@@ -136,15 +143,17 @@ struct Simulation : Clocked {
             }
             run.bytes_read += 8 * burst.beats;
         }
-        if ((top.m_axi_awready = moves(3)) && top.m_axi_awvalid) {
+        top.m_axi_awready = moves(3);
+        if (top.m_axi_awready && top.m_axi_awvalid) {
             const Burst burst{top.m_axi_awaddr - base_of(run), top.m_axi_awlen + 1u};
             if (!inside(burst)) return kOutsideMemory;
             write_addresses.push(burst);
             run.bytes_written += 8 * burst.beats;
         }
-        if ((top.m_axi_wready = moves(4)) && top.m_axi_wvalid) {
+        top.m_axi_wready = moves(4);
+        if (top.m_axi_wready && top.m_axi_wvalid) {
             write_beats.push({top.m_axi_wdata, 0, top.m_axi_wstrb, false});
-            whole_writes += top.m_axi_wlast;
+            if (top.m_axi_wlast) ++whole_writes;
         }
         if (whole_writes && !write_addresses.empty()) {
             responses.push({write_addresses.front(), run.now + run.latency});

@@ -49,7 +49,7 @@ int yodann_run(Simulation* simulation, Transfer* transfer, uint64_t budget) {
         }
 
         const uint64_t dice = next_random(t.random);
-        const auto moves = [&](int stream) { return (dice >> 16 * stream & 0xffff) >= t.stall_below; };
+        const auto moves = [&](int stream) { return ((dice >> (16 * stream)) & 0xffff) >= t.stall_below; };
         if (!chip.in_valid_i && t.moved[0] < t.length[0] && moves(0)) {
             chip.in_valid_i = 1;
             chip.in_data_i = t.in[t.moved[0]];
@@ -60,8 +60,8 @@ int yodann_run(Simulation* simulation, Transfer* transfer, uint64_t budget) {
         const bool taken = chip.in_valid_i && chip.in_ready_o;
         const bool given[2] = {chip.out0_valid_o && chip.out0_ready_i,
                                chip.out1_valid_o && chip.out1_ready_i};
-        const int words[2] = {chip.out0_last_o << 12 | chip.out0_data_o,
-                              chip.out1_last_o << 12 | chip.out1_data_o};
+        const int words[2] = {(chip.out0_last_o << 12) | chip.out0_data_o,
+                              (chip.out1_last_o << 12) | chip.out1_data_o};
         for (int stream = 0; stream < 2; ++stream) {
             if (!given[stream]) continue;
             if (t.moved[1 + stream] == t.length[1 + stream]) return kExtraWord;
@@ -74,7 +74,7 @@ int yodann_run(Simulation* simulation, Transfer* transfer, uint64_t budget) {
             ++t.moved[0];
             chip.in_valid_i = 0;
         }
-        t.silent = taken || given[0] || given[1] ? 0 : t.silent + 1;
+        t.silent = (taken || given[0] || given[1]) ? 0 : t.silent + 1;
         if (t.silent > t.patience) return kHang;
     }
     return kRunning;
