@@ -48,9 +48,10 @@ def _plot_rows(axes: Axes, figures: Figures) -> None:
         axes.plot(row["cycles"], row["accuracy"], "*", color="C1", markersize=15, label=label)
         label = "float model on those"
         axes.plot(row["cycles"], row["float_accuracy"], "_", color="C3", markersize=22, label=label)
+    sources = figures["sources"]
     axes.set(
-        title=f"Accuracy on {figures['inputs']:,} inputs, by the model backend",
-        xlabel="cycles for one input, by the cycle model; energy is an estimate",
+        title=f"Accuracy on {figures['inputs']:,} inputs, by {sources['accuracy']}",
+        xlabel=f"cycles for one input, by {sources['cycles']}; energy is an estimate",
         ylabel="accuracy, %",
         xlim=(0, 1.18 * max(row["cycles"] for row in figures["rows"])),
     )

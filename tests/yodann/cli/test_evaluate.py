@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 from sklearn.datasets import load_digits
 from sklearn.neural_network import MLPClassifier
@@ -167,6 +168,22 @@ def test_a_model_that_is_no_classifier_is_refused(digits, tail, outputs, message
     save("m.onnx", nodes, ["n", 1, 8, 8], {"w": signs(64, outputs)})
     assert not evaluate("", status=1)
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("option", "accuracy", "cycles"),
+    [
+        ("", "the model backend", "the cycle model"),
+        ("--engine", "the engine's integer arithmetic", "an estimate for the engine"),
+    ],
+)
+def test_the_plot_says_where_its_figures_come_from(digits, monkeypatch, option, accuracy, cycles):
+    drawn = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure.axes[0]))
+    evaluate(f"--weight-bits 2 --rtl-inputs 0 {option}")
+    (axes,) = drawn
+    assert axes.get_title() == f"Accuracy on 400 inputs, by {accuracy}"
+    assert axes.get_xlabel() == f"cycles for one input, by {cycles}; energy is an estimate"
 
 
 def test_a_qonnx_network_keeps_its_widths(data, in_tmp_path, capsys):
