@@ -92,8 +92,26 @@ def test_what_a_target_would_ignore_is_refused(make, line):
 def test_a_mistake_is_refused_before_there_is_an_environment(make, tmp_path):
     shutil.rmtree(tmp_path / ".venv")
     assert "did you mean TEST?" in make(f"sim TESTS=Smoke PYTHON={sys.executable}").stderr
-    assert "Python 3.11 or later is missing" in make("sim PYTHON=absent").stderr
+    assert "absent is missing" in make("sim PYTHON=absent").stderr
     assert not (tmp_path / ".venv").exists()
+
+
+@pytest.mark.parametrize(("minor", "problem"), [(15, "is too new"), (10, "is too old")])
+@pytest.mark.parametrize("has_environment", [False, True])
+def test_an_unsupported_python_is_refused_by_name(make, tmp_path, minor, problem, has_environment):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "sitecustomize.py").write_text(
+        f"import sys; sys.version_info = (3, {minor}, 0, 'final', 0)"
+    )
+    if not has_environment:
+        shutil.rmtree(tmp_path / ".venv")
+    done = make(f"sim PYTHON={sys.executable}", PYTHONPATH=str(tmp_path / "site"))
+    assert done.returncode
+    assert done.stderr.startswith(f"Python 3.{minor} {problem}")
+    assert "Python 3.11 to 3.14" in done.stderr
+    assert ("Remove .venv" in done.stderr) == has_environment
+    assert (tmp_path / ".venv").exists() == has_environment
+    assert not (tmp_path / "pip.log").exists()
 
 
 def test_options_become_flags_and_other_variables_pass(make):
