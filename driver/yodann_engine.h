@@ -1,4 +1,4 @@
-/* Runs a program of `yodann build` on the engine. docs/soc.md describes it, with a whole system.
+/* Runs a program of `yodann build` on the engine. docs/reference/c-runtime.md describes it.
  *
  * The runtime is freestanding C99 for a little-endian core. It allocates nothing, calls no library,
  * and has no floating point. Lengths and capacities of arrays count elements, not bytes.

@@ -1,4 +1,4 @@
-"""Constrained-random stimulus, and a cross that it closes. docs/random-stimulus.md explains it.
+"""Constrained-random stimulus, and a cross that it closes; see docs/guides/random-stimulus.md.
 
 make sim EXTRA=examples/constrained_random.py TAGS=example CHANNELS=4
 """

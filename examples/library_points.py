@@ -1,4 +1,4 @@
-"""Cover points made with cocotb-coverage itself. docs/coverage.md explains them.
+"""Cover points made with cocotb-coverage itself. docs/reference/coverage.md explains them.
 
 make sim EXTRA=examples/library_points.py TEST=WatchedTraffic CHANNELS=4
 """

@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCE = "rtl/engine/yodann_engine.rdl"
 MODEL = ROOT / "tb/yodann_tb/engine/register_model.py"
 HEADER = ROOT / "driver/yodann_engine_registers.h"
-PAGE = ROOT / "docs/engine.md"
+PAGE = ROOT / "docs/reference/engine.md"
 
 _NOTICE = f"`make registers` writes this from {SOURCE}."
 _ARRAY_SUPPORT = re.compile(r"^T = TypeVar.*?(?=^# Reg)", re.S | re.M)  # there is no array

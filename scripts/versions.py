@@ -139,9 +139,9 @@ def _lowest_dependencies(check: Check) -> str:
     lowest, constraints = lowest_versions(), check.folder / "constraints.txt"
     write_text(constraints, "".join(f"{name}=={version}\n" for name, version in lowest.items()))
     programs = check.environment(sys.executable, constraints, "dev", "fpga")
-    check.run("make", "--old-file=.venv/dev", "test", f"BIN={programs}")
+    check.run(programs / "pytest", "-q", "-n", "auto", "--maxprocesses=4", "-m", "not slow")
     _run_a_network(check, programs)
-    return f"{len(lowest)} packages at their lower bounds: make test, and a network on the RTL"
+    return f"{len(lowest)} packages at their lower bounds: the quick tests, and a network"
 
 
 _CHECKS: dict[str, Callable[[Check], str]] = {

@@ -10,7 +10,7 @@ from syn.sram import Sram, read_sram
 
 def read_cells(arguments: Namespace, configurations: Container[str]) -> tuple[Library, Sram | None]:
     if not arguments.liberty:
-        raise ValueError("name a cell library: LIBERTY=path/to/cells.lib (see docs/area.md)")
+        raise ValueError("name a cell library: LIBERTY=cells.lib (see docs/reference/synthesis.md)")
     if arguments.sram and BASELINE not in configurations:
         print(f"SRAM is not used: only {BASELINE} has one.")
     sram = read_sram(arguments.sram) if arguments.sram else None

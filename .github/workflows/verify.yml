@@ -1,7 +1,7 @@
 # The regression on both simulators, sharded, then one merged coverage report. The dense chip's
 # job checks its own coverage.
 #
-# The jobs run in Debian 12, which has the Icarus 11 that the RTL is tested on; Ubuntu 24.04 has 12.
+# The jobs use the runner's own Python and Ubuntu's Icarus, as a user's machine would.
 # Tests that need OpenSTA or YODANN_DATA are skipped here. .ci/run skips none.
 name: verify
 
@@ -14,7 +14,6 @@ jobs:
   simulate:
     name: ${{ matrix.name }}
     runs-on: ubuntu-24.04
-    container: python:3.11-bookworm
     strategy:
       fail-fast: false
       matrix:
@@ -30,7 +29,7 @@ jobs:
           - { name: tests, command: make test-all }
     steps:
       - uses: actions/checkout@v4
-      - run: apt-get update && apt-get install -y iverilog
+      - run: sudo apt-get update && sudo apt-get install -y iverilog python3-dev python3-venv
       - run: ${{ matrix.command }}
       - if: always()
         uses: actions/upload-artifact@v4
@@ -47,9 +46,9 @@ jobs:
     needs: simulate
     if: always()
     runs-on: ubuntu-24.04
-    container: python:3.11-bookworm
     steps:
       - uses: actions/checkout@v4
+      - run: sudo apt-get update && sudo apt-get install -y python3-venv
       - uses: actions/download-artifact@v4
         with: { pattern: results-verilator-*, path: build, merge-multiple: true }
       - run: make merge

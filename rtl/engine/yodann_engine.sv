@@ -1,8 +1,8 @@
 // The chip behind AXI. It runs a program of descriptors from memory, with no help from a processor.
 //
-// docs/engine.md gives the registers and the descriptors. The AXI ports have AMBA's names, so that
-// tools find them. Apart from the asynchronous reset, no combinational path runs from an input to
-// an output.
+// docs/reference/engine.md gives the registers and the descriptors. The AXI ports have AMBA's
+// names, so that tools find them. Apart from the asynchronous reset, no combinational path runs
+// from an input to an output.
 module yodann_engine
   import yodann_engine_pkg::*;
 #(

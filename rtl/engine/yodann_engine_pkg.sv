@@ -1,4 +1,4 @@
-// The engine's sizes, and the layout of a descriptor, which docs/engine.md describes.
+// The engine's sizes, and the layout of a descriptor, which docs/reference/engine.md describes.
 //
 // The engine counts data in halfwords of 16 bits. A beat of the bus has four of them.
 package yodann_engine_pkg;

@@ -1,4 +1,4 @@
-// Replays one vector on the chip, with no Python. docs/integration.md has the commands.
+// Replays one vector on the chip, with no Python. docs/guides/integrate-the-rtl.md shows how.
 //
 //   +vector=PATH   reads PATH.in.hex, PATH.out0.hex and PATH.out1.hex
 //   +stalls=N      each stream stalls in N percent of cycles (default 0)

@@ -10,7 +10,11 @@ from support import BIN, ROOT
 from yodann.system.tools import run_tool
 from yodann_tb.flow.option_table import options_of
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 def blocks(page, languages):
@@ -18,9 +22,7 @@ def blocks(page, languages):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python|sh")], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python|sh")], ids=name_of)
 def test_the_examples_run(page, icarus, tmp_path):
     for entry in ROOT.iterdir():
         if entry.name not in ("build", ".git"):
@@ -37,7 +39,7 @@ def test_the_examples_run(page, icarus, tmp_path):
     )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
@@ -45,6 +47,21 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_index_leads_to_every_page():
+    index = ROOT / "docs" / "README.md"
+    linked = {index.parent / target for target in re.findall(r"\]\(([^)#]*)", index.read_text())}
+    assert set(index.parent.rglob("*.md")) - linked == {index}
+
+
+def test_the_code_names_only_pages_that_exist():
+    folders = "driver examples models rtl scripts syn tb".split()
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    sources = [path for path in files if path.suffix in (".py", ".sv", ".h", ".toml", ".rdl")]
+    named = {page for path in sources for page in re.findall(r"docs/\S+\.md", path.read_text())}
+    assert named
+    assert [page for page in named if not (ROOT / page).exists()] == []
 
 
 def test_every_make_command_in_the_docs_and_the_workflow_exists():
@@ -74,13 +91,13 @@ def test_every_make_command_in_the_docs_and_the_workflow_exists():
 
 
 def test_the_manual_has_every_option_of_the_regression():
-    page = (ROOT / "docs" / "testbench.md").read_text()
+    page = (ROOT / "docs" / "reference" / "testbench.md").read_text()
     assert [option.name for option in options_of("sim") if f"`{option.name}=" not in page] == []
 
 
 def test_the_page_on_adding_tests_shows_the_example():
     example = (ROOT / "examples" / "my_tests.py").read_text()
-    shown = blocks(ROOT / "docs" / "adding-tests.md", "python")
+    shown = blocks(ROOT / "docs" / "guides" / "add-a-test.md", "python")
     assert shown
     assert all(code in example for _, code in shown)
 

@@ -55,7 +55,7 @@ def test_the_smallest_chip(liberty, tmp_path):
         kinds = [sum(figures[kind].values()) for kind in ("switching", "internal", "leakage")]
         assert min(kinds) > 0
         assert sum(kinds) == pytest.approx(figures["pj_per_cycle"], abs=0.05)
-        # If this fails, the RTL or the mapping has changed: docs/energy.md says what to run.
+        # If this fails, the RTL or the mapping has changed: see docs/reference/synthesis.md.
         assert figures["units"] == pytest.approx(STORED["small"][name]["units"], rel=0.03, abs=0.2)
     summary = json.loads((tmp_path / "power" / "power.json").read_text())
     assert output.tables(summary, {}) == output.tables({"small": results}, {})
@@ -167,10 +167,10 @@ def test_the_baseline_with_weights_of_one_is_the_binary_chip():
 
 
 def test_the_docs_show_the_stored_figures():
-    page = (ROOT / "docs" / "energy.md").read_text()
+    page = (ROOT / "docs" / "results" / "energy.md").read_text()
     for title, (_, rows) in output.tables(STORED, dict.fromkeys(STORED, 1)).items():
         for row in rows:
-            if title != "pJ an operation" and "area" not in row[0]:
+            if "area" not in row[0]:
                 assert "| " + " | ".join(row) + " |" in page, title
 
 

@@ -1,4 +1,4 @@
-"""A descriptor, which is one step of a program. docs/engine.md describes the format."""
+"""A descriptor, which is one step of a program. docs/reference/engine.md describes the format."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The integer reference: what a program does to memory, as docs/engine.md states it.
+"""The integer reference: what a program does to memory, as docs/reference/engine.md states it.
 
 It knows nothing of bursts, lanes or cycles. Memory is an array of the window's bytes.
 """

@@ -1,4 +1,4 @@
-"""The largest layers that the tiler takes. docs/layers.md lists the same limits."""
+"""The largest layers that the tiler takes. docs/reference/layers.md lists the same limits."""
 
 import math
 from typing import TYPE_CHECKING

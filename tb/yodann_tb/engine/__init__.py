@@ -1,4 +1,7 @@
-"""The engine's environment, register model, sequences and tests. See docs/engine-testbench.md."""
+"""The engine's environment, register model, sequences and tests.
+
+docs/reference/engine-testbench.md describes them.
+"""
 
 from yodann.engine.descriptor import Operation, Rounding
 from yodann.engine.status import Cause

@@ -1,4 +1,4 @@
-"""The engine's environment. docs/engine-testbench.md describes it."""
+"""The engine's environment. docs/reference/engine-testbench.md describes it."""
 
 from pyuvm import ConfigDB, uvm_active_passive_enum, uvm_env, uvm_factory, uvm_sequencer
 

@@ -45,7 +45,7 @@ class ProgramImage:
         return [decode_descriptor(record) for record in self.records]
 
     def changed(self, number: int = -1, **fields: Any) -> Self:
-        """A copy in which a descriptor has these values. The names are those of docs/engine.md."""
+        """A copy in which a descriptor has these values, named as in docs/reference/engine.md."""
         records = self.records.copy()
         for name, value in fields.items():
             records[number][name] = value

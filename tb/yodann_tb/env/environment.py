@@ -1,4 +1,7 @@
-"""The environment: agents, monitors, checkers and coverage. docs/extending.md has its picture."""
+"""The environment: agents, monitors, checkers and coverage.
+
+docs/guides/extend-the-environment.md has its picture.
+"""
 
 from typing import Any
 

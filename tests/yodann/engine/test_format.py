@@ -65,7 +65,7 @@ def test_the_rtl_has_the_same_constants():
 
 
 def test_the_page_has_the_same_layout():
-    page = (ROOT / "docs" / "engine.md").read_text()
+    page = (ROOT / "docs" / "reference" / "engine.md").read_text()
     rows = re.findall(r"^\| 0x(\w+) \| [^|]*[iu]\d+ \| `(\w+)`", page, re.M)
     assert len(rows) == 21
     assert [int(offset, 16) for offset, _ in rows] == [LAYOUT.fields[name][1] for _, name in rows]

@@ -24,7 +24,7 @@ def test_the_example_on_the_model_backend():
     assert re.findall(r"top five ImageNet classes: (\d+)", output) == [bow_tie] * 2
     assert "The top classes agree." in output
     (cycles,) = re.findall(r"([\d,]+) cycles in 21 layers, by the cycle model", output)
-    assert cycles in (ROOT / "docs" / "networks.md").read_text()
+    assert cycles in (ROOT / "docs" / "results" / "networks.md").read_text()
 
 
 @pytest.mark.slow

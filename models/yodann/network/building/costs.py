@@ -1,7 +1,8 @@
 """An estimate of what a program takes, with a memory that answers after 20 cycles.
 
 The engine runs one descriptor at a time. Each takes a fixed time to start and to finish, and in
-between the slowest of the chip, the reads and the writes. docs/firmware.md has its accuracy.
+between the slowest of the chip, the reads and the writes.
+docs/results/engine-cycles.md has its accuracy.
 """
 
 import itertools

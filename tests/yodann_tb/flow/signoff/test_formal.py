@@ -17,7 +17,7 @@ def test_each_proof_is_listed_with_faults_that_fit_the_rtl():
     files = {file.stem: file.read_text() for file in (ROOT / "tb" / "formal").glob("*.sv")}
     assert {f"prove_{name}" for name in PROOFS} == {f for f in files if f.startswith("prove_")}
     labels = re.findall(r"(\w+) :\s+assert", "".join(files.values()))
-    page = (ROOT / "docs" / "proofs.md").read_text()
+    page = (ROOT / "docs" / "reference" / "proofs.md").read_text()
     for name, proof in PROOFS.items():
         assert proof.faults
         assert f"| `{name}` |" in page
@@ -31,7 +31,11 @@ def test_each_assertion_of_the_rtl_is_proved_or_said_not_to_be():
     unproved = set(contracts)
     for proof in PROOFS.values():
         unproved -= set(filter(proof.proves, formal.contracts_in(proof.design(SOURCES))))
-    page = (ROOT / "docs" / "proofs.md").read_text().partition("## What is not proved")[2]
+    page = (
+        (ROOT / "docs" / "reference" / "proofs.md")
+        .read_text()
+        .partition("## What is not proved")[2]
+    )
     assert unproved == {name for name in contracts if name in page}
     for proof in PROOFS.values():
         assert {*proof.contracts, *proof.without} <= {"*", *contracts}
