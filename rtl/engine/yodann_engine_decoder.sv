@@ -56,14 +56,13 @@ module yodann_engine_decoder
     outputs = 16'(size) + 16'(pad_a) + 16'(pad_b) - 16'(kernel) + 1'b1;
   endfunction
 
-  logic [11:0] height;
-  logic [15:0] out_rows, out_columns;
-
-  assign height = 12'(header.height);
-  assign out_rows = outputs(height, header.kernel_height, header.pad_top, header.pad_bottom);
-  assign out_columns = outputs(
-      header.width, header.kernel_width, header.pad_left, header.pad_right
-  );
+  // The columns and the rows of the job's outputs.
+  function automatic logic [31:0] output_counts();
+    logic [15:0] rows, columns;
+    rows = outputs(12'(header.height), header.kernel_height, header.pad_top, header.pad_bottom);
+    columns = outputs(header.width, header.kernel_width, header.pad_left, header.pad_right);
+    output_counts = {columns, rows};
+  endfunction
 
   always_ff @(posedge clk_i) begin
     if (decode_i) begin
@@ -76,7 +75,7 @@ module yodann_engine_decoder
       filter_words_q <= 16'(taps_q) * 16'(words_a_tap_q) + (16'(header.out_channels) << 1);
       two_lanes_q <= convolves || d.adds_partial || d.wide;
       channels_q <= convolves ? 16'(header.out_channels) : d.run;
-      counts_q <= convolves ? {out_columns, out_rows} : {count3, count2};
+      counts_q <= convolves ? output_counts() : {count3, count2};
     end
   end
 
