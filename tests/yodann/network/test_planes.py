@@ -297,7 +297,8 @@ def test_onnx_runtimes_quantiser(weights, activations, bits, per_channel):
     net = yodann.compile("m.onnx", x[:1] / 50, chip=SMALL, weight_bits=bits)
     y, expected = net(x), plain_runtime("m.onnx", x)
     # Of 16 bits, single precision decides the last few.
-    assert np.abs(y - expected).max() <= 2e-4 * np.abs(expected).max() * ("16" in activations)
+    tolerance = 2e-4 if "16" in activations else 0
+    assert np.abs(y - expected).max() <= tolerance * np.abs(expected).max()
     assert [row["weight_bits"] for row in chip_layers(net)] == [bits] * 5
 
 

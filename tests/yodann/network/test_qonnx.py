@@ -48,7 +48,7 @@ def executor(path, x):
     """One input at a time, as published files take them."""
     model = onnx.load(path)
     for item in model.graph.node:
-        item.domain = DOMAINS[0] * (item.domain in DOMAINS)
+        item.domain = DOMAINS[0] if item.domain in DOMAINS else ""
     if not any(opset.domain == DOMAINS[0] for opset in model.opset_import):
         model.opset_import.append(helper.make_opsetid(DOMAINS[0], 1))
     model.graph.output[0].type.tensor_type.elem_type = onnx.TensorProto.FLOAT

@@ -39,7 +39,7 @@ def torch_layer(x, weight, scale, bias, padding, mode, channels, **options):
     if mode == "exact":
         return ((sums(0, weight.shape[1]) * scale + bias * 512) >> 9).clamp(-2048, 2047)
     results = [
-        (sums(first, channels).clamp(-65536, 65535) * scale + bias * 512 * (first == 0)) >> 9
+        (sums(first, channels).clamp(-65536, 65535) * scale + (0 if first else bias * 512)) >> 9
         for first in range(0, weight.shape[1], channels)
     ]
     return sum(result.clamp(-2048, 2047) for result in results).clamp(-2048, 2047)

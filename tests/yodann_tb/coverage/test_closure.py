@@ -23,8 +23,8 @@ def test_points_of_the_library_count_wherever_they_are_made(tb, icarus, tmp_path
     assert {name: bins for name, bins in hits.items() if "." in name or "tiny" in name} == {
         "tiny_kernels": {"[1]": 1},
         "top.a": {'["one"]': 2, '["two"]': 1},
-        "top.b": {f'["{label}"]': 2 * (label == "0..3") for label in labels},
-        "top.ab": {f'["one", "{label}"]': 2 * (label == "0..3") for label in labels},
+        "top.b": {f'["{label}"]': 2 if label == "0..3" else 0 for label in labels},
+        "top.ab": {f'["one", "{label}"]': 2 if label == "0..3" else 0 for label in labels},
         "top.small": {'["PASS"]': 3},
         "top.late": {"[0]": 0, "[1]": 1},
     }
