@@ -71,5 +71,5 @@ def plain_sums(pixels, weights, padding):
     ]
 
 
-# With this seed, the first fault is one that the unit's own bench catches.
-MUTATE_ONE = ("mutate", "--test=ScaleBiasUnit", "--count=1", "--seed=37")
+# The first fault of this file is one that the unit's own bench catches.
+MUTATE_ONE = ("mutate", "--test=ScaleBiasUnit", "--count=1", "--files=rtl/yodann_scale_bias.sv")
