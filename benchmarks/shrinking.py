@@ -125,7 +125,8 @@ def _run(arguments: Namespace) -> None:
     print(f"{len(shrunk)} of {len(rows)} failures were shrunk")
 
 
-parser = Parser(prog="make bench-debug", description=__doc__)
-add_options(parser, "bench-debug")
-parser.set_defaults(command=_run)
-sys.exit(run_command(parser, None))
+if __name__ == "__main__":
+    parser = Parser(prog="make bench-debug", description=__doc__)
+    add_options(parser, "bench-debug")
+    parser.set_defaults(command=_run)
+    sys.exit(run_command(parser, None))

@@ -41,7 +41,10 @@ def add_pool(
     """
     window = kernel[0] * kernel[1]
     if window > LARGEST_WINDOW or max(kernel) > MOST_ROUNDS:
-        raise ValueError(f"the window has {window:,} pixels; the engine pools {MOST_ROUNDS:,}")
+        raise ValueError(
+            f"the window has {kernel[0]:,} × {kernel[1]:,} pixels; the engine pools at most "
+            f"{LARGEST_WINDOW:,}, with at most {MOST_ROUNDS:,} on a side"
+        )
     fill = signed_range(16)[0] if operation == Operation.MAX else 0
     longest = scale_entries(program.chip) if finish.scales else MOST_ROUNDS
     if window > 1:

@@ -25,9 +25,11 @@ class PortMonitor(uvm_monitor):
     prefix: ClassVar[str]
     payloads: ClassVar[Mapping[str, str]]  # each channel's signals; the first is the stream's data
     outputs: ClassVar[tuple[str, ...]]  # the channels on which the engine drives `valid`
+    constants: ClassVar[Mapping[str, int]] = {}  # of their signals; the others are 0 in reset
 
     def build_phase(self) -> None:
         self.clocking: Clocking = ConfigDB().get(self, "", "clocking")
+        self.dut = ConfigDB().get(self, "", "dut")
         self.resets = Inbox("resets", self, self._reset)
         self.channels = {channel: self._agent(channel) for channel in CHANNELS}
         self.forget()
@@ -36,8 +38,7 @@ class PortMonitor(uvm_monitor):
         name = f"{self.prefix}_{channel}"
         data, *others = self.payloads[channel].split()
         pins = {signal: name + signal for signal in others}
-        dut = ConfigDB().get(self, "", "dut")
-        bus = StreamBus(dut, f"{name}valid", f"{name}ready", name + data, **pins)
+        bus = StreamBus(self.dut, f"{name}valid", f"{name}ready", name + data, **pins)
         ConfigDB().set(self, name, "stream", StreamConfig(bus, self.clocking))
         ConfigDB().set(self, name, "is_active", uvm_active_passive_enum.UVM_PASSIVE)
         agent: SourceAgent = SourceAgent.create(name, self)
@@ -56,6 +57,10 @@ class PortMonitor(uvm_monitor):
         for channel in self.outputs:
             if self.channels[channel].monitor.config.bus.valid.value != 0:
                 self.fail(f"{channel}valid is not low in reset")
+            for signal in self.payloads[channel].split():
+                value = getattr(self.dut, f"{self.prefix}_{channel}{signal}").value
+                if value != (wanted := self.constants.get(signal, 0)):
+                    self.fail(f"{channel}{signal} is {value} in reset; it must be {wanted}")
 
     def fail(self, message: str) -> NoReturn:
         raise AssertionError(f"port {self.prefix}, cycle {self.clocking.cycle}: {message}")

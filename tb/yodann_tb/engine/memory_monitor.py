@@ -49,6 +49,7 @@ class MemoryMonitor(PortMonitor):
         "r": "resp last",
     }
     outputs = ("aw", "w", "ar")
+    constants = _ATTRIBUTES
 
     def build_phase(self) -> None:
         super().build_phase()
@@ -113,6 +114,8 @@ class MemoryMonitor(PortMonitor):
             for lane, byte in enumerate(beat.data.to_bytes(BEAT_BYTES, "little")):
                 if (beat.sideband["strb"] >> lane) & 1:
                     burst.written[address + lane] = byte
+                elif byte:
+                    self.fail(f"{burst} has {byte:#04x} in a byte with no strobe; it must be 0")
         self._unanswered.append(self._addressed.popleft())
         self.writes.write(burst)
 

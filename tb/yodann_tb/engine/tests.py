@@ -4,7 +4,12 @@ import pyuvm
 
 from yodann.chip import Chip
 from yodann_tb.engine.base_test import EngineTest
-from yodann_tb.engine.sequences.programs import DirectedPrograms, Largest, RandomPrograms
+from yodann_tb.engine.sequences.programs import (
+    DirectedPrograms,
+    Largest,
+    LongColumn,
+    RandomPrograms,
+)
 from yodann_tb.engine.sequences.recovery import Recovery
 from yodann_tb.engine.sequences.refusals import Refusals
 from yodann_tb.engine.sequences.registers import AllRegisterTests
@@ -19,7 +24,7 @@ class EngineRegisters(EngineTest):
 
 @pyuvm.test()
 class EnginePrograms(EngineTest):
-    """Each option, alignment and limit, 4 KB edges, reads after writes, and full queues."""
+    """Each option, alignment and limit, 4 KB edges, reads after writes, queues and rate."""
 
     sequence = DirectedPrograms
 
@@ -43,6 +48,9 @@ class EngineRefusals(EngineTest):
 class LargestThenRandom(RandomPrograms):
     async def pre_body(self) -> None:
         await Largest.create("Largest").start(self.sequencer)
+
+    async def post_body(self) -> None:
+        await LongColumn.create("LongColumn").start(self.sequencer)
 
 
 @pyuvm.test()

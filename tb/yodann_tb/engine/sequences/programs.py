@@ -3,6 +3,8 @@
 import itertools
 from dataclasses import replace
 
+import numpy as np
+
 from yodann.engine.descriptor import (
     DESCRIPTOR_BYTES,
     Descriptor,
@@ -12,6 +14,7 @@ from yodann.engine.descriptor import (
     Rounding,
     Source,
     encode_descriptor,
+    encode_scales,
     pool_channels,
     scale_entries,
 )
@@ -178,6 +181,79 @@ class FullQueues(ProgramSequence):
         fills = Descriptor(Operation.MAX, fill, Place(DESCRIPTOR_BYTES, (200, 0)), wide=True)
         await self.run(ProgramImage.of(self.chip, [fills], {}, PAGE_BYTES))
 
+        # Values stop in the lanes, and each must keep its own channel's scale.
+        scaled = long_runs | {"scaled": True, "wide": True, "padded": False, "data": "typical"}
+        self.stall("m_axi", stalls.never)
+        self.stall("m_axi_w", stalls.periodic(2))
+        await self.run(self.random_program(**scaled))
+        self.stall("m_axi_w", stalls.never)
+
+
+class RoundingAtTheLimits(ProgramSequence):
+    """Every quarter from -3 to 3 is rounded in each way, and clamped to -2 and 2."""
+
+    async def body(self) -> None:
+        quarters = np.arange(-12, 13, dtype="<i2")
+        scales, source, destination = (PAGE_BYTES + n * LINE_BYTES for n in range(3))
+        data = {scales: encode_scales([1], [2], [0]), source: quarters.tobytes()}
+        walk = Source(source, 1, (Loop(), Loop(), Loop(len(quarters), 2)))
+        clamp = Descriptor(
+            Operation.SUM, walk, Place(destination, (2, 0)), scaled=True, limits=(-2, 2)
+        )
+        program = [Descriptor(Operation.LOAD_SCALES, Source(scales, 1))]
+        program += [replace(clamp, rounding=rounding) for rounding in Rounding]
+        await self.run(ProgramImage.of(self.chip, program, data, 2 * PAGE_BYTES))
+
+
+class FiltersKeptOverACopy(ProgramSequence):
+    """A descriptor that needs no chip lies between two jobs that share their filters."""
+
+    async def body(self) -> None:
+        jobs = self.random_program(
+            length=2,
+            operation=Operation.CONVOLVE,
+            job=TINY_JOB | {"keep_filters": True},
+            scaled=False,
+        )
+        first, second = jobs.descriptors
+        between = copy(0, jobs.size, 1)
+        size = jobs.size + BEAT_BYTES
+        await self.run(ProgramImage.of(self.chip, [first, between, second], jobs.data, size))
+
+
+class LongColumn(ProgramSequence):
+    """A column of 2,048 words, which only the dense chip holds, gathered one word at a time."""
+
+    async def body(self) -> None:
+        job = {"kernel": 1, "in_channels": 2, "out_channels": 1, "height": 1024, "width": 1}
+        flags = dict.fromkeys(_OPTIONS, False)
+        program = self.random_program(operation=Operation.CONVOLVE, job=job, **flags, **PLAIN)
+        await self.launch(program.changed(run=1, counts=[2048, 1, 1, 1], strides=[0, 0, 0, 0]))
+        await self.idle(100)  # long enough for the engine to have accepted it
+        await self.abort()
+        await self.finish()
+
+
+class FullRate(ProgramSequence):
+    """With a memory that never stalls, each further beat of a copy costs one cycle."""
+
+    async def body(self) -> None:
+        self.stall("m_axi", stalls.never)
+        for beats_a_burst in (1, 8):
+            short = await self._cycles_to_copy(32, beats_a_burst)
+            long = await self._cycles_to_copy(64, beats_a_burst)
+            assert long - short == 32, (
+                f"in bursts of {beats_a_burst}, 32 more beats took {long - short} more cycles"
+            )
+
+    async def _cycles_to_copy(self, beats: int, beats_a_burst: int) -> int:
+        bursts = Loop(beats // beats_a_burst, LINE_BYTES)
+        walk = Source(PAGE_BYTES, beats_a_burst * BEAT_BYTES // 2, (Loop(), Loop(), bursts))
+        descriptor = Descriptor(Operation.SUM, walk, Place(2 * PAGE_BYTES, (LINE_BYTES, 0)))
+        await self.run(ProgramImage.of(self.chip, [descriptor], {}, 3 * PAGE_BYTES))
+        _, cycles = await self.registers.CYCLES.read()
+        return int(cycles)
+
 
 class DirectedPrograms(ProgramSequence):
     async def body(self) -> None:
@@ -189,5 +265,8 @@ class DirectedPrograms(ProgramSequence):
             ReadsAfterWrites,
             Largest,
             FullQueues,
+            RoundingAtTheLimits,
+            FiltersKeptOverACopy,
+            FullRate,
         ):
             await child.create(child.__name__).start(self.sequencer)

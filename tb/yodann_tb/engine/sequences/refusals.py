@@ -48,6 +48,16 @@ class IllegalDescriptors(ProgramSequence):
         await self.finish()
         await self.run_right_program()
 
+        # These counts make 2³¹ + 2, so only the top bit of their product is wrong.
+        await self.run(job.changed(run=1, counts=[39650, 54161, 1, 1]))
+        await self.run_right_program()
+
+        # The descriptor before has as many channels, but it loads no scales.
+        two_plain = _NO_FLAGS | {"length": 2}
+        twice = self.random_program(operation=Operation.SUM, channels=1, **two_plain)
+        await self.run(twice.changed(flags=Flag.LAST | Flag.SCALED))
+        await self.run_right_program()
+
     def _bit(self, first: int, end: int) -> int:
         return 1 << self.random.randrange(first, end)
 

@@ -132,9 +132,42 @@ class BusyPort(RegisterSequence):
         self.stall("s_axil", stalls.never)
 
 
+class WaitingResponses(RegisterSequence):
+    """A response waits while the next access, which will get the other response, is offered."""
+
+    async def body(self) -> None:
+        base, empty = self.registers.BASE.get_address(), 2**_ADDRESS_BITS - 4
+        for channel, data in (("s_axil_b", 0), ("s_axil_r", None)):
+            self.stall(channel, stalls.periodic(8))
+            for offset in (base, empty, base):
+                await self.access(offset, data, posted=True)
+            await self.access(empty, data)
+
+
+class ResetDuringAWrite(RegisterSequence):
+    """A reset in each cycle of a write leaves nothing of that write."""
+
+    async def body(self) -> None:
+        self.stall("s_axil", stalls.never)
+        for cycles in range(5):
+            await self.access(self.registers.BASE, _ONES, posted=True)
+            await self.idle(cycles)
+            await self.reset()
+            await self.mirror(self.registers.BASE)
+
+
 class AllRegisterTests(ProgramSequence):
     async def body(self) -> None:
-        for child in (ResetValues, BitBash, ByteStrobes, EmptyOffsets, Interrupts, BusyPort):
+        for child in (
+            ResetValues,
+            BitBash,
+            ByteStrobes,
+            EmptyOffsets,
+            Interrupts,
+            BusyPort,
+            WaitingResponses,
+            ResetDuringAWrite,
+        ):
             await child.create(child.__name__).start(self.sequencer)
             await self.reset()
         await self.run_right_program()
