@@ -95,7 +95,7 @@ def test_the_largest_window_does_not_wrap():
     source, results = program.tensor(1, 256, 256), program.tensor(1, 1, 1, wide=True)
     add_pool(program, source, Finish(results), kernel=(256, 256))
     assert run(program, [(source, -(2**15))], results, latency=1)[0] == -(2**31)
-    with pytest.raises(ValueError, match="65,792 pixels"):
+    with pytest.raises(ValueError, match="257 × 256 pixels; the engine pools at most 65,536"):
         add_pool(program, source, Finish(results), kernel=(257, 256))
     with pytest.raises(ValueError, match="span 70,256 rows or columns"):
         add_pool(program, source, Finish(source), kernel=(2, 1), dilation=(70_000, 1))
