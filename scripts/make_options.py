@@ -61,7 +61,9 @@ def _letters(name: str) -> str:
 
 
 def _stem(name: str) -> str:
-    stem = _letters(re.sub(_FILLERS, "", name.upper())).rstrip("S")
+    """The name without its fillers. A name that is only a filler, such as FILES, keeps it."""
+    letters = _letters(re.sub(_FILLERS, "", name.upper())) or _letters(name)
+    stem = letters.rstrip("S")
     return _SYNONYMS.get(stem, stem)
 
 

@@ -168,6 +168,12 @@ def test_options_from_the_environment_are_named(make):
     assert "ignoring TESTS" in done.stderr
 
 
+def test_the_path_is_not_taken_for_a_misspelt_option(make):
+    assert make("mutate FILES=rtl/engine").stderr == ""
+    assert ran(make(f"sim PATH={os.environ['PATH']}")) == "sim"
+    assert "did you mean FILES?" in make("mutate FILE=rtl/engine").stderr
+
+
 def test_a_parent_makes_variables_pass(make, tmp_path):
     (tmp_path / "parent.mk").write_text("all:\n\t$(MAKE) sim $(OWN)\n")
     done = make("-f parent.mk TESTS=unit COUNT=3 SEED=5")
