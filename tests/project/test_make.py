@@ -62,6 +62,7 @@ NEAR_MISSES = {
     "test NO_SKIPS": "NOSKIP",
     "soak DURATION": "SECONDS",
     "formal PROOF": "PROOFS",
+    "mutate FILES": "FILE",
     "paper NETWORKS": "NETWORK NETS",
     "synth LIBERTY": "LIB",
     "synth CONFIGS": "CONFIG CONFIGURATIONS",
@@ -171,7 +172,6 @@ def test_options_from_the_environment_are_named(make):
 def test_the_path_is_not_taken_for_a_misspelt_option(make):
     assert make("mutate FILES=rtl/engine").stderr == ""
     assert ran(make(f"sim PATH={os.environ['PATH']}")) == "sim"
-    assert "did you mean FILES?" in make("mutate FILE=rtl/engine").stderr
 
 
 def test_a_parent_makes_variables_pass(make, tmp_path):
